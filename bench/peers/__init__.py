@@ -1,0 +1,1 @@
+"""One module for each peer: the same work, done its way."""

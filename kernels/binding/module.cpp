@@ -1,0 +1,79 @@
+// The Python module: lists the kernels this processor can run, and runs one without the GIL.
+#include <nanobind/nanobind.h>
+
+#include <cstring>
+#include <vector>
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+#include "table.hpp"
+
+#define SG_FAMILY(family, isa) extern const sg::Kernel sg_##family##_##isa[];
+#include "families.inc"
+#undef SG_FAMILY
+
+namespace nb = nanobind;
+
+namespace {
+
+struct Family {
+    const char* name;
+    const char* isa;
+    const sg::Kernel* kernels;
+};
+
+const Family FAMILIES[] = {
+#define SG_FAMILY(family, isa) {#family, #isa, sg_##family##_##isa},
+#include "families.inc"
+#undef SG_FAMILY
+};
+
+bool runs_here([[maybe_unused]] const char* isa) {
+#ifdef __x86_64__
+    if (std::strcmp(isa, "avx2") == 0)
+        return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    if (std::strcmp(isa, "avx512") == 0)
+        return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+               __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+#endif
+    return true;
+}
+
+// Denormals are slow on x86, and the GPU flushes them too.
+struct FlushDenormals {
+#ifdef __x86_64__
+    unsigned saved = _mm_getcsr();
+    FlushDenormals() { _mm_setcsr(saved | 0x8040); }
+    ~FlushDenormals() { _mm_setcsr(saved); }
+#endif
+};
+
+nb::list list_kernels() {
+    nb::list rows;
+    for (const Family& family : FAMILIES) {
+        if (!runs_here(family.isa)) continue;
+        for (const sg::Kernel* kernel = family.kernels; kernel->name; ++kernel)
+            rows.append(nb::make_tuple(family.isa, family.name, kernel->name, kernel->signature,
+                                       kernel->width, nb::capsule(kernel)));
+    }
+    return rows;
+}
+
+void run(nb::capsule handle, long long first, long long last, long long count, nb::bytes packed) {
+    const auto* kernel = static_cast<const sg::Kernel*>(handle.data());
+    std::vector<sg::Slot> slots(std::strlen(kernel->signature) / 2);
+    if (packed.size() != slots.size() * sizeof(sg::Slot))
+        throw nb::value_error("the packed arguments do not match the kernel's signature");
+    std::memcpy(slots.data(), packed.c_str(), packed.size());
+    nb::gil_scoped_release released;
+    [[maybe_unused]] FlushDenormals flushing;
+    kernel->run(first, last, count, slots.data());
+}
+
+}  // namespace
+
+NB_MODULE(_seisgpu_kernels, module) {
+    module.def("list_kernels", &list_kernels);
+    module.def("run", &run);
+}

@@ -1,0 +1,4 @@
+#include "../forward.hpp"
+#include "entry.hpp"
+
+SG_KERNELS(forward, SG_ACROSS_ITEMS(scale_values))

@@ -1,0 +1,25 @@
+"""From a seismic array's raw records to a shear-velocity model with uncertainties.
+
+Each command is a function of the same name. Those functions and the error classes are the public
+API; the subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from seisgpu.catalogue import COMMANDS as _COMMANDS
+from seisgpu.errors import BackendError, InputError, SeisgpuError
+from seisgpu.version import __version__
+
+__all__ = ["BackendError", "InputError", "SeisgpuError", "__version__"]
+__all__.extend(_COMMANDS)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _COMMANDS:
+        return getattr(import_module(f"seisgpu.workflow.{name}"), name)
+    raise AttributeError(f"module 'seisgpu' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,6 @@
+"""`python -m seisgpu`."""
+
+from seisgpu.cli.app import main
+
+if __name__ == "__main__":
+    main()

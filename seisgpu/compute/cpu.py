@@ -1,0 +1,89 @@
+"""The CPU back end: vector kernels, FFTW and threads."""
+
+import os
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from seisgpu.compute import fftw
+from seisgpu.compute.backend import Backend, Item, Result
+from seisgpu.compute.registry import extension, kernels_by_instruction_set
+from seisgpu.compute.threads import on_worker_thread, thread_map
+from seisgpu.errors import BackendError
+
+_CACHE_BYTES = 4 << 20
+_PIECES_PER_THREAD = 4
+
+
+class CpuBackend(Backend):
+    name = "cpu"
+    xp = np
+
+    def __init__(self, threads: int, instruction_set: str | None = None) -> None:
+        available = kernels_by_instruction_set()
+        self.threads = threads
+        self.instruction_set = (
+            instruction_set or os.environ.get("SEISGPU_ISA") or next(iter(available))
+        )
+        if self.instruction_set not in available:
+            raise BackendError(
+                f"This processor cannot run '{self.instruction_set}'. "
+                f"Set SEISGPU_ISA to one of {', '.join(available)}, or unset it."
+            )
+
+    def describe(self) -> str:
+        return f"{self.instruction_set}, {self.threads} thread{'s' * (self.threads > 1)}"
+
+    def free_bytes(self) -> int:
+        import psutil
+
+        return int(psutil.virtual_memory().available)
+
+    def upload(self, host: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(host)
+
+    def upload_each(self, batches: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        return (self.upload(batch) for batch in batches)
+
+    def download(self, array: np.ndarray) -> np.ndarray:
+        return array
+
+    def launch(self, kernel: str, count: int, *arguments: Any) -> None:
+        entry = kernels_by_instruction_set()[self.instruction_set][kernel]
+        checked = entry.check(arguments, np.ndarray)
+        packed = b"".join(map(_pack, checked))
+        # Pieces start on whole blocks, so the thread count never changes which items share one.
+        pieces = 1 if self.threads == 1 or on_worker_thread() else self.threads * _PIECES_PER_THREAD
+        step = max(1, -(-count // (entry.width * pieces))) * entry.width
+        run = extension().run
+        self.map(
+            lambda first: run(entry.handle, first, min(first + step, count), count, packed),
+            range(0, count, step),
+        )
+
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        return thread_map(work, items, self.threads)
+
+    def batch_size(self, bytes_per_item: int, count: int) -> int:
+        return max(1, min(count, _CACHE_BYTES // max(1, bytes_per_item)))
+
+    def rfft(self, x: np.ndarray, n: int | None = None) -> np.ndarray:
+        return fftw.transform("rfft", x, n or x.shape[-1])
+
+    def irfft(self, x: np.ndarray, n: int) -> np.ndarray:
+        return fftw.transform("irfft", x, n)
+
+    def fft(self, x: np.ndarray, n: int | None = None) -> np.ndarray:
+        return fftw.transform("fft", x, n or x.shape[-1])
+
+    def ifft(self, x: np.ndarray, n: int | None = None) -> np.ndarray:
+        return fftw.transform("ifft", x, n or x.shape[-1])
+
+
+def _pack(argument: Any) -> bytes:
+    """One `Slot` of kernels/binding/table.hpp."""
+    if isinstance(argument, np.ndarray):
+        return struct.pack("Q", argument.ctypes.data)
+    return struct.pack("d" if argument.dtype.kind == "f" else "q", argument)

@@ -1,0 +1,1 @@
+"""Layered Earth models and what they predict."""

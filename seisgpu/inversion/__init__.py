@@ -1,0 +1,1 @@
+"""Shear-velocity profiles from surface-wave curves."""

@@ -1,0 +1,1 @@
+"""File formats. No other package knows one."""

@@ -1,0 +1,1 @@
+"""Ambient-noise normalisation, correlation, stacking and station checks."""

@@ -1,0 +1,1 @@
+"""Figures, as functions from data to Matplotlib figures."""

@@ -1,0 +1,1 @@
+"""File-to-file stages: one module for each command."""
