@@ -1,0 +1,119 @@
+"""What every figure in latitude and longitude shares."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
+
+from seisgpu.geometry import wrap_longitude
+from seisgpu.maps.grid import Grid, continuous_longitudes
+from seisgpu.plots.style import new_figure
+
+VELOCITY_COLOURS = "viridis"
+UNCERTAINTY_COLOURS = "magma_r"
+DIFFERENCE_COLOURS = "RdBu"
+
+
+def map_panels(
+    count: int, lat: ArrayLike, lon: ArrayLike, columns: int = 3
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` maps that frame the points, with room for a colour bar beside each."""
+    lat, lon = np.ravel(lat), continuous_longitudes(np.ravel(lon))
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    tall = (np.ptp(lat) + 1e-3) / (np.ptp(lon) * _shrinkage(lat) + 1e-3)
+    width_in = 6.0 if count == 1 else 4.2
+    height_in = (width_in - 1.4) * float(np.clip(tall, 0.45, 1.5)) + 0.7
+    figure, axes = new_figure(
+        width_in * columns, height_in * rows + 0.3, nrows=rows, ncols=columns, squeeze=False
+    )
+    for unused in axes.flat[count:]:
+        unused.remove()
+    for panel in axes.flat[:count]:
+        frame_map(panel, lat, lon)
+    return figure, list(axes.flat[:count])
+
+
+def frame_map(axes: Axes, lat: ArrayLike, lon: ArrayLike) -> None:
+    """Limits around the points, a true aspect and ticks in degrees."""
+    lat, lon = np.ravel(lat), continuous_longitudes(np.ravel(lon))
+    shrinkage = _shrinkage(lat)
+    margin = 0.05 * max(np.ptp(lat), np.ptp(lon) * shrinkage) or 0.1
+    axes.set_xlim(lon.min() - margin / shrinkage, lon.max() + margin / shrinkage)
+    axes.set_ylim(lat.min() - margin, lat.max() + margin)
+    axes.set_aspect(1 / shrinkage)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees(wrap_longitude(x), "WE")))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "SN")))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.tick_params(labelsize=8)
+
+
+def on_map(axes: Axes, lon: ArrayLike) -> np.ndarray:
+    """Longitudes as a framed map needs them, which matters across 180 degrees."""
+    return wrap_longitude(lon, float(np.mean(axes.get_xlim())))
+
+
+def draw_field(axes: Axes, grid: Grid, values: ArrayLike, label: str, **style: Any) -> None:
+    """Values (latitude, longitude) with a colour bar. `style` goes to `pcolormesh`."""
+    values = np.asarray(values)
+    middle = grid.longitude.mean()
+    lon = grid.longitude + (on_map(axes, middle) - middle)
+    style = {"cmap": VELOCITY_COLOURS} | colour_limits(values) | style
+    mesh = axes.pcolormesh(lon, grid.latitude, values, shading="nearest", rasterized=True, **style)
+    add_colour_bar(axes, mesh, label)
+
+
+def draw_values(
+    axes: Axes, lat: ArrayLike, lon: ArrayLike, values: ArrayLike, label: str, **style: Any
+) -> None:
+    """A coloured dot for each station, with a colour bar. `style` goes to `scatter`."""
+    style = {"cmap": VELOCITY_COLOURS, "s": 45, "edgecolors": "black", "linewidths": 0.4} | style
+    add_colour_bar(axes, axes.scatter(on_map(axes, lon), lat, c=values, **style), label)
+
+
+def draw_stations(axes: Axes, lat: ArrayLike, lon: ArrayLike, **style: Any) -> None:
+    """Triangles, which shrink as the array grows so that they do not hide the map."""
+    size = float(np.clip(600 / max(np.size(lat), 1), 2.5, 25))
+    plain = {"marker": "^", "s": size, "c": "white", "edgecolors": "black", "linewidths": 0.3}
+    axes.scatter(on_map(axes, lon), lat, **plain | style)
+
+
+def add_colour_bar(axes: Axes, drawn: Any, label: str) -> None:
+    bar = axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.045, 1)))
+    bar.set_label(label, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+    bar.ax.ticklabel_format(useOffset=False)
+
+
+def colour_limits(values: ArrayLike, about_zero: bool = False) -> dict[str, float]:
+    """Limits that a few extreme values do not set."""
+    known = np.asarray(values)[np.isfinite(values)]
+    low, high = np.percentile(known, [1, 99]) if known.size else (0.0, 1.0)
+    if about_zero:
+        high = max(-low, high) or 1.0
+        return {"vmin": -high, "vmax": high}
+    # Stretching rounding error over the whole scale would show structure that is not there.
+    pad = max(0.002 * abs(high) - (high - low), 0) / 2
+    return {"vmin": low - pad, "vmax": high + pad}
+
+
+def pick_levels(levels: np.ndarray, wanted: ArrayLike, count: int = 6) -> np.ndarray:
+    """Indices of the periods or depths nearest to those wanted; with none, of an even spread."""
+    if np.size(wanted):
+        return np.unique(np.abs(levels[:, None] - np.ravel(wanted)).argmin(axis=0))
+    return np.unique(np.linspace(0, len(levels) - 1, count).round().astype(int))
+
+
+def _shrinkage(lat: np.ndarray) -> float:
+    """A degree of longitude in degrees of latitude."""
+    return max(float(np.cos(np.radians((lat.min() + lat.max()) / 2))), 0.05)
+
+
+def _degrees(value: Any, sides: str) -> str:
+    value = round(float(value), 7)
+    return f"{abs(value):.8g}°{'' if abs(value) in (0, 180) else sides[value > 0]}"
