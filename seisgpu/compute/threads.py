@@ -24,9 +24,14 @@ def on_worker_thread() -> bool:
     return getattr(_this_thread, "is_worker", False)
 
 
+def mark_worker_thread() -> None:
+    """Keep the calling thread's own parallel work on that thread."""
+    _this_thread.is_worker = True
+
+
 @cache
 def _pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads, initializer=lambda: setattr(_this_thread, "is_worker", True))
+    return ThreadPoolExecutor(threads, initializer=mark_worker_thread)
 
 
 # A forked child inherits the pools but not their threads.
