@@ -1,0 +1,123 @@
+"""The CUDA back end: the same kernels through NVRTC, with cuFFT and CuPy's arrays."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from seisgpu.compute.backend import Backend, DeviceArray, Item, Result
+from seisgpu.compute.cuda_device import first_line
+from seisgpu.compute.cuda_sources import COMPILER_OPTIONS, joined_source
+from seisgpu.compute.cuda_uploads import overlapped_uploads
+from seisgpu.compute.registry import Kernel, kernels_by_instruction_set
+from seisgpu.errors import BackendError
+
+# Small blocks spread a few thousand heavy threads over every multiprocessor.
+_BLOCK_THREADS = 64
+# A batch leaves room for CuPy's temporaries, cuFFT's work area and the next upload.
+_BATCH_SHARE = 1 / 4
+_PLAN_SHARE = 1 / 8
+
+
+class CudaBackend(Backend):
+    """Works on CuPy's current device: the first of CUDA_VISIBLE_DEVICES, as dask-cuda arranges."""
+
+    name = "gpu"
+
+    def __init__(self, cupy: Any, threads: int) -> None:
+        self.xp = cupy
+        self.threads = threads
+        self.device_id = cupy.cuda.runtime.getDevice()
+        self._total_bytes = cupy.cuda.runtime.memGetInfo()[1]
+        self._modules: dict[str, Any] = {}
+        self._functions: dict[str, Any] = {}
+
+    def describe(self) -> str:
+        device = self.xp.cuda.runtime.getDeviceProperties(self.device_id)
+        return (
+            f"{device['name'].decode()}, sm_{device['major']}{device['minor']}, "
+            f"{self._total_bytes / 1e9:.1f} GB"
+        )
+
+    def free_bytes(self) -> int:
+        pool = self.xp.get_default_memory_pool()
+        free = self.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+        if limit := pool.get_limit():  # CUPY_GPU_MEMORY_LIMIT
+            free = min(free, limit - pool.used_bytes())
+        return max(0, int(free))
+
+    def upload(self, host: np.ndarray) -> DeviceArray:
+        with self._memory_explained():
+            return self.xp.asarray(np.ascontiguousarray(host))
+
+    def upload_each(self, batches: Iterable[np.ndarray]) -> Iterator[DeviceArray]:
+        with self._memory_explained():
+            yield from overlapped_uploads(self.xp, batches)
+
+    def download(self, array: DeviceArray) -> np.ndarray:
+        with self._memory_explained():
+            return array.get()
+
+    def launch(self, kernel: str, count: int, *arguments: Any) -> None:
+        # CuPy checks no argument, so the CPU twin's signature stands in for the kernel's own.
+        entry = next(iter(kernels_by_instruction_set().values()))[kernel]
+        checked = entry.check(arguments, self.xp.ndarray)
+        if count > 0:
+            blocks = -(-int(count) // _BLOCK_THREADS)
+            self._function(entry)((blocks,), (_BLOCK_THREADS,), (np.int64(count), *checked))
+
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        with self._memory_explained():
+            return [work(item) for item in items]
+
+    def batch_size(self, bytes_per_item: int, count: int) -> int:
+        fitting = max(1, int(self.free_bytes() * _BATCH_SHARE / max(1, bytes_per_item)))
+        # A power of two stays the same while free memory drifts, so FFT plans are used again.
+        return max(1, count) if count <= fitting else 1 << (fitting.bit_length() - 1)
+
+    def rfft(self, x: DeviceArray, n: int | None = None) -> DeviceArray:
+        return self._transform(self.xp.fft.rfft, x, n)
+
+    def irfft(self, x: DeviceArray, n: int) -> DeviceArray:
+        return self._transform(self.xp.fft.irfft, x, n)
+
+    def fft(self, x: DeviceArray, n: int | None = None) -> DeviceArray:
+        return self._transform(self.xp.fft.fft, x, n)
+
+    def ifft(self, x: DeviceArray, n: int | None = None) -> DeviceArray:
+        return self._transform(self.xp.fft.ifft, x, n)
+
+    def _transform(self, transform: Any, x: DeviceArray, n: int | None) -> DeviceArray:
+        with self._memory_explained():
+            result = self.xp.ascontiguousarray(transform(x, int(n or x.shape[-1])))
+        # CuPy's own byte limit would refuse a plan larger than the limit, not just forget it.
+        plans = self.xp.fft.config.get_plan_cache()
+        if plans.get_curr_memsize() > self._total_bytes * _PLAN_SHARE:
+            plans.clear()
+        return result
+
+    def _function(self, entry: Kernel) -> Any:
+        if entry.name not in self._functions:
+            if entry.family not in self._modules:
+                self._modules[entry.family] = self.xp.RawModule(
+                    code=joined_source(entry.family), options=COMPILER_OPTIONS
+                )
+            try:
+                self._functions[entry.name] = self._modules[entry.family].get_function(entry.name)
+            except self.xp.cuda.compiler.CompileException as error:
+                raise BackendError(
+                    f"The {entry.family} kernels did not compile for this device "
+                    f"({first_line(error)}). Upgrade CuPy and CUDA, or use --backend cpu."
+                ) from None
+        return self._functions[entry.name]
+
+    @contextmanager
+    def _memory_explained(self) -> Iterator[None]:
+        try:
+            yield
+        except self.xp.cuda.memory.OutOfMemoryError as error:
+            raise BackendError(
+                f"The GPU ran out of memory ({first_line(error).rstrip('.')}). Select less data, "
+                "stop other jobs on the device, or use --backend cpu."
+            ) from None

@@ -1,0 +1,171 @@
+"""The stand-in for the `cupy` namespace."""
+
+from functools import partial
+from types import SimpleNamespace
+
+import cupy
+import numpy as np
+
+from tests.support.stand_in.array import Array, call, operand, unwrap
+from tests.support.stand_in.device import Device, Event, OutOfMemoryError, PinnedMemory, Stream
+from tests.support.stand_in.kernels import RawModule
+from tests.support.stand_in.signatures import check_call
+
+_UPLOADING = {"array", "asarray", "asanyarray"}
+_FROM_SHAPE = {"empty", "zeros", "ones", "full"}
+# CuPy's ufuncs have these methods, but most raise NotImplementedError.
+_UFUNC_METHODS = {
+    "reduce": {"add", "multiply", "maximum", "minimum"},
+    "accumulate": {"add", "multiply"},
+    "reduceat": {"add"},
+    "at": {"add", "maximum", "minimum"},
+}
+
+
+class Function:
+    """NumPy's function `own`, callable only as CuPy's `real` is."""
+
+    def __init__(self, xp, name, real, own):
+        self.xp, self.name, self.real, self.own = xp, name, real, own
+
+    def __call__(self, *arguments, **keywords):
+        check_call(self.real, arguments, keywords)
+        if self.name in _UPLOADING:
+            return self._upload(*arguments, **keywords)
+        first = arguments[0] if arguments else None
+        if isinstance(self.own, np.ufunc):
+            for argument in arguments:
+                operand(argument)
+        elif self.name in _FROM_SHAPE:
+            arguments = (np.broadcast_shapes(first), *arguments[1:]) if arguments else ()
+        elif isinstance(first, list | tuple) and not all(isinstance(x, Array) for x in first):
+            raise TypeError(f"CuPy's {self.name} takes device arrays, not a list of host values")
+        result = call(self.xp, self.own, arguments, keywords)
+        if self.name in ("empty", "empty_like"):
+            # Fresh host pages are zero, but a device's pool hands back whatever was there.
+            result.values[...] = np.nan if result.dtype.kind in "fc" else 113
+        return result
+
+    def _upload(self, source, *arguments, blocking=False, **keywords):
+        parts = source if isinstance(source, list | tuple) else [source]
+        if any(isinstance(part, Array) for part in parts):
+            return call(self.xp, self.own, (source, *arguments), keywords)
+        values = self.own(source, *arguments, **keywords)
+        self.xp.device.count_upload(values)
+        return Array(self.xp, values.astype(values.dtype.newbyteorder("=")))
+
+    def __getattr__(self, method):
+        if method != "outer" and self.name not in _UFUNC_METHODS.get(method, ()):
+            raise AttributeError(f"CuPy does not support {self.name}.{method}")
+
+        def apply(*arguments, **keywords):
+            if method == "at" and arguments[0].dtype.kind == "c":
+                raise TypeError(f"CuPy's {self.name}.at does not support complex arrays")
+            return call(self.xp, getattr(self.own, method), arguments, keywords)
+
+        return apply
+
+
+class Namespace:
+    """The names that a CuPy module and its NumPy twin share."""
+
+    def __init__(self, xp, real, own):
+        self._xp, self._real, self._own = xp, real, own
+
+    def __getattr__(self, name):
+        real, own = getattr(self._real, name), getattr(self._own, name)
+        if real is own:  # types and constants
+            return own
+        if not callable(own):
+            raise AttributeError(f"the stand-in does not cover cupy.{name}")
+        self.__dict__[name] = Function(self._xp, name, real, own)
+        return self.__dict__[name]
+
+
+class PlanCache:
+    """Sixteen plans, each with a work area the size of its input."""
+
+    def __init__(self):
+        self.sizes = {}
+
+    def noting(self, transform):
+        def run(a, *arguments, **keywords):
+            result = transform(a, *arguments, **keywords)
+            self.sizes[transform.name, a.shape, result.shape, a.dtype] = a.nbytes
+            self.sizes = dict(list(self.sizes.items())[-16:])
+            return result
+
+        return run
+
+    def get_curr_memsize(self):
+        return sum(self.sizes.values())
+
+    def clear(self):
+        self.sizes = {}
+
+
+def _like(real, **members):
+    """A namespace of members that the CuPy object `real` has too, with their calls checked."""
+
+    def checked(original, member):
+        if not callable(member) or isinstance(member, type):
+            return member
+
+        def run(*arguments, **keywords):
+            check_call(original, arguments, keywords)
+            return member(*arguments, **keywords)
+
+        return run
+
+    return SimpleNamespace(
+        **{name: checked(getattr(real, name), member) for name, member in members.items()}
+    )
+
+
+class StandIn(Namespace):
+    """`cupy`, with one device of `memory_bytes`. `device` holds the counts and the limit."""
+
+    ndarray = Array
+
+    def __init__(self, memory_bytes=2 << 30):
+        super().__init__(self, cupy, np)
+        self.device = device = Device(memory_bytes)
+        self.RawModule = partial(RawModule, device)
+        self.linalg = Namespace(self, cupy.linalg, np.linalg)
+        self.fft = Namespace(self, cupy.fft, np.fft)
+        plans = PlanCache()
+        self.fft.config = _like(cupy.fft.config, get_plan_cache=lambda: plans)
+        for name in ("rfft", "irfft", "fft", "ifft"):
+            setattr(self.fft, name, plans.noting(getattr(self.fft, name)))
+        self.cuda = _like(
+            cupy.cuda,
+            Stream=lambda **options: Stream(device),
+            Event=lambda **options: Event(),
+            get_current_stream=lambda: device.default_stream,
+            alloc_pinned_memory=lambda size: PinnedMemory(size),
+            memory=_like(cupy.cuda.memory, OutOfMemoryError=OutOfMemoryError),
+            compiler=_like(
+                cupy.cuda.compiler, CompileException=cupy.cuda.compiler.CompileException
+            ),
+            runtime=_like(
+                cupy.cuda.runtime,
+                getDevice=lambda: 0,
+                memGetInfo=lambda: (device.memory_bytes - device.used_bytes, device.memory_bytes),
+                getDeviceProperties=lambda _: {"name": b"CuPy stand-in", "major": 0, "minor": 0},
+            ),
+        )
+        self._pool = _like(
+            cupy.get_default_memory_pool(),
+            free_bytes=lambda: 0,
+            used_bytes=lambda: device.used_bytes,
+            get_limit=lambda: 0,
+        )
+
+    def get_default_memory_pool(self):
+        return self._pool
+
+    def asnumpy(self, a):
+        return a.get() if isinstance(a, Array) else np.asarray(a)
+
+    def shape(self, a):
+        return np.shape(unwrap(a))
