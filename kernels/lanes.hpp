@@ -75,9 +75,15 @@ SG_FN Wide root(Wide x) {
     return y;
 }
 SG_FN bool any(WideMask mask) {
-    int found = 0;
-    for (int lane = 0; lane < WIDTH; ++lane) found |= mask[lane];
-    return found != 0;
+#if defined(__AVX512F__)
+    return __builtin_ia32_cvtd2mask512(mask) != 0;
+#elif defined(__AVX2__)
+    return __builtin_ia32_movmskps256((Wide)mask) != 0;
+#elif defined(__SSE2__)
+    return __builtin_ia32_movmskps((Wide)mask) != 0;
+#else
+    return (mask[0] | mask[1] | mask[2] | mask[3]) != 0;
+#endif
 }
 SG_FN float sum_lanes(Wide x) {
     float total = 0;
@@ -89,6 +95,10 @@ SG_FN float sum_lanes(Wide x) {
 template <class F> SG_FN F splat(float x) { return x - F{}; }
 template <class F> SG_FN F lesser(F a, F b) { return a < b ? a : b; }
 template <class F> SG_FN F greater(F a, F b) { return a > b ? a : b; }
+template <class F> SG_FN F clamp(F x, float low, float high) {
+    return lesser(greater(x, splat<F>(low)), splat<F>(high));
+}
+template <class F> SG_FN Mask<F> every_lane(bool value) { return F{} < splat<F>(value); }
 template <class F> SG_FN F magnitude(F x) { return from_bits(to_bits(x) & 0x7fffffffu); }
 template <class F> SG_FN F not_a_number() { return from_bits(Bits<F>{} + 0x7fc00000u); }
 

@@ -1,4 +1,4 @@
 #include "../forward.hpp"
 #include "entry.hpp"
 
-SG_KERNELS(forward, SG_ACROSS_ITEMS(scale_values))
+SG_KERNELS(forward, SG_ACROSS_ITEMS(rayleigh_curves), SG_ACROSS_ITEMS(love_curves))
