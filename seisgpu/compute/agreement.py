@@ -38,6 +38,8 @@ def compare(backend: Backend, reference: Backend) -> list[Difference]:
     differences = []
     for job in job_names():
         probe = import_module(f"{probes.__name__}.{job}")
+        if backend.name == "gpu" and getattr(probe, "CPU_ONLY", False):
+            continue
         found = probe.run(backend)
         for quantity, expected in probe.run(reference).items():
             size = relative_difference(found[quantity], expected)

@@ -1,0 +1,109 @@
+"""What this installation can compute on, and whether its back ends agree."""
+
+import platform
+import re
+from dataclasses import dataclass
+from importlib import metadata
+
+from seisgpu.compute import cuda_device
+from seisgpu.compute.agreement import Difference, compare, job_names
+from seisgpu.compute.cpu import CpuBackend
+from seisgpu.compute.cuda import CudaBackend
+from seisgpu.compute.registry import kernels_by_instruction_set
+from seisgpu.errors import BackendError
+from seisgpu.version import __version__
+
+_NEEDED = ("numpy", "scipy", "pyfftw", "obspy", "pymseed", "h5py", "pandas", "xarray", "pyproj")
+_OPTIONAL = ("cupy-cuda12x", "cupy-cuda13x", "cupy", "distributed")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`status` is 'ok', 'absent' for something optional, or 'failed'."""
+
+    subject: str
+    status: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Health:
+    """The findings on an installation. Printing it gives the report."""
+
+    findings: tuple[Finding, ...]
+
+    @property
+    def ok(self) -> bool:
+        return all(finding.status != "failed" for finding in self.findings)
+
+    def __str__(self) -> str:
+        width = max(len(finding.subject) for finding in self.findings)
+        lines = [f"{one.subject:{width}}  {one.status:6}  {one.detail}" for one in self.findings]
+        return "\n".join(lines)
+
+
+def examine(threads: int) -> Health:
+    system = f"{__version__}, Python {platform.python_version()}, {platform.platform(terse=True)}"
+    findings = [Finding("seisgpu", "ok", system), *_libraries()]
+    try:
+        cpu = CpuBackend(threads)
+    except BackendError as error:
+        return Health((*findings, Finding("cpu", "failed", str(error))))
+    gpu = _device(cpu)
+    taken = "gpu" if gpu.status == "ok" else "cpu"
+    findings += [*_instruction_sets(cpu), gpu]
+    findings.append(Finding("test jobs", "ok", ", ".join(job_names())))
+    return Health((*findings, Finding("--backend auto", "ok", f"takes the {taken}")))
+
+
+def _libraries() -> list[Finding]:
+    installed = {}
+    for name in (*_NEEDED, *_OPTIONAL):
+        try:
+            installed[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    findings = [
+        Finding(name, "failed", "not installed; install seisgpu again")
+        for name in _NEEDED
+        if name not in installed
+    ]
+    findings += [Finding(name, "ok", version) for name, version in installed.items()]
+    return [*findings, _blas()]
+
+
+def _blas() -> Finding:
+    import scipy
+
+    blas = scipy.show_config(mode="dicts")["Build Dependencies"]["blas"]
+    return Finding("BLAS", "ok", re.sub(r" unknown$", "", f"{blas['name']} {blas.get('version')}"))
+
+
+def _instruction_sets(cpu: CpuBackend) -> list[Finding]:
+    findings = [Finding("cpu", "ok", cpu.describe())]
+    for name in kernels_by_instruction_set():
+        if name != cpu.instruction_set:
+            differences = compare(CpuBackend(cpu.threads, name), cpu)
+            findings.append(_verdict(f"cpu {name}", "", differences, cpu))
+    return findings
+
+
+def _device(cpu: CpuBackend) -> Finding:
+    try:
+        cupy = cuda_device.find_cupy()
+    except BackendError as error:
+        return Finding("gpu", "absent", str(error))
+    try:
+        gpu = CudaBackend(cupy, cpu.threads)
+        return _verdict("gpu", f"{gpu.describe()}; ", compare(gpu, cpu), cpu)
+    except cuda_device.faults(cupy) as error:
+        return Finding("gpu", "failed", f"a test job did not run: {str(error).strip()}")
+
+
+def _verdict(subject: str, lead: str, differences: list[Difference], cpu: CpuBackend) -> Finding:
+    if not differences[0].is_small:
+        detail = f"disagrees with cpu {cpu.instruction_set}: {differences[0]}"
+        return Finding(subject, "failed", lead + detail)
+    largest = max(one.size for one in differences)
+    detail = f"agrees with cpu {cpu.instruction_set} to {largest:.0e} of the peak"
+    return Finding(subject, "ok", lead + detail)
