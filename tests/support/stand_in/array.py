@@ -5,6 +5,7 @@ import operator
 import cupy
 import numpy as np
 
+from tests.support.stand_in.device import RaceError
 from tests.support.stand_in.signatures import check_call
 
 _DEVICE_TYPES = "?bhilqBHILQefdFD"
@@ -111,7 +112,16 @@ class Array:
         return wrap(self.xp, result)
 
     def __setitem__(self, key, value):
-        unwrap(self)[self._index(key)] = operand(value)
+        values, index = unwrap(self), self._index(key)
+        parts = index if isinstance(index, tuple) else (index,)
+        if not any(isinstance(part, np.ndarray | list) for part in parts):
+            values[index] = operand(value)
+            return
+        wanted = np.empty_like(values[index])
+        wanted[...] = operand(value)
+        values[index] = wanted
+        if not np.array_equal(values[index], wanted, equal_nan=True):
+            raise RaceError("an index repeats, and a device may store any of its values")
 
     def __len__(self):
         return len(self.values)

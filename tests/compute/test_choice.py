@@ -1,0 +1,173 @@
+"""Which back end is taken, what is said about it, and what `doctor` reports."""
+
+import logging
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import seisgpu
+from seisgpu.compute import choose_backend, cuda_device
+from seisgpu.compute.cpu import CpuBackend
+from seisgpu.compute.registry import kernels_by_instruction_set
+from seisgpu.errors import BackendError, InputError
+
+
+@pytest.fixture(autouse=True)
+def _notes_are_logged(caplog):
+    caplog.set_level(logging.INFO, logger="seisgpu")
+
+
+@pytest.fixture
+def no_driver(monkeypatch):
+    monkeypatch.setattr(cuda_device, "_has_driver", lambda: False)
+
+
+@pytest.fixture
+def unchecked(stand_in, monkeypatch):
+    """A stand-in that has not yet been through the first-use check."""
+    monkeypatch.setattr(cuda_device, "find_cupy", lambda: stand_in.xp)
+    return stand_in.xp
+
+
+def spoil_transforms(cupy):
+    right = cupy.fft.irfft
+    cupy.fft.irfft = lambda x, n: right(x, n) * 1.001
+
+
+def spoil_kernels(cupy):
+    """Only the first block of each launch runs."""
+    right = cupy.RawModule
+
+    def module(**source):
+        def get_function(name):
+            kernel = right(**source).get_function(name)
+            return lambda grid, block, arguments: kernel((1,), block, arguments)
+
+        return SimpleNamespace(get_function=get_function)
+
+    cupy.RawModule = module
+
+
+def remove_cufft(cupy):
+    def fail(x, n):
+        raise ImportError("libcufft.so.11: cannot open shared object file")
+
+    cupy.fft.rfft = fail
+
+
+def fill_memory(cupy):
+    cupy.device.memory_bytes = 100
+
+
+def test_auto_says_why_it_took_the_cpu(no_driver, caplog):
+    assert choose_backend("auto", 3).threads == 3
+    assert "Back end: cpu" in caplog.text
+    assert "no NVIDIA driver" in caplog.text
+
+
+def test_without_a_driver_cupy_is_not_imported():
+    script = (
+        "import sys; from seisgpu.compute import choose_backend, cuda_device;"
+        "cuda_device._has_driver = lambda: False; choose_backend(); print('cupy' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
+def test_gpu_without_a_driver_fails_clearly(no_driver):
+    with pytest.raises(BackendError, match=r"no CUDA device.*--backend cpu"):
+        choose_backend("gpu")
+
+
+def test_gpu_without_cupy_says_what_to_install(monkeypatch):
+    monkeypatch.setattr(cuda_device, "_has_driver", lambda: True)
+    monkeypatch.setattr(cuda_device, "find_spec", lambda name: None)
+    with pytest.raises(BackendError, match=r"seisgpu\[cuda12\]"):
+        choose_backend("gpu")
+
+
+def test_gpu_with_hidden_devices_names_the_variable(monkeypatch):
+    runtime = pytest.importorskip("cupy").cuda.runtime
+
+    def no_device():
+        raise runtime.CUDARuntimeError(100)
+
+    monkeypatch.setattr(cuda_device, "_has_driver", lambda: True)
+    monkeypatch.setattr(runtime, "getDeviceCount", no_device)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "7")
+    with pytest.raises(BackendError, match=r"cudaErrorNoDevice.*CUDA_VISIBLE_DEVICES is '7'"):
+        choose_backend("gpu")
+
+
+@pytest.mark.parametrize("arguments", [("cuda",), ("cpu", 0), ("cpu", 1.5), ("auto", 10**6)])
+def test_bad_choices_are_refused(arguments):
+    with pytest.raises(InputError, match="cannot be"):
+        choose_backend(*arguments)
+
+
+def test_a_device_is_checked_once_and_then_taken(unchecked, caplog):
+    assert choose_backend("cpu").name == "cpu"
+    assert unchecked.device.uploads == 0
+    assert choose_backend("auto").name == "gpu"
+    assert "Back end: gpu (CuPy stand-in" in caplog.text
+    assert unchecked.device.launches
+    unchecked.device.reset_counts()
+    assert choose_backend("gpu").name == "gpu"
+    assert unchecked.device.launches == []
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (spoil_transforms, "irfft in the libraries job differs by 1.0e-03"),
+        (spoil_kernels, "disagrees"),
+        (remove_cufft, "libcufft"),
+        (fill_memory, "out of memory"),
+    ],
+)
+def test_a_faulty_device_is_not_used(unchecked, cli, caplog, spoil, cause):
+    spoil(unchecked)
+    assert choose_backend("auto").name == "cpu"
+    assert cause in caplog.text
+    with pytest.raises(BackendError, match=cause):
+        choose_backend("gpu")
+    status, out, err = cli("doctor")
+    assert status == 1
+    assert cause in out
+    assert "These checks failed: gpu." in err
+
+
+def test_doctor_passes_without_a_gpu(no_driver, cli):
+    status, out, _ = cli("doctor")
+    assert status == 0
+    for words in (*kernels_by_instruction_set(), "numpy", "no NVIDIA driver", "takes the cpu"):
+        assert words in out
+
+
+def test_doctor_compares_a_device(simulated_gpu):
+    health = seisgpu.doctor()
+    assert health.ok
+    assert "agrees with cpu" in next(one for one in health.findings if one.subject == "gpu").detail
+    assert simulated_gpu.launches
+
+
+@pytest.mark.skipif(len(kernels_by_instruction_set()) < 2, reason="one instruction set")
+def test_doctor_finds_a_faulty_instruction_set(no_driver, monkeypatch):
+    def download(self, array):
+        return array + (self.instruction_set == "baseline")
+
+    monkeypatch.setattr(CpuBackend, "download", download)
+    failed = [one.subject for one in seisgpu.doctor().findings if one.status == "failed"]
+    assert failed == ["cpu baseline"]
+
+
+def test_a_whole_stage_runs_on_the_device_within_its_memory(simulated_gpu):
+    models = np.tile([[30, 6, 3.5, 2.7], [0, 8, 4.5, 3.3]], (2000, 1, 1))
+    models[:, 0, 0] = np.linspace(20, 50, len(models))
+    simulated_gpu.memory_bytes = 100_000
+    on_gpu = seisgpu.forward(models, [10, 30], backend="gpu")
+    assert len(simulated_gpu.launches) == simulated_gpu.downloads > 1
+    on_cpu = seisgpu.forward(models, [10, 30], backend="cpu")
+    np.testing.assert_allclose(on_gpu.phase, on_cpu.phase, rtol=0, atol=1e-4)

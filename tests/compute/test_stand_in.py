@@ -1,0 +1,119 @@
+"""The stand-in refuses each kind of misuse. Otherwise passing on it would mean nothing."""
+
+import numpy as np
+import pytest
+
+from tests.support.stand_in.device import RaceError
+
+SOURCE = """
+extern "C" __global__ void fill(long long count, float* x, float value) {
+    const long long item = (long long)blockIdx.x * blockDim.x + threadIdx.x;
+    if (item < count) x[item] = value;
+}
+"""
+HOST = np.ones(4, np.float32)
+
+MISUSES = {
+    "host operand": (TypeError, lambda xp, x: x + HOST),
+    "host operand first": (TypeError, lambda xp, x: HOST * x),
+    "host updated in place": (TypeError, lambda xp, x: HOST.copy().__iadd__(x)),
+    "list operand": (TypeError, lambda xp, x: x + [1, 2, 3, 4]),  # noqa: RUF005
+    "host argument": (TypeError, lambda xp, x: xp.sum(HOST)),
+    "list argument": (TypeError, lambda xp, x: xp.sum([1, 2])),
+    "host in a list": (TypeError, lambda xp, x: xp.concatenate([x, HOST])),
+    "host output": (TypeError, lambda xp, x: xp.add(x, x, out=HOST.copy())),
+    "host assigned": (TypeError, lambda xp, x: x.__setitem__(slice(None), HOST)),
+    "device assigned to host": (TypeError, lambda xp, x: HOST.copy().__setitem__(slice(None), x)),
+    "host transformed": (TypeError, lambda xp, x: xp.fft.rfft(HOST)),
+    "implicit download": (TypeError, lambda xp, x: np.asarray(x)),
+    "device index on host": (TypeError, lambda xp, x: HOST[x.astype(int)]),
+    "device number as a size": (TypeError, lambda xp, x: xp.zeros(x.astype(int).sum())),
+    "missing function": (AttributeError, lambda xp, x: xp.nanpercentile(x, 50)),
+    "missing method": (AttributeError, lambda xp, x: x.ctypes),
+    "missing keyword": (TypeError, lambda xp, x: xp.max(x, initial=0)),
+    "missing method keyword": (TypeError, lambda xp, x: x.sum(where=x > 0)),
+    "missing ufunc keyword": (TypeError, lambda xp, x: xp.divide(x, x, where=x > 0)),
+    "missing ufunc method": (AttributeError, lambda xp, x: xp.maximum.accumulate(x)),
+    "missing stream option": (TypeError, lambda xp, x: xp.cuda.Stream(blocking=False)),
+    "text": (ValueError, lambda xp, x: xp.asarray(np.array(["a"]))),
+    "index that would wrap": (IndexError, lambda xp, x: x[xp.asarray([4])]),
+    "repeated index": (RaceError, lambda xp, x: x.__setitem__([0, 0], xp.arange(2))),
+    "include": (ValueError, lambda xp, x: xp.RawModule(code='#include "lanes.hpp"')),
+}
+
+
+@pytest.fixture
+def xp(stand_in):
+    return stand_in.xp
+
+
+@pytest.mark.parametrize("name", MISUSES)
+def test_misuse_is_refused(xp, name):
+    error, misuse = MISUSES[name]
+    with pytest.raises(error):
+        misuse(xp, xp.asarray(HOST))
+
+
+def test_launch_arguments_must_match_the_entry_point(xp):
+    fill = xp.RawModule(code=SOURCE).get_function("fill")
+    x, two = xp.zeros(8, np.float32), np.float32(2)
+    for arguments in [
+        (4, x),
+        (4, x, 2.0),
+        (np.int32(4), x, two),
+        (4, HOST, two),
+        (4, x[::2], two),
+        (4, x.astype(float), two),
+    ]:
+        with pytest.raises(TypeError):
+            fill((1,), (8,), arguments)
+    with pytest.raises(RuntimeError, match="out of range"):
+        fill((0,), (8,), (4, x, two))
+    fill((2,), (3,), (5, x, two))
+    assert x.tolist() == [2] * 5 + [0] * 3
+
+
+def test_ordinary_array_code_gives_numpys_results(xp):
+    def work(xp, x):
+        y = xp.where(x > 3, x, -x) @ x.T
+        y[1:, xp.arange(2)] += abs(x[1:, :2]) ** 0.5
+        y /= 1 + np.sqrt(x).sum(axis=1, keepdims=True)
+        return xp.fft.rfft(xp.concatenate([y, y[::-1]], axis=1)).real - y.max()
+
+    host = np.arange(12, dtype=np.float32).reshape(3, 4)
+    np.testing.assert_array_equal(work(xp, xp.asarray(host)).get(), work(np, host), strict=True)
+
+
+def test_every_crossing_is_counted(xp):
+    x = xp.asarray(HOST)
+    assert (x * 2).sum() > 0
+    x[[0, 1]].get()
+    assert (xp.device.uploads, xp.device.downloads, xp.device.downloaded_bytes) == (2, 2, 9)
+
+
+def test_memory_is_limited_and_returned(xp):
+    xp.device.memory_bytes = 1000
+    view = xp.zeros(100)[:1]
+    with pytest.raises(MemoryError):
+        xp.zeros(100)
+    del view
+    assert np.isnan(xp.empty(100).get()).all()
+    assert (xp.device.used_bytes, xp.device.peak_bytes) == (0, 800)
+
+
+def test_unordered_copies_are_refused(xp):
+    stream, target = xp.cuda.Stream(non_blocking=True), xp.empty(4, np.float32)
+    pinned = np.ndarray(4, np.float32, buffer=xp.cuda.alloc_pinned_memory(16))
+    with pytest.raises(RaceError, match="may still use"):
+        target.set(pinned, stream=stream)
+    stream.wait_event(xp.cuda.get_current_stream().record())
+    with pytest.raises(RaceError, match="pageable"):
+        target.set(HOST, stream=stream)
+    target.set(pinned, stream=stream)
+    with pytest.raises(RaceError, match="before its upload"):
+        target.sum()
+    xp.cuda.get_current_stream().wait_event(stream.record())
+    assert target.sum() == 0
+    pinned[0] = 1
+    with pytest.raises(RaceError, match="changed or freed"):
+        stream.synchronize()

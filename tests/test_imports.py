@@ -1,0 +1,53 @@
+"""Imports point one way, and only `compute` touches the libraries behind the back ends."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "seisgpu"
+COMPUTE_ONLY = {"cupy", "cupyx", "cupy_backends", "pyfftw", "_seisgpu_kernels"}
+# A module imports from its own level or a lower one. Stages, io and plots are the level unlisted.
+STAGES = 2
+LEVELS = {
+    **dict.fromkeys(["errors", "geometry", "settings", "progress", "version", "catalogue"], 0),
+    **dict.fromkeys(["compute", "signal", "earth"], 1),
+    "workflow": 3,
+    **dict.fromkeys(["cli", "__init__", "__main__"], 4),
+}
+
+
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.fixture(scope="module")
+def imports():
+    """Each import as (file, the file's part of the package, the dotted name in pieces)."""
+    files = [path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py")]
+    found = [
+        (str(file), file.parts[0].removesuffix(".py"), name.split("."))
+        for file in files
+        for name in imported_by(PACKAGE / file)
+    ]
+    assert found
+    return found
+
+
+def test_only_compute_imports_cupy_fftw_or_the_extension(imports):
+    assert {part for _, part, name in imports if name[0] in COMPUTE_ONLY} == {"compute"}
+
+
+def test_imports_point_one_way(imports):
+    upward = [
+        f"{file} imports {'.'.join(name)}"
+        for file, part, name in imports
+        if name[0] == "seisgpu"
+        and LEVELS.get([*name, "__init__"][1], STAGES) > LEVELS.get(part, STAGES)
+    ]
+    assert upward == []
