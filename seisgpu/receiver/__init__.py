@@ -1,0 +1,1 @@
+"""Receiver functions: deconvolution, quality control, stacks and H-κ."""
