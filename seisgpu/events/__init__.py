@@ -1,0 +1,1 @@
+"""What the earthquake stages share: choosing events, and cutting their windows."""
