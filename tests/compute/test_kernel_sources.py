@@ -11,8 +11,10 @@ import pytest
 from seisgpu.compute import cuda_sources
 from seisgpu.compute.cuda_sources import COMPILER_OPTIONS, families, joined_source
 from seisgpu.compute.registry import kernels_by_instruction_set
+from seisgpu.compute.threads import thread_map
 from seisgpu.errors import BackendError
 
+ARCHITECTURES = ("sm_75", "sm_80", "sm_90")
 KERNELS = next(iter(kernels_by_instruction_set().values()))
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="NVRTC has no wheel here")
 
@@ -51,12 +53,13 @@ def kernels_of(family):
 
 
 @linux_only
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90"])
 @pytest.mark.parametrize("family", families())
-def test_family_compiles_without_a_register_spill(family, architecture):
-    spills = spilled_bytes(joined_source(family), architecture)
-    assert kernels_of(family) <= set(spills)
-    assert {name: size for name, size in spills.items() if size} == {}
+def test_family_compiles_without_a_register_spill(family):
+    source = joined_source(family)
+    reports = thread_map(lambda one: spilled_bytes(source, one), ARCHITECTURES, len(ARCHITECTURES))
+    for architecture, spills in zip(ARCHITECTURES, reports, strict=True):
+        assert kernels_of(family) <= set(spills), architecture
+        assert {name: size for name, size in spills.items() if size} == {}, architecture
 
 
 @linux_only

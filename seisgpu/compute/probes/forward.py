@@ -13,17 +13,22 @@ _CRUST = [[2, 4, 2.2, 2.3], [12, 6, 3.5, 2.7], [8, 5.7, 3.2, 2.7], [14, 6.8, 3.9
 _MANTLE = [0, 8.1, 4.5, 3.3]
 
 
-def run(backend: Backend) -> dict[str, np.ndarray]:
+def crusts() -> np.ndarray:
+    """Models on (model, layer, 4)."""
     layers = np.array([*_CRUST, _MANTLE])
     scales = np.random.default_rng(0).uniform(0.97, 1.03, (_MODELS, *layers.shape))
-    models = backend.upload((layers * scales).astype(np.float32))
+    return (layers * scales).astype(np.float32)
+
+
+def run(backend: Backend) -> dict[str, np.ndarray]:
+    models = backend.upload(crusts())
     period_s = np.array([6, 10, 16, 25, 40])
     frequencies = backend.upload(np.column_stack([2 * np.pi / period_s, 0 * period_s]).astype("f4"))
-    scratch = scratch_rows(backend, _MODELS, len(layers) * _SCRATCH_ROWS_PER_LAYER)
+    scratch = scratch_rows(backend, _MODELS, models.shape[1] * _SCRATCH_ROWS_PER_LAYER)
     results = {}
     for wave, quantities in (("rayleigh", ("phase", "group", "Z/H")), ("love", ("phase", "group"))):
         curves = backend.xp.empty((3, _MODELS, len(period_s)), np.float32)
-        arguments = (models, *layers.shape, True, frequencies, len(period_s), scratch, curves)
+        arguments = (models, *models.shape[1:], True, frequencies, len(period_s), scratch, curves)
         backend.launch(f"{wave}_curves", _MODELS, *arguments)
         for quantity, values in zip(quantities, backend.download(curves), strict=False):
             results[f"{wave} {quantity}"] = values
