@@ -1,0 +1,144 @@
+"""One map by the method of Barmin, Ritzwoller and Levshin (2001), in two passes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from seisgpu.maps.basis import Basis
+from seisgpu.maps.settings import TomographySettings
+from seisgpu.maps.smoothing import cross_validate
+
+_MAD_TO_SIGMA = 1.4826
+_NEVER_AN_OUTLIER = 0.003  # of the travel time: a bilinear map cannot fit much closer
+_EXPONENT_PRIOR_SIGMA = 0.25
+
+
+class Measurements(NamedTuple):
+    """One value of each for every measurement of a map. `sigma_km_s` may be NaN."""
+
+    path: np.ndarray
+    distance_km: np.ndarray
+    velocity_km_s: np.ndarray
+    sigma_km_s: np.ndarray
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A solved system. Its rays and data are weighted, so that their errors are alike."""
+
+    rays: sparse.csr_array
+    data: np.ndarray
+    normal: np.ndarray
+    factor: np.ndarray  # lower Cholesky factor of normal + smoothing² penalty
+    smoothing: float
+
+    def solve(self, data: np.ndarray) -> np.ndarray:
+        return linalg.cho_solve((self.factor, True), data @ self.rays, check_finite=False)
+
+
+class Solution(NamedTuple):
+    fit: Fit
+    model: np.ndarray
+    reference_km_s: float
+    kept: np.ndarray
+    residual_s: np.ndarray  # observed minus predicted, for every measurement
+
+
+class TooFewPaths(Exception):
+    """The first pass rejected so much that no map remains."""
+
+
+def solve_map(
+    basis: Basis, measured: Measurements, max_residual_s: float | None, settings: TomographySettings
+) -> Solution:
+    """Fit all the measurements, reject those with large residuals, and fit the rest."""
+    rays = basis.rays[measured.path]
+    reference_km_s = float(np.median(measured.velocity_km_s))
+    data = reference_km_s / measured.velocity_km_s - 1
+    time_s = measured.distance_km / reference_km_s
+    error = _prior_errors(measured)
+
+    def keeps(residual: np.ndarray) -> np.ndarray:
+        if max_residual_s is not None:
+            return np.abs(residual) * time_s <= max_residual_s
+        spread = _robust_spread(residual, error, time_s)
+        return np.abs(residual) <= np.maximum(settings.max_deviations * spread, _NEVER_AN_OUTLIER)
+
+    first = _fit(basis, rays, data, error, settings.smoothing)
+    # An outlier drags its neighbours' residuals with it, so they are judged again without it.
+    suspect = ~keeps(data - rays @ first.solve(first.data))
+    residual = data - rays @ _solve_without(first, suspect)
+    del first
+    kept = keeps(residual)
+    if len(np.unique(measured.path[kept])) < settings.min_paths:
+        raise TooFewPaths
+    error = error[kept] * _length_trend(residual[kept] / error[kept], time_s[kept], time_s[kept])
+    fit = _fit(basis, rays[kept], data[kept], error, settings.smoothing)
+    model = fit.solve(fit.data)
+    return Solution(fit, model, reference_km_s, kept, (data - rays @ model) * time_s)
+
+
+def _prior_errors(measured: Measurements) -> np.ndarray:
+    """Errors of mean slowness, up to a common factor."""
+    stated = measured.sigma_km_s / measured.velocity_km_s
+    known = np.isfinite(stated) & (stated > 0)
+    if not known.any():
+        # Midway between a constant error in time and one in velocity.
+        return measured.distance_km**-0.5
+    typical = np.median(stated[known])
+    # The floor stands for what straight rays leave out, and stops one pick from ruling the map.
+    return np.hypot(np.where(known, stated, typical), typical / 2)
+
+
+def _length_trend(scaled: np.ndarray, length: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """The power of path length, from -1/2 to 1/2, that best describes the residuals' size."""
+    centre = np.log(length).mean()
+    powers = np.linspace(-0.5, 0.5, 11)
+    size = np.abs(scaled) @ np.exp(-np.outer(np.log(length) - centre, powers))
+    # The likelihood is Laplace's, which outliers sway less than Gauss's.
+    cost = len(scaled) * np.log(size + 1e-300) + (powers / _EXPONENT_PRIOR_SIGMA) ** 2 / 2
+    return np.exp(powers[cost.argmin()] * (np.log(at) - centre))
+
+
+def _robust_spread(residual: np.ndarray, error: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """Each residual's expected size, unmoved by the outliers among them."""
+    scaled = np.abs(residual) / error
+    usual = scaled <= 6 * np.median(scaled)
+    trend = _length_trend(scaled[usual], length[usual], length)
+    # The median of a few residuals is often far too small.
+    allowance = 1 + 10 / len(residual)
+    return _MAD_TO_SIGMA * allowance * np.median(scaled / trend) * trend * error
+
+
+def _fit(
+    basis: Basis,
+    rays: sparse.csr_array,
+    data: np.ndarray,
+    error: np.ndarray,
+    smoothing: float | None,
+) -> Fit:
+    # With this scale, a uniform anomaly costs as much misfit as the sum of its squares at the
+    # nodes, so the smoothing weight has no unit and does not depend on the grid.
+    weight = np.sqrt(basis.node_count / np.sum(error**-2.0)) / error
+    scaled = rays.data * np.repeat(weight, np.diff(rays.indptr))
+    rays = sparse.csr_array((scaled, rays.indices, rays.indptr), rays.shape)
+    data = data * weight
+    normal, penalty = (rays.T @ rays).toarray(), basis.penalty(basis.density(rays))
+    if smoothing is None:
+        smoothing = cross_validate(normal, penalty, data @ rays, data @ data, len(data))
+    penalty *= smoothing**2
+    penalty += normal
+    factor = linalg.cholesky(penalty.T, lower=True, overwrite_a=True, check_finite=False)
+    return Fit(rays, data, normal, factor, smoothing)
+
+
+def _solve_without(fit: Fit, dropped: np.ndarray) -> np.ndarray:
+    """The model that the same system gives without some of its data."""
+    if not dropped.any() or dropped.all():
+        return fit.solve(fit.data)
+    rays = fit.rays[dropped]
+    system = fit.factor @ fit.factor.T - (rays.T @ rays).toarray()
+    factor = linalg.cho_factor(system.T, overwrite_a=True, check_finite=False)
+    return linalg.cho_solve(factor, np.where(dropped, 0, fit.data) @ fit.rays, check_finite=False)

@@ -1,0 +1,123 @@
+"""Settings of the stages that make and join maps."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from seisgpu.settings import Interval, Numbers, Periods, Settings, setting
+
+
+class TomographySettings(Settings):
+    grid_deg: float | None = setting(
+        None, "Node spacing. Default: about half the station spacing.", unit="degrees", gt=0, le=30
+    )
+    periods_s: Periods | None = setting(None, "Periods to map. Default: all.", unit="s")
+    wave: Literal["rayleigh", "love"] | None = setting(
+        None, "Wave to map, and the wave of a table that names none. Default: all; Rayleigh."
+    )
+    smoothing: float | None = setting(
+        None,
+        "Weight of roughness against misfit, usually 0.1 to 10. Default: by cross-validation, "
+        "for each map.",
+        ge=1e-3,
+        le=1e4,
+    )
+    smoothing_length_km: float | None = setting(
+        None,
+        "Standard deviation of the smoothing Gaussian. Default: from the station spacing.",
+        unit="km",
+        gt=0,
+        le=20_000,
+    )
+    damping: float = setting(
+        0.1, "Pull towards the mean where paths are few, relative to smoothing.", ge=0, le=100
+    )
+    max_residual_s: float | None = setting(
+        None,
+        "Largest travel-time residual kept for the second pass. Default: --max-deviations rules.",
+        unit="s",
+        gt=0,
+    )
+    max_group_residual_s: float | None = setting(
+        None, "The same for group times. Default: --max-residual.", unit="s", gt=0
+    )
+    max_deviations: float = setting(
+        4.0, "Largest residual kept, in robust standard deviations.", ge=1
+    )
+    min_paths: int = setting(5, "Fewest paths that make a map.", ge=3)
+    min_density: int = setting(1, "Fewest paths around a node that is given a value.", ge=1)
+    anisotropy: bool = setting(False, "Solve for 2-psi azimuthal anisotropy too.")
+    anisotropy_smoothing: float = setting(
+        3.0, "Smoothing of anisotropy relative to that of velocity.", ge=0.01, le=1000
+    )
+    resolution: bool = setting(True, "Estimate resolution, and uncertainty from it.")
+    min_sigma: float = setting(
+        0.2,
+        "Least median uncertainty of a map, for errors that all paths share.",
+        unit="percent",
+        ge=0,
+        le=50,
+    )
+    checkerboard: bool = setting(False, "Add a checkerboard test of each map's paths.")
+    checker_size_km: float | None = setting(
+        None, "Side of its cells. Default: three station spacings.", unit="km", gt=0
+    )
+    max_nodes: int = setting(
+        4000,
+        "Most nodes solved for; a finer grid is interpolated. Time grows as the cube.",
+        ge=16,
+        le=20_000,
+    )
+    curves_at: Literal["stations", "nearest", "nodes"] = setting(
+        "stations",
+        "Sites of --curves: stations, stations with their nearest node's curve, or nodes.",
+    )
+    max_resolution_km: float | None = setting(
+        None, "Leave values resolved worse than this out of --curves.", unit="km", gt=0
+    )
+
+
+class MergeSettings(Settings):
+    grid_deg: float | None = setting(
+        None, "Node spacing. Default: the noise maps' own grid.", unit="degrees", gt=0, le=30
+    )
+    noise_weights: Numbers = setting(
+        (),
+        "Pairs of period and weight of noise, linear between them, as in "
+        "15,1,20,0.7,25,0.3,30,0. Default: weigh by the uncertainties.",
+    )
+    noise_band_s: Interval | None = setting(
+        None, "Periods of the noise maps to use, as shortest,longest. Default: all.", unit="s"
+    )
+    earthquake_band_s: Interval | None = setting(
+        None, "Periods of the earthquake maps to use. Default: all.", unit="s"
+    )
+
+    @model_validator(mode="after")
+    def _check_weights(self) -> Self:
+        periods, weights = self.noise_weights[::2], self.noise_weights[1::2]
+        is_rising = list(periods) == sorted(set(periods))
+        if len(periods) != len(weights) or not is_rising or any(not 0 <= w <= 1 for w in weights):
+            raise ValueError(
+                "--noise-weights takes pairs of a period and a weight from 0 to 1, periods "
+                "rising, as in 15,1,20,0.7,25,0.3,30,0."
+            )
+        return self
+
+
+class ModelSettings(Settings):
+    grid_deg: float | None = setting(
+        None, "Node spacing. Default: about half the sites' spacing.", unit="degrees", gt=0, le=30
+    )
+    max_distance_km: float | None = setting(
+        None,
+        "Nodes farther than this from every site are left empty. Default: from their spacing.",
+        unit="km",
+        gt=0,
+    )
+    tension: float = setting(
+        0.25, "0 is pure minimum curvature; more of it curbs overshoot between sites.", ge=0, le=1
+    )
+    max_chi2: float | None = setting(None, "Leave out sites with a larger misfit per datum.", gt=0)
+    keep_flagged: bool = setting(False, "Use sites whose status is not ok, if they have a profile.")
+    name: str = setting("seisgpu", "The model's name, for the file's attributes.", max_length=200)

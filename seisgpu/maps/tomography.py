@@ -1,0 +1,153 @@
+"""The tomography stage: a table of path velocities to maps at every period."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from seisgpu.compute.threads import thread_map
+from seisgpu.errors import InputError
+from seisgpu.maps.appraisal import GaussianFitter
+from seisgpu.maps.barmin import Measurements, TooFewPaths, solve_map
+from seisgpu.maps.basis import Basis, build_basis
+from seisgpu.maps.fields import MapDrawer, gather_maps
+from seisgpu.maps.grid import Grid, round_step_deg, station_spacing_km
+from seisgpu.maps.layout import with_stations
+from seisgpu.maps.paths import Batch, Paths, numbers, sort_rows
+from seisgpu.maps.rays import points_along
+from seisgpu.maps.settings import TomographySettings
+from seisgpu.progress import log, progress_bar
+
+_MATRICES_PER_MAP = 6
+_MATRIX_BUDGET_BYTES = 2e9
+
+
+class Tomography(NamedTuple):
+    """Maps, and for each kind of velocity every table row's status and travel-time residual."""
+
+    maps: xr.Dataset
+    status: dict[str, np.ndarray]
+    residual_s: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Makes one map at a time, on any thread, and notes what became of its rows."""
+
+    table: pd.DataFrame
+    paths: Paths
+    drawer: MapDrawer
+    status: dict[str, np.ndarray]
+    residual_s: dict[str, np.ndarray]
+
+    def make_map(self, batch: Batch) -> dict[str, np.ndarray] | None:
+        settings, kind = self.drawer.settings, batch.kind
+        limit_s, flag = _residual_limit(kind, settings)
+        path = self.paths.of_row[batch.rows]
+        velocity, sigma = (
+            numbers(self.table, f"{kind}_{x}")[batch.rows] for x in ("km_s", "sigma")
+        )
+        measured = Measurements(path, self.paths.distance_km[path], velocity, sigma)
+        try:
+            solution = solve_map(self.drawer.basis, measured, limit_s, settings)
+        except TooFewPaths:
+            self.status[kind][batch.rows] = f"too few paths with small residuals ({flag})"
+            return None
+        self.residual_s[kind][batch.rows] = solution.residual_s
+        self.status[kind][batch.rows[~solution.kept]] = f"large residual ({flag})"
+        fields = self.drawer.draw(solution)
+        if np.isnan(fields["velocity"]).all():
+            self.status[kind][batch.rows] = "no node has enough paths (--min-density)"
+            return None
+        return fields
+
+
+def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 1) -> Tomography:
+    """Phase and group maps of each wave and period in a table of paths."""
+    paths, batches, status = sort_rows(table, settings)
+    _refuse_if_empty(batches, status)
+    lat, lon = np.unique(paths.ends.reshape(-1, 2), axis=0).T
+    spacing_km = station_spacing_km(lat, lon)
+    grid = _grid_under(paths.ends, settings.grid_deg or round_step_deg(spacing_km / 2))
+    residual_s = {kind: np.full(len(table), np.nan) for kind in status}
+    basis = build_basis(grid, paths.ends, spacing_km, settings)
+    _describe(grid, basis, len(lat), spacing_km, settings)
+    fitter = GaussianFitter(basis.mesh) if settings.resolution or settings.checkerboard else None
+    drawer = MapDrawer(basis, grid, fitter, settings.checker_size_km or 3 * spacing_km, settings)
+    made = _run(_Job(table, paths, drawer, status, residual_s), batches, threads)
+    _refuse_if_empty(made, status)
+    maps = with_stations(gather_maps(grid, made), lat, lon)
+    maps.attrs.update(
+        title="Surface-wave velocity maps",
+        station_spacing_km=spacing_km,
+        smoothing_length_km=basis.length_km,
+    )
+    return Tomography(maps, status, residual_s)
+
+
+def _run(job: _Job, batches: list[Batch], threads: int) -> list[tuple[Batch, dict]]:
+    """Maps side by side as far as memory allows; spare threads go to the linear algebra."""
+    map_bytes = _MATRICES_PER_MAP * 8 * job.drawer.basis.rays.shape[1] ** 2
+    workers = int(np.clip(_MATRIX_BUDGET_BYTES // map_bytes, 1, min(threads, len(batches))))
+    with threadpool_limits(threads // workers), progress_bar("Maps", len(batches)) as advance:
+
+        def make(batch: Batch) -> tuple[Batch, dict | None]:
+            fields = job.make_map(batch)
+            advance(1)
+            return batch, fields
+
+        return [(batch, made) for batch, made in thread_map(make, batches, workers) if made]
+
+
+def _grid_under(ends: np.ndarray, step_deg: float) -> Grid:
+    """A grid that holds the rays, which bow poleward of their stations."""
+    lat, lon = points_along(ends, 17)
+    lat[:, [0, -1]] = ends[:, [0, 2]]
+    # Each ray's longitudes run on from its first station's, to keep the table's convention.
+    lon = ends[:, [1]] + (lon - ends[:, [1]] + 180) % 360 - 180
+    return Grid.around(lat, lon.round(8), step_deg)
+
+
+def _residual_limit(kind: str, settings: TomographySettings) -> tuple[float | None, str]:
+    if kind == "group" and settings.max_group_residual_s:
+        return settings.max_group_residual_s, "--max-group-residual"
+    if settings.max_residual_s:
+        return settings.max_residual_s, "--max-residual"
+    return None, "--max-deviations"
+
+
+def _describe(
+    grid: Grid, basis: Basis, stations: int, spacing_km: float, settings: TomographySettings
+) -> None:
+    step_km = max(basis.mesh.grid.steps_km)
+    log.info(
+        "%d stations about %.3g km apart, on a grid of %d by %d nodes.",
+        stations,
+        spacing_km,
+        *grid.shape,
+    )
+    is_coarsened = basis.mesh.grid.size < grid.size
+    if is_coarsened:
+        log.info("Solving on nodes up to %.3g km apart, and interpolating.", step_km)
+    if step_km > 1.5 * spacing_km:
+        log.warning(
+            "Nodes %.3g km apart are coarser than the array, and blur the maps. Give a %s.",
+            step_km,
+            "larger --max-nodes" if is_coarsened else "smaller --grid",
+        )
+    if settings.smoothing_length_km and settings.smoothing_length_km < basis.length_km:
+        log.warning("The grid needs a --smoothing-length of %.3g km; using that.", basis.length_km)
+
+
+def _refuse_if_empty(maps: list, status: dict[str, np.ndarray]) -> None:
+    if not maps:
+        counts = Counter(np.concatenate(list(status.values())))
+        reasons = "; ".join(f"{count} {reason}" for reason, count in counts.most_common(6))
+        raise InputError(
+            f"No map can be made. Velocities dropped: {reasons}. Change the setting named, or "
+            "give more paths at each period."
+        )
