@@ -35,3 +35,8 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
         table.assign(format_version=FORMAT_VERSION).to_csv(
             partial, index=False, float_format="%.8g"
         )
+
+
+def name_of(source: TableSource) -> str:
+    """What to call a table in a message."""
+    return "The table" if isinstance(source, pd.DataFrame) else str(source)

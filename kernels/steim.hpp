@@ -1,0 +1,79 @@
+// Decodes the samples of miniSEED records.
+#pragma once
+#include "miniseed.hpp"
+
+SG_BEGIN
+
+// Writes eight values at `to`, and returns how many of them are the word's differences.
+// A word's layout is close to random, so it is looked up in packed constants, not branched on.
+template <int Encoding> SG_FN int unpack_word(const Byte* p, unsigned code, bool little, int* to) {
+    unsigned word = read32(p, little && code != 1);
+    if (Encoding == STEIM1 && little && code == 2) word = word << 16 | word >> 16;
+    constexpr Hash COUNT_BY_CODE = Encoding == STEIM1 ? 0x1111222244440000 : 0x0765321044440000;
+    constexpr Hash BITS_BY_COUNT = Encoding == STEIM1 ? 0x0000000800102020 : 0x040506080a0f1e20;
+    const unsigned count = COUNT_BY_CODE >> 4 * (4 * code + (word >> 30)) & 15;
+    const unsigned bits = BITS_BY_COUNT >> 8 * count & 255, unused = 32 - count * bits;
+#ifdef __CUDACC__
+    for (unsigned k = 0; k < 8; ++k) to[k] = int(word << (unused + k * bits & 31)) >> (32 - bits);
+#else
+    typedef unsigned Words __attribute__((vector_size(32)));
+    typedef int Differences __attribute__((vector_size(32), aligned(4)));
+    const Words shifts = (Words{0, 1, 2, 3, 4, 5, 6, 7} * bits + unused) & 31;
+    *reinterpret_cast<Differences*>(to) = Differences(word << shifts) >> (32 - bits);
+#endif
+    return count;
+}
+
+// False if the frames run out, or do not end on the last sample that the record states.
+template <int Encoding>
+SG_FN bool decode_steim(const Byte* p, int size, bool little, int samples, float* out) {
+    if (size < 64) return false;
+    unsigned value = read32(p + 4, little);
+    const unsigned stated_last = read32(p + 8, little);
+    int done = 0, differences[16 * 7];
+    for (int frame = 0; frame < size / 64 && done < samples; ++frame, p += 64) {
+        const unsigned codes = read32(p, little);
+        int found = 0;
+        for (int at = frame ? 1 : 3; at < 16; ++at)
+            found += unpack_word<Encoding>(p + 4 * at, codes >> (30 - 2 * at) & 3, little,
+                                           differences + found);
+        if (!done) differences[0] = 0;  // it refers to the record before
+        found = lesser(found, samples - done);
+        for (int k = 0; k < found; ++k) out[done + k] = float(int(value += differences[k]));
+        done += found;
+    }
+    return done == samples && (value == stated_last || !stated_last);
+}
+
+SG_FN bool decode_record(const Byte* p, const MiniseedRecord& record, float* out) {
+    const int size = record.length - record.payload, n = record.samples, kind = record.encoding;
+    const bool little = record.little_endian;
+    if ((kind == STEIM2 || kind == UNSTATED_ENCODING) &&
+        decode_steim<STEIM2>(p, size, little, n, out))
+        return true;
+    if (kind == STEIM1 || kind == UNSTATED_ENCODING)
+        return decode_steim<STEIM1>(p, size, little, n, out);
+    if (kind == 1 && 2 * n <= size)
+        for (int k = 0; k < n; ++k) out[k] = short(read16(p + 2 * k, little));
+    else if (kind == 3 && 4 * n <= size)
+        for (int k = 0; k < n; ++k) out[k] = float(int(read32(p + 4 * k, little)));
+    else if (kind == 4 && 4 * n <= size)
+        for (int k = 0; k < n; ++k) out[k] = from_bits(read32(p + 4 * k, little));
+    else if (kind == 5 && 8 * n <= size)
+        for (int k = 0; k < n; ++k) out[k] = float(read_double(p + 8 * k, little));
+    else
+        return false;
+    return true;
+}
+
+// An item is a record, whose samples go to `samples + first[item]`: NaN if it is corrupt.
+template <class F>
+SG_FN void decode_miniseed(Index item, Index, const Byte* bytes, const Byte* table,
+                           const Index* first, float* samples) {
+    const MiniseedRecord record = reinterpret_cast<const MiniseedRecord*>(table)[item];
+    float* out = samples + first[item];
+    if (!decode_record(bytes + record.offset + record.payload, record, out))
+        for (int k = 0; k < record.samples; ++k) out[k] = not_a_number<float>();
+}
+
+SG_END

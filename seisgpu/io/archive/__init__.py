@@ -1,0 +1,229 @@
+"""Any folder of waveform files, as stations that can be read over any span."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seisgpu.compute.threads import available_cores
+from seisgpu.errors import InputError
+from seisgpu.io.archive.catalog import SAC_HEADER, Catalog
+from seisgpu.io.archive.chunks import FileIndex
+from seisgpu.io.archive.index import index_files
+from seisgpu.io.archive.notices import report_by_cause, report_files, some_of
+from seisgpu.io.archive.positions import times_away
+from seisgpu.io.archive.reader import StationReader
+from seisgpu.io.archive.sac import reference_time_s
+from seisgpu.io.archive.sites import Site, caveats, gather_sites, station_name
+from seisgpu.io.files import find_files
+from seisgpu.progress import log
+from seisgpu.records import Selection, Station, day_label
+
+NO_COORDINATES, NO_RESPONSE, NO_AXES = "no coordinates", "no response", "no azimuth and dip"
+REMEDIES = {
+    NO_COORDINATES: "give --stations with its latitude and longitude",
+    NO_RESPONSE: "give --stations with its response for these dates, or use --no-response",
+    NO_AXES: "give --stations with the orientation of its channels",
+}
+
+
+class SacFile(NamedTuple):
+    """A SAC file among the records. Its header may describe an event."""
+
+    path: str
+    station: str
+    start_s: float
+    end_s: float
+    reference_s: float  # what `o` and the picks count from
+    header: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Archive:
+    stations: tuple[Station, ...]  # those that can be used, by name
+    days: tuple[int, ...]  # on which any of them recorded, counted from 1970-01-01
+    coverage: dict[str, dict[int, float]]  # the fraction of each day, for stations left out too
+    left_out: dict[str, str]  # the reason, by station
+    skipped_files: dict[str, str]  # the fault, by path; of a truncated file, part is used
+    files: tuple[str, ...]
+    sac_files: list[SacFile]
+    sites: dict[str, Site]
+    notes: dict[str, list[str]]  # what is doubtful about each station
+    _readers: dict[str, StationReader]
+
+    def reader(self, station: str) -> StationReader:
+        return self._readers[station]
+
+
+def open_archive(
+    data: Any,
+    stations: Any = None,
+    selection: Selection | None = None,
+    *,
+    response: bool | None = True,
+    threads: int | None = None,
+) -> Archive:
+    """Index records and join them with their metadata. An archive of no use is an InputError.
+
+    `data` and `stations` are paths or patterns, or lists of them; `stations` may also hold tables
+    and ObsPy inventories. With `response=None`, responses are removed where they are known.
+    """
+    archive = survey_archive(data, stations, selection, response=response, threads=threads)
+    if not archive.stations:
+        by_reason = {reason: [] for reason in archive.left_out.values()}  # type: ignore[var-annotated]
+        for name, reason in archive.left_out.items():
+            by_reason[reason].append(name)
+        causes = (f"{some_of(names)}: {why}; {REMEDIES[why]}." for why, names in by_reason.items())
+        raise InputError(f"No station can be used. {' '.join(causes)}")
+    left_out = archive.left_out.items()
+    report_by_cause((name, f"left out, {why}; {REMEDIES[why]}") for name, why in left_out)
+    return archive
+
+
+def survey_archive(
+    data: Any,
+    stations: Any = None,
+    selection: Selection | None = None,
+    *,
+    response: bool | None = True,
+    threads: int | None = None,
+) -> Archive:
+    """As `open_archive`, but content with stations that all lack metadata."""
+    selection = selection or Selection()
+    found, faults = find_files(_as_list(data))
+    catalog = Catalog()
+    catalog.add_given(_as_list(stations))
+    indexed = index_files(found, threads or available_cores())
+    catalog.add_among_data(indexed)
+    faults |= {
+        path: x.fault for path, x in indexed.items() if x.fault and path not in catalog.files
+    }
+    faults |= catalog.skipped
+    report_files(faults)
+
+    sites = gather_sites(indexed, catalog, selection)
+    if not sites:
+        raise InputError(_why_no_records(data, indexed))
+    readers, left_out = _make_readers(sites, selection, _response_policy(sites, response))
+    notes = {site.name: _notes(site, readers.get(site.name)) for site in sites}
+    report_by_cause((name, note) for name in readers for note in notes[name])
+    report_by_cause(
+        (x.name, _sensor_choice(x)) for x in sites if x.name in readers and x.sensors[1:]
+    )
+    coverage = {site.name: site.coverage(selection.span_s) for site in sites}
+    return Archive(
+        stations=tuple(_station(site) for site in sites if site.name in readers),
+        days=tuple(sorted({day for name in readers for day in coverage[name]})),
+        coverage=coverage,
+        left_out=left_out,
+        skipped_files=faults,
+        files=(*indexed, *catalog.files),
+        sac_files=[x for x in _sac_files(indexed, catalog) if x.station in readers],
+        sites={site.name: site for site in sites},
+        notes=notes,
+        _readers=readers,
+    )
+
+
+def _as_list(sources: Any) -> list[Any]:
+    if sources is None:
+        return []
+    is_one = isinstance(sources, str | os.PathLike) or hasattr(sources, "columns")
+    return [sources] if is_one or hasattr(sources, "networks") else list(sources)
+
+
+def _why_no_records(data: Any, indexed: Mapping[str, FileIndex]) -> str:
+    chunks = [chunk for index in indexed.values() for chunk in index.chunks]
+    if not chunks:
+        return (
+            f"There are no records in {some_of(map(str, _as_list(data))) or 'an empty list'}. "
+            "Give miniSEED, full SEED or SAC files, or folders of them."
+        )
+    days = [chunk.day for chunk in chunks]
+    return (
+        "No seismometer record is selected. The files hold stations "
+        f"{some_of(sorted({f'{x.network}.{x.station}' for x in chunks}))}, channels "
+        f"{some_of(sorted({x.channel for x in chunks}))} and locations "
+        f"{some_of(sorted({x.location or '--' for x in chunks}))}, from {day_label(min(days))} to "
+        f"{day_label(max(days))}. Change --start, --end, --select, --exclude, --channels or "
+        "--locations."
+    )
+
+
+def _response_policy(sites: list[Site], response: bool | None) -> bool | None:
+    """SAC files that come with no response at all have usually been corrected already."""
+    placed = [site for site in sites if site.stays]
+    if not response or not placed or any(any(site.has_response) for site in sites):
+        return response
+    if any(site.stays[0].rank != SAC_HEADER for site in placed):
+        return response
+    log.warning(
+        "No response is given, so the SAC records are taken as already corrected. "
+        "If they are raw counts, give their responses with --stations."
+    )
+    return False
+
+
+def _make_readers(
+    sites: list[Site], selection: Selection, response: bool | None
+) -> tuple[dict[str, StationReader], dict[str, str]]:
+    readers, left_out = {}, {}
+    homes = np.array([site.stays[0].position for site in sites if site.stays])
+    for site in sites:
+        if not site.stays:
+            left_out[site.name] = NO_COORDINATES
+        elif response and not any(site.has_response):
+            left_out[site.name] = NO_RESPONSE
+        elif not site.components:
+            left_out[site.name] = NO_AXES
+        else:
+            readers[site.name] = StationReader(
+                site.name,
+                site.stays[0].position,
+                site.sensors,
+                removes_response=all(site.has_response) if response is None else response,
+                span_s=selection.span_s,
+                away_s=times_away(site.stays, homes),
+            )
+    return readers, left_out
+
+
+def _notes(site: Site, reader: StationReader | None) -> list[str]:
+    notes = list(caveats(site, reader.removes_response)) if reader else []
+    if reader and reader.away_s:
+        moved_on = day_label(reader.away_s[0][0] // 86400)
+        notes.append(f"it moved on {moved_on}, and only its first place is used; see --start")
+    return list(dict.fromkeys(notes))
+
+
+def _sensor_choice(site: Site) -> str:
+    first, *others = (sensor.name for sensor in site.sensors)
+    return (
+        f"{first} is used, and {' then '.join(others)} only where that lacks data or metadata or "
+        "is too slow for the band; see --channels and --locations"
+    )
+
+
+def _station(site: Site) -> Station:
+    elevations_m = (stay.epoch.elevation_m for stay in site.stays)
+    return Station(
+        site.name,
+        *site.stays[0].position,
+        next(filter(math.isfinite, elevations_m), math.nan),
+        site.components,
+        max(channel.rate_hz for channel in site.channels),
+    )
+
+
+def _sac_files(indexed: Mapping[str, FileIndex], catalog: Catalog) -> Iterable[SacFile]:
+    names: dict[tuple[str, str], str] = {}
+    for path, index in indexed.items():
+        if header := index.sac_header:
+            first, last = index.chunks[0], index.chunks[-1]
+            if first[:2] not in names:
+                names[first[:2]] = station_name(first.network, first.station, catalog)
+            span_s = first.start_s, last.end_s
+            yield SacFile(path, names[first[:2]], *span_s, reference_time_s(header), header)

@@ -1,0 +1,203 @@
+"""Gathers metadata from every source, and finds the epochs of a station or a channel."""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+from seisgpu.errors import InputError
+from seisgpu.geometry import geodesic
+from seisgpu.io.archive.chunks import FileIndex
+from seisgpu.io.archive.index import NOT_DATA
+from seisgpu.io.archive.timeline import Ranked
+from seisgpu.io.files import ByteFile, find_files
+from seisgpu.io.metadata import HEAD_BYTES, metadata_format, metadata_in_memory, read_metadata
+from seisgpu.io.metadata.epochs import Epoch
+from seisgpu.progress import log
+from seisgpu.signal.response import Response
+
+# Ranks of the sources. Pole-zero files, which leave out stages, come one after their source.
+GIVEN, AMONG_DATA, SAC_HEADER, LIST_AMONG_DATA = 0, 2, 4, 6
+# What SAC's idep says the samples are, in nanometres per second to this order.
+_SAC_MOTION_ORDER = {6: 0, 7: 1, 8: 2}
+_ALREADY_MOTION = {key: Response((), order, 1e-9, 1.0) for key, order in _SAC_MOTION_ORDER.items()}
+_FROM_BACK_AZIMUTH_DEG = {"R": 180, "T": 270}
+
+
+class Catalog:
+    def __init__(self) -> None:
+        self.files: list[str] = []
+        self.skipped: dict[str, str] = {}
+        self._by_station: dict[str, dict[object, Ranked]] = defaultdict(dict)
+        self._given: list[list[Epoch]] = []
+
+    def add_given(self, sources: Iterable[Any]) -> None:
+        """What the user named with --stations. A file named by itself has to be usable."""
+        for source in sources:
+            if not isinstance(source, str | os.PathLike):
+                self._add(GIVEN, metadata_in_memory(source))
+                continue
+            files, unreadable = find_files([source])
+            self.skipped |= unreadable
+            known = len(self._given)
+            for file in files:
+                self._add_given_file(file.path, is_named=os.path.isfile(source))
+            if len(self._given) == known:
+                first_fault = next((f" {x}" for x in self.skipped.values() if x != NOT_DATA), "")
+                raise InputError(
+                    f"{source} holds no station metadata. Give --stations StationXML, SEED, RESP "
+                    f"or SAC pole-zero files, or a table of station, lat and lon.{first_fault}"
+                )
+
+    def _add_given_file(self, path: str, is_named: bool) -> None:
+        self.files.append(path)
+        try:
+            with ByteFile(path) as file:
+                format_name = metadata_format(file.read(0, HEAD_BYTES))
+        except OSError as error:
+            self.skipped[path] = f"cannot be read ({error.strerror})"
+            return
+        try:
+            epochs = read_metadata(path, format_name or "table") if format_name or is_named else []
+        except InputError as error:
+            if is_named:
+                raise
+            self.skipped[path] = _without_path(error, path)
+            return
+        if epochs:
+            self._given.append(epochs)
+            self._add(GIVEN + (format_name == "sacpz"), epochs)
+
+    def add_among_data(self, indexed: Mapping[str, FileIndex]) -> None:
+        for path, index in indexed.items():
+            if not index.metadata or path in self.files:
+                continue
+            is_list = index.metadata == "table"
+            try:
+                epochs = read_metadata(path, index.metadata)
+            except InputError as error:
+                self.skipped[path] = _without_path(error, path)
+                continue
+            self._add(
+                LIST_AMONG_DATA if is_list else AMONG_DATA + (index.metadata == "sacpz"), epochs
+            )
+        self._add(SAC_HEADER, _sac_epochs(x for x in indexed.values() if x.sac_header))
+
+    def _add(self, rank: int, epochs: Iterable[Epoch]) -> None:
+        for epoch in epochs:
+            # Daily SEED volumes repeat their epochs. The text makes NaN equal to NaN.
+            key = repr(
+                (rank, *list(vars(epoch).values())[:-1], epoch.response and epoch.response.key)
+            )
+            self._by_station[_plain(epoch.station)].setdefault(key, (rank, epoch))
+
+    def network_of(self, station: str) -> str:
+        """The network of records that name none, if the metadata leaves no doubt."""
+        networks = {epoch.network for _, epoch in self.of_station("", station)} - {""}
+        return networks.pop() if len(networks) == 1 else ""
+
+    def of_station(self, network: str, station: str) -> list[Ranked]:
+        epochs = self._by_station.get(_plain(station), {}).values()
+        ours = [x for x in epochs if not network or x[1].network.upper() in ("", network.upper())]
+        return [x for x in ours if x[1].station == station] or ours
+
+    def shared_response(self, stations: set[str]) -> list[Ranked]:
+        """The responses that serve every station without its own, if there are such.
+
+        They come from files given with --stations that describe one instrument and no other.
+        """
+        with_response = {
+            _plain(epoch.station)
+            for epochs in self._by_station.values()
+            for rank, epoch in epochs.values()
+            if epoch.response and rank < SAC_HEADER
+        }
+        recorded = {_plain(station) for station in stations}
+        alone = [x for x in self._given if len({epoch.station for epoch in x}) == 1]
+        lenders = [epoch for epochs in alone for epoch in epochs if epoch.response]
+        anonymous = [epoch for epoch in lenders if not epoch.station.strip("*?")]
+        # Of two stations, the one without a response more probably lacks it than shares it.
+        if not anonymous and (
+            len(with_response) != 1 or len(recorded - with_response) < min(2, len(recorded))
+        ):
+            return []
+        lenders = anonymous or lenders
+        by_channel = {(epoch.channel, epoch.response and epoch.response.key) for epoch in lenders}
+        if len(by_channel) > len({epoch.channel for epoch in lenders}):
+            log.warning("Several responses name no station of the data, so none of them is used.")
+            return []
+        return [(GIVEN, Epoch("", "", None, x.channel, response=x.response)) for x in lenders]
+
+
+def of_channel(epochs: list[Ranked], location: str, code: str, locations: set[str]) -> list[Ranked]:
+    """A channel's epochs among its station's. `locations` are all that the station recorded."""
+    named = [x for x in epochs if x[1].channel is not None and _fits(x[1].channel, code)]
+    exact = [x for x in named if x[1].location in (None, location)]
+    if any(rank < SAC_HEADER for rank, _ in exact):
+        return exact
+    # Converters often drop a location code or invent one.
+    others = {x[1].location for x in named} - locations - {None}
+    if len(others) == 1 and "" in (location, *others):
+        return exact + [x for x in named if x[1].location in others]
+    return exact
+
+
+def borrowed(shared: list[Ranked], code: str) -> list[Ranked]:
+    """The shared response that suits a channel best: of its code, its component, or any."""
+    exact = [x for x in shared if x[1].channel == code]
+    return exact or [x for x in shared if (x[1].channel or "").endswith(code[-1])] or shared[:1]
+
+
+def _fits(stated: str, code: str) -> bool:
+    return fnmatchcase(code.upper(), stated.upper() or "*") or (
+        len(code) == 1 and stated[-1] == code
+    )
+
+
+def _plain(station: str) -> str:
+    """A code without what a spreadsheet may change: its case, and a number's leading zeros."""
+    return (station.lstrip("0") or "0") if station.isdigit() else station.upper()
+
+
+def _without_path(error: InputError, path: str) -> str:
+    return str(error).removeprefix(path).lstrip(" ,:").rstrip(".")
+
+
+def _back_azimuth_deg(header: dict[str, Any]) -> float:
+    ends = [header.get(key, math.nan) for key in ("evla", "evlo", "stla", "stlo")]
+    if "baz" in header or math.isnan(sum(ends)):
+        return float(header.get("baz", math.nan))
+    return float(geodesic(*ends).back_azimuth_deg)
+
+
+def _sac_epochs(indexes: Iterable[FileIndex]) -> Iterable[Epoch]:
+    """Each channel's header values, from the first file that has them until they change."""
+    latest: dict[tuple[str, ...], tuple[str, Epoch]] = {}
+    for index in sorted(indexes, key=lambda index: index.chunks[0].start_s):
+        chunk, header = index.chunks[0], index.sac_header or {}
+        codes = chunk[:4]
+        values = [header.get(key, math.nan) for key in ("stla", "stlo", "stel", "cmpaz", "cmpinc")]
+        if chunk.channel[-1] in _FROM_BACK_AZIMUTH_DEG and "cmpaz" not in header:
+            values[3:] = _back_azimuth_deg(header) + _FROM_BACK_AZIMUTH_DEG[chunk.channel[-1]], 90
+        stated = repr((values, header.get("idep")))
+        if codes in latest and latest[codes][0] == stated:
+            continue
+        start_s = -math.inf
+        if codes in latest:
+            start_s = chunk.start_s
+            yield replace(latest[codes][1], end_s=start_s)
+        lat, lon, elevation_m, azimuth_deg, inclination_deg = values
+        # Some writers put SEED's dip in cmpinc: -90 for up, and 0 for a horizontal.
+        is_dip = inclination_deg < 0 or (inclination_deg == 0 and chunk.channel[-1] in "NE12RT")
+        is_default = inclination_deg == 0 == azimuth_deg and chunk.channel[-1] in "NE"
+        epoch = Epoch(
+            *(*codes, start_s, math.inf, lat, lon, elevation_m),
+            azimuth_deg=math.nan if is_default else azimuth_deg,
+            dip_deg=inclination_deg if is_dip else inclination_deg - 90,
+            response=_ALREADY_MOTION.get(header.get("idep", 0)),
+        )
+        latest[codes] = stated, epoch
+    yield from (epoch for _, epoch in latest.values())

@@ -1,0 +1,158 @@
+"""miniSEED 2 and 3, alone or as the data of a full SEED volume."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from seisgpu.io.archive.chunks import FASTEST_HZ, SLOWEST_HZ, Chunk, FileIndex
+from seisgpu.io.files import ByteFile
+from seisgpu.records import DAY_S
+from seisgpu.signal.host import host
+from seisgpu.signal.runs import SAME_RATE, Run, stamped_run
+
+# MiniseedRecord of kernels/miniseed.hpp.
+RECORD = np.dtype(
+    [("start_s", "f8"), ("rate_hz", "f8"), ("offset", "i8"), ("source", "u8"), ("digest", "u8")]
+    + [(name, "i4") for name in ("length", "samples", "payload", "encoding", "little", "version")]
+)
+_SHORTEST_RECORD, _LONGEST_RECORD = 40, 1 << 20
+_WINDOW_BYTES = 16 << 20
+# Reading through this much of other channels' records costs less than another request.
+_READ_THROUGH_BYTES = 2048
+# GEOSCOPE, CDSN, SRO and DWWSSN, which libmseed decodes for us.
+_LEGACY_ENCODINGS = (12, 13, 14, 16, 30, 32)
+
+
+def _scan(content: bytes, stop: int, with_digest: bool) -> tuple[np.ndarray, int, int]:
+    """The records that start before `stop`, the offset reached and the count of damaged bytes."""
+    table = np.empty(stop // _SHORTEST_RECORD + 1, RECORD)
+    totals = np.zeros(3, np.int64)
+    arguments = (np.frombuffer(content, np.uint8), len(content), stop, with_digest)
+    host().launch("scan_miniseed", 1, *arguments, table.view(np.uint8), totals)
+    found, reached, damaged = totals.tolist()
+    records = table[:found]
+    rate_hz = records["rate_hz"]
+    return records[(rate_hz >= SLOWEST_HZ) & (rate_hz <= FASTEST_HZ)], reached, damaged
+
+
+def holds_records(head: bytes) -> bool:
+    return bool(len(_scan(head, len(head), with_digest=False)[0]))
+
+
+def index_miniseed(file: ByteFile) -> FileIndex:
+    tables, codes = [], {}
+    offset = damaged = 0
+    while content := file.read(offset, _WINDOW_BYTES + _LONGEST_RECORD):
+        records, reached, skipped = _scan(content, min(len(content), _WINDOW_BYTES), True)
+        for source, first in zip(*np.unique(records["source"], return_index=True), strict=True):
+            codes[int(source)] = _codes(content, records[first])
+        records["offset"] += offset
+        tables.append(records)
+        offset, damaged = offset + reached, damaged + skipped
+    records = tables[0] if len(tables) == 1 else np.concatenate(tables)
+    if len(codes) > 1:
+        records = records[records["source"].argsort(kind="stable")]
+    chunks = [
+        chunk
+        for channel in np.split(records, np.flatnonzero(np.diff(records["source"])) + 1)
+        if len(channel)
+        for chunk in _daily_chunks(channel, codes[int(channel["source"][0])])
+    ]
+    fault = "is truncated or partly corrupt; its whole records are used" if damaged else ""
+    return FileIndex("miniseed", fault=fault, chunks=tuple(chunks))
+
+
+def _codes(content: bytes, record: np.void) -> tuple[str, str, str, str]:
+    """Network, station, location and channel."""
+    header = content[record["offset"] : record["offset"] + 40 + 255]
+    text = header.decode("latin-1")
+    if record["version"] == 2:
+        parts = [text[18:20], text[8:13], text[13:15], text[15:18]]
+    else:
+        parts = [*text[40 : 40 + header[33]].rpartition(":")[2].split("_", 3), "", "", ""]
+    network, station, location, channel = (part.strip(" \0") for part in parts[:4])
+    return network, station, location.strip("-"), channel.replace("_", "")
+
+
+def _daily_chunks(records: np.ndarray, codes: tuple[str, str, str, str]) -> Iterator[Chunk]:
+    """A record that crosses midnight belongs to both days."""
+    starts_s, interval_s = records["start_s"], 1 / records["rate_hz"]
+    ends_s = starts_s + records["samples"] * interval_s
+    first_days, last_days = starts_s // DAY_S, (ends_s - 0.999 * interval_s) // DAY_S
+    spans = set(zip(first_days.tolist(), last_days.tolist(), strict=True))
+    for day in sorted({day for a, b in spans for day in range(int(a), int(b) + 1)}):
+        chosen = (first_days <= day) & (last_days >= day)
+        start_s = np.maximum(starts_s[chosen], day * DAY_S)
+        end_s = np.minimum(ends_s[chosen], (day + 1) * DAY_S)
+        today = records[chosen]
+        yield Chunk(
+            *codes,
+            day,
+            float(start_s.min()),
+            float(end_s.max()),
+            float((end_s - start_s).sum()),
+            float(today["rate_hz"][len(today) // 2]),
+            int(today["digest"].sum()),
+            [int(today["source"][0]), *_byte_ranges(today)],
+        )
+
+
+def _byte_ranges(records: np.ndarray) -> list[int]:
+    """The starts and ends, in turn, of the parts of the file that hold these records."""
+    starts, ends = records["offset"], records["offset"] + records["length"]
+    breaks = np.flatnonzero(starts[1:] - ends[:-1] > _READ_THROUGH_BYTES)
+    inner = np.column_stack([ends[breaks], starts[breaks + 1]]).ravel().tolist()
+    return [int(starts[0]), *inner, int(ends[-1])]
+
+
+def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) -> list[Run]:
+    """Decode only those of a chunk's records that reach into a span."""
+    source, *edges = chunk.layout
+    content = file.read_parts(list(zip(edges[::2], edges[1::2], strict=True)))
+    records = _scan(content, len(content), with_digest=False)[0]
+    ends_s = records["start_s"] + records["samples"] / records["rate_hz"]
+    wanted = (records["source"] == source) & (records["start_s"] < end_s) & (ends_s > start_s)
+    chosen = np.flatnonzero(wanted)
+    if not len(chosen):
+        return []
+    chosen = chosen[records["start_s"][chosen].argsort(kind="stable")]
+    records, ends_s = records[chosen], ends_s[chosen]
+    firsts = np.zeros(len(records) + 1, np.int64)
+    np.cumsum(records["samples"], out=firsts[1:])
+    samples = _decode(content, records, firsts)
+
+    starts_s, rate_hz = records["start_s"], records["rate_hz"]
+    is_break = np.abs(starts_s[1:] - ends_s[:-1]) * rate_hz[1:] > 0.5
+    is_break |= np.abs(rate_hz[1:] / rate_hz[:-1] - 1) > SAME_RATE
+    edges = [0, *(np.flatnonzero(is_break) + 1).tolist(), len(records)]
+    return [
+        stamped_run(
+            samples[firsts[a] : firsts[b]],
+            float(rate_hz[a]),
+            firsts[a:b] - firsts[a],
+            starts_s[a:b],
+        )
+        for a, b in itertools.pairwise(edges)
+    ]
+
+
+def _decode(content: bytes, records: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    samples = np.empty(firsts[-1], np.float32)
+    arguments = (np.frombuffer(content, np.uint8), records.view(np.uint8), firsts, samples)
+    host().launch("decode_miniseed", len(records), *arguments)
+    for at in np.flatnonzero(records["encoding"] >= min(_LEGACY_ENCODINGS)):
+        if records["encoding"][at] in _LEGACY_ENCODINGS:
+            record = content[records["offset"][at] : records["offset"][at] + records["length"][at]]
+            _decode_legacy(record, samples[firsts[at] : firsts[at + 1]])
+    return samples
+
+
+def _decode_legacy(record: bytes, samples: np.ndarray) -> None:
+    from pymseed import MiniSEEDError, MS3Record
+
+    try:
+        parsed = MS3Record.parse(record, unpack_data=True)
+        samples[:] = parsed.np_datasamples
+    except (MiniSEEDError, ValueError):
+        samples[:] = np.nan

@@ -1,0 +1,264 @@
+"""From one station's files to clean samples on a time grid."""
+
+import hashlib
+import math
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from seisgpu.io.archive.miniseed import read_miniseed
+from seisgpu.io.archive.sac import read_sac
+from seisgpu.io.archive.sensors import Channel, Sensor, rotation_of
+from seisgpu.io.files import ByteFile
+from seisgpu.progress import log
+from seisgpu.records import Motion, Record
+from seisgpu.signal.resample import Grid, resample
+from seisgpu.signal.response import Response
+from seisgpu.signal.restitution import Band, level_and_taper, restitute
+from seisgpu.signal.runs import Run, join_runs
+from seisgpu.signal.screen import NOT_FINITE, sound_parts
+
+NO_DATA, GAPS = "no data", "gaps"
+NO_RESPONSE = "no response for that time"
+NO_ORIENTATION = "no usable azimuth and dip"
+MISSING_CHANNEL = "missing channel"
+TOO_SLOW = "sampled too slowly for the band"
+MOVED = "station moved"
+DISAGREE = "overlapping records disagree"
+UNREADABLE = "unreadable file"
+# A later sensor is taken only if the preferred one has less than this share of its data.
+_GOOD_ENOUGH = 0.9
+_READERS = {"miniseed": read_miniseed, "sac": read_sac}
+
+
+class _Request(NamedTuple):
+    band_s: tuple[float, ...]
+    components: str
+    order: int
+    screen: bool
+    taper_s: float
+
+
+class _Trace(NamedTuple):
+    samples: np.ndarray
+    valid: np.ndarray
+    lost_s: Counter[str]
+
+
+@dataclass(frozen=True)
+class StationReader:
+    """Reads one station. It holds no open file and no changing state."""
+
+    name: str
+    position: tuple[float, float]
+    sensors: tuple[Sensor, ...]
+    removes_response: bool
+    span_s: tuple[float, float]  # the times selected
+    away_s: tuple[tuple[float, float], ...] = ()  # when it stood somewhere else
+
+    def read(
+        self,
+        start_s: float,
+        count: int,
+        rate_hz: float,
+        band_s: tuple[float, ...] = (5.0, 50.0),
+        components: str = "ZNE",
+        *,
+        motion: Motion = "velocity",
+        margin_s: float = 0.0,
+        screen: bool = True,
+        taper_s: float | None = None,
+    ) -> Record:
+        """Band-passed ground motion in SI units, or counts, from `start_s` on.
+
+        Only records inside the span and its margins are used, and each unbroken run is tapered
+        over `taper_s`, by default one longest period. Without `screen`, constant and clipped
+        stretches are kept.
+        """
+        margin = math.ceil(margin_s * rate_hz)
+        grid = Grid(start_s - margin / rate_hz, count + 2 * margin, rate_hz)
+        order, taper_s = get_args(Motion).index(motion), band_s[1] if taper_s is None else taper_s
+        request = _Request(tuple(band_s), components, order, screen, taper_s)
+        records = []
+        for sensor in self._candidates(grid, request):
+            records.append(self._read_sensor(sensor, grid, request, slice(margin, margin + count)))
+            if records[-1].valid.any():
+                return records[-1]
+        return records[0]
+
+    def fingerprint(self, start_s: float, end_s: float) -> str:
+        """Changes when a span's records or metadata do; empty if it has no records."""
+        start_s, end_s = max(start_s, self.span_s[0]), min(end_s, self.span_s[1])
+        parts: list[object] = []
+        for sensor in self.sensors if start_s < end_s else ():
+            for letter, channel in sorted(sensor.channels.items()):
+                if digests := {item.chunk.digest for item in channel.stored(start_s, end_s)}:
+                    setups = [
+                        (setup.start_s, setup.key if self.removes_response else setup.axis)
+                        for setup in channel.setups_within(start_s, end_s)
+                    ]
+                    parts.append((sensor.name, letter, sorted(digests), setups))
+        away_s = [
+            (max(a, start_s), min(b, end_s)) for a, b in self.away_s if a < end_s and b > start_s
+        ]
+        identity = repr((parts, self.position, float(start_s), float(end_s), away_s))
+        return hashlib.blake2b(identity.encode(), digest_size=12).hexdigest() if parts else ""
+
+    def _candidates(self, grid: Grid, request: _Request) -> list[Sensor]:
+        if len(self.sensors) == 1:
+            return list(self.sensors)
+        usable_s = [self._usable_s(sensor, grid, request) for sensor in self.sensors]
+        enough_s = _GOOD_ENOUGH * max(usable_s)
+        order = sorted(range(len(usable_s)), key=lambda at: -min(usable_s[at], enough_s))
+        if not enough_s:  # whichever has records can say what is wrong with them
+            order.sort(key=lambda at: not _channels_in(self.sensors[at], grid))
+        return [self.sensors[at] for at in order]
+
+    def _usable_s(self, sensor: Sensor, grid: Grid, request: _Request) -> float:
+        """The seconds of the wanted components that a sensor should give, by the index."""
+        channels = _channels_in(sensor, grid)
+        setups = [channel.setups_within(grid.start_s, grid.end_s)[-1] for channel in channels]
+        seconds = []
+        for channel, setup in zip(channels, setups, strict=True):
+            rate_hz = min(x.chunk.rate_hz for x in channel.stored(grid.start_s, grid.end_s))
+            is_usable = bool(setup.response or not self.removes_response)
+            is_usable &= _is_fast_enough(rate_hz, request.band_s)
+            seconds.append(channel.recorded_s(grid.start_s, grid.end_s) * is_usable)
+        rotation = rotation_of(channels, setups)
+        wanted = [rotation[name] for name in request.components if name in rotation]
+        return sum(min(seconds[at] for at in weights) for weights in wanted)
+
+    def _read_sensor(self, sensor: Sensor, grid: Grid, request: _Request, kept: slice) -> Record:
+        shape = (len(request.components), grid.count)
+        samples, valid = np.zeros(shape, np.float32), np.zeros(shape, bool)
+        lost_s: list[Counter[str]] = [Counter() for _ in request.components]
+        for first, last in pairwise(self._steady_edges(sensor, grid)):
+            traces = self._read_steady(sensor, grid.part(first, last), request)
+            for row, trace in enumerate(traces):
+                lost_s[row] += trace.lost_s
+                if trace.samples.size:
+                    np.multiply(trace.samples, trace.valid, out=samples[row, first:last])
+                    valid[row, first:last] = trace.valid
+        samples, valid = (
+            np.ascontiguousarray(samples[:, kept]),
+            np.ascontiguousarray(valid[:, kept]),
+        )
+        reasons = (_main_reason(*row, grid.rate_hz) for row in zip(valid, lost_s, strict=True))
+        return Record(samples, valid, tuple(reasons))
+
+    def _steady_edges(self, sensor: Sensor, grid: Grid) -> list[int]:
+        """The grid samples between which no response, orientation or position changes."""
+        start_s, end_s = max(grid.start_s, self.span_s[0]), min(grid.end_s, self.span_s[1])
+        times_s = [start_s, end_s, *(time_s for span_s in self.away_s for time_s in span_s)]
+        for channel in _channels_in(sensor, grid):
+            for before, after in pairwise(channel.setups_within(start_s, end_s)):
+                if self.removes_response or before.axis != after.axis:
+                    times_s.append(after.start_s)
+        return sorted({grid.first_from(time_s) for time_s in times_s if start_s <= time_s <= end_s})
+
+    def _read_steady(self, sensor: Sensor, grid: Grid, request: _Request) -> list[_Trace]:
+        channels = _channels_in(sensor, grid)
+        middle_s = (grid.start_s + grid.end_s) / 2
+        if not channels or any(first_s <= middle_s < last_s for first_s, last_s in self.away_s):
+            return [_nothing(MOVED if channels else "", grid)] * len(request.components)
+        setups = [channel.setups_within(middle_s, middle_s)[0] for channel in channels]
+        rotation = rotation_of(channels, setups)
+        traces = {
+            at: self._read_channel(channels[at], setups[at].response, grid, request)
+            for at in {at for name in request.components for at in rotation.get(name, ())}
+        }
+        is_unoriented = len(channels) == 3 or any(setup.axis is None for setup in setups)
+        return [
+            _combine([(weight, traces[at]) for at, weight in rotation[name].items()])
+            if name in rotation
+            else _nothing(NO_ORIENTATION if is_unoriented else MISSING_CHANNEL, grid)
+            for name in request.components
+        ]
+
+    def _read_channel(
+        self, channel: Channel, response: Response | None, grid: Grid, request: _Request
+    ) -> _Trace:
+        if self.removes_response and response is None:
+            return _nothing(NO_RESPONSE, grid)
+        runs, lost_s = _sound_runs(channel, grid, request)
+        if not runs:
+            return _Trace(np.empty(0), np.empty(0), lost_s)
+        band = Band.of(request.band_s, min(grid.rate_hz, *(run.rate_hz for run in runs)))
+        samples, valid = np.zeros(grid.count, np.float32), np.zeros(grid.count, bool)
+        for run in runs:
+            first, values = resample(run, grid, band.stop_hz)
+            if len(values):
+                level_and_taper(values, round(request.taper_s * grid.rate_hz))
+                samples[first : first + len(values)] = values
+                valid[first : first + len(values)] = True
+        removed = response if self.removes_response else None
+        return _Trace(restitute(samples, grid.rate_hz, band, removed, request.order), valid, lost_s)
+
+
+def _channels_in(sensor: Sensor, grid: Grid) -> list[Channel]:
+    span_s = grid.start_s, grid.end_s
+    return sensor.axes_among(k for k, x in sensor.channels.items() if any(x.stored(*span_s)))
+
+
+def _is_fast_enough(rate_hz: float, band_s: tuple[float, ...]) -> bool:
+    return rate_hz * band_s[0] > 1.99 and rate_hz * band_s[1] > 2.3
+
+
+def _sound_runs(channel: Channel, grid: Grid, request: _Request) -> tuple[list[Run], Counter[str]]:
+    """A channel's usable raw samples in a span, and the seconds lost by cause."""
+    pieces: list[Run] = []
+    lost_s: Counter[str] = Counter()
+    # Copies of a file have the same digest, and one of them is enough.
+    distinct = {(x.chunk.digest, x.chunk.day): x for x in channel.stored(grid.start_s, grid.end_s)}
+    for _, (path, format_name, chunk) in sorted(distinct.items()):
+        span_s = max(grid.start_s, chunk.start_s), min(grid.end_s, chunk.end_s)
+        try:
+            with ByteFile(path) as file:
+                pieces += _READERS[format_name](file, chunk, *span_s)
+        except OSError as error:
+            log.warning("%s cannot be read (%s), and is skipped.", path, error.strerror)
+            lost_s[UNREADABLE] += math.ceil(span_s[1] - span_s[0])
+    inside = (piece.between(grid.start_s, grid.end_s) for piece in pieces)
+    joined, disagreed = join_runs(run for run in inside if len(run.samples))
+    runs = []
+    for run in joined:
+        if not _is_fast_enough(run.rate_hz, request.band_s):
+            lost_s[TOO_SLOW] += math.ceil(run.end_s - run.start_s)
+            continue
+        parts, faults_s = sound_parts(run, request.screen)
+        lost_s += faults_s
+        # Less than one period says nothing about the band.
+        runs += [part for part in parts if part.end_s - part.start_s >= request.band_s[0]]
+    if disagreed:
+        lost_s[DISAGREE] = lost_s.pop(NOT_FINITE, 0)
+    return runs, lost_s
+
+
+def _nothing(reason: str, grid: Grid) -> _Trace:
+    lost_s = Counter({reason: math.ceil(grid.count / grid.rate_hz)} if reason else {})
+    return _Trace(np.empty(0), np.empty(0), lost_s)
+
+
+def _combine(parts: list[tuple[float, _Trace]]) -> _Trace:
+    if len(parts) == 1 and parts[0][0] == 1:
+        return parts[0][1]
+    lost_s: Counter[str] = Counter()
+    for _, trace in parts:
+        lost_s |= trace.lost_s
+    if not all(trace.samples.size for _, trace in parts):
+        return _Trace(np.empty(0), np.empty(0), lost_s)
+    samples = np.add.reduce([np.float32(weight) * trace.samples for weight, trace in parts])
+    return _Trace(samples, np.logical_and.reduce([trace.valid for _, trace in parts]), lost_s)
+
+
+def _main_reason(valid: np.ndarray, lost_s: Counter[str], rate_hz: float) -> str:
+    kept = np.count_nonzero(valid)
+    if kept == len(valid):
+        return ""
+    # What is wrong with the records says more than that the rest of the span has none.
+    if lost_s and (not kept or 10 * lost_s.total() * rate_hz > len(valid) - kept):
+        return lost_s.most_common(1)[0][0]
+    return GAPS if kept else NO_DATA

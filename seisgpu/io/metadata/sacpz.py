@@ -1,0 +1,94 @@
+"""SAC pole-zero files, named by their comments or else by their file name."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+
+from seisgpu.io.metadata.epochs import Epoch, ground_response, location_code, number, time_s
+from seisgpu.signal.response import Stage
+
+_MOST_ROOTS = 200
+_RDSEED_NAME = re.compile(
+    r"SAC_PZs?_([^_]*)_([^_]+)_([^_.]{3})(?:_(__|[^_.]{0,2})(?=_|$|\.))?"
+    r"(?:_+(\d{4}\.[\d.]+)(?:_(\d{4}\.[\d.]+))?)?",
+    re.IGNORECASE,
+)
+_DOTTED_NAME = re.compile(r"(?:^|\.)(\w{1,2})\.(\w+)\.(?:([\w-]{0,2})\.)?([A-Z][HLNP]\w)(?:\.|$)")
+
+
+def read_sacpz(text: str, path: str) -> Iterator[Epoch]:
+    comments: dict[str, str] = {}
+    sections: dict[str, list[list[str]]] = {}
+    for line in text.splitlines():
+        words = line.split()
+        keyword = words[0].upper() if words else "*"
+        is_comment = keyword[0] in "*#"
+        if keyword in sections or (is_comment and ":" in line and len(sections) == 3):
+            yield _epoch(comments or _named_by(path), sections)
+            comments, sections = {}, {}
+        if is_comment and ":" in line:
+            label, _, value = line.lstrip("*# \t").partition(":")
+            label = label.upper().replace("DIP (SEED)", "SEED DIP")
+            comments[label.partition("(")[0].strip()] = value.strip()
+        elif keyword in ("ZEROS", "POLES", "CONSTANT"):
+            sections[keyword] = [words[1:]]
+        elif sections and not is_comment:
+            sections[next(reversed(sections))].append(words)
+    if sections:
+        yield _epoch(comments if "STATION" in comments else _named_by(path) | comments, sections)
+
+
+def _named_by(path: str) -> dict[str, str]:
+    name = os.path.basename(path)
+    match = _RDSEED_NAME.match(name) or _DOTTED_NAME.search(name)
+    if not match:
+        return {}
+    values = list(match.groups())
+    if match.re is _DOTTED_NAME:
+        values[2:] = values[3], values[2]
+    keys = ("NETWORK", "STATION", "CHANNEL", "LOCATION", "START", "END")
+    return {key: x.strip("_") for key, x in zip(keys, values, strict=False) if x is not None}
+
+
+def _roots(rows: list[list[str]]) -> list[complex]:
+    """Those that are counted but not listed lie at the origin."""
+    listed = [complex(float(row[0]), float(row[1])) for row in rows[1:]]
+    count = int(rows[0][0])
+    if not len(listed) <= count <= _MOST_ROOTS:
+        raise ValueError(f"it counts {count} poles or zeros, and lists {len(listed)}")
+    return listed + [0j] * (count - len(listed))
+
+
+def _epoch(comments: dict[str, str], sections: dict[str, list[list[str]]]) -> Epoch:
+    stage = Stage(
+        gain=float(sections.get("CONSTANT", [["1"]])[0][0]),
+        domain="rad/s",
+        zeros=_roots(sections.get("ZEROS", [["0"]])),
+        poles=_roots(sections.get("POLES", [["0"]])),
+    )
+    channel = comments.get("CHANNEL") or comments.get("COMPONENT", "")
+    return Epoch(
+        comments.get("NETWORK", ""),
+        comments.get("STATION", ""),
+        location_code(comments["LOCATION"]) if "LOCATION" in comments else None,
+        channel,
+        time_s(comments.get("START"), -math.inf),
+        time_s(comments.get("END"), math.inf),
+        lat=number(comments.get("LATITUDE")),
+        lon=number(comments.get("LONGITUDE")),
+        elevation_m=number(comments.get("ELEVATION")),
+        azimuth_deg=number(comments.get("AZIMUTH")),
+        dip_deg=_dip_deg(comments, channel),
+        response=ground_response([stage], comments.get("INPUT UNIT") or "M"),
+    )
+
+
+def _dip_deg(comments: dict[str, str], channel: str) -> float:
+    """A plain DIP is SAC's angle from up in some programs and SEED's dip in others."""
+    if "SEED DIP" in comments:
+        return number(comments["SEED DIP"])
+    angle = number(comments.get("DIP"))
+    if channel.endswith("Z"):
+        return angle if 45 < abs(angle) < 135 else angle - 90
+    return angle - 90 if angle > 45 else angle

@@ -1,0 +1,124 @@
+"""The zero-phase band-pass that also takes the instrument out, applied at the target rate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seisgpu.signal.host import host
+from seisgpu.signal.response import Response
+
+_HIGHEST_OVER_RATE = 0.48
+# The filter's impulse response is cut off this many times the inverse of its narrower flank.
+_REACH = 8
+# Floors, relative to the largest value in the band, under which a response is not inverted further.
+_FIR_FLOOR, _SENSOR_FLOOR = 1e-2, 1e-6
+_CACHE_BYTES = 128 << 20
+
+
+class Band(NamedTuple):
+    """Flat from `low_hz` to `high_hz`, falling to zero at half the first and at `stop_hz`."""
+
+    low_hz: float
+    high_hz: float
+    stop_hz: float
+
+    @classmethod
+    def of(cls, band_s: tuple[float, ...], rate_hz: float) -> "Band":
+        """The band between two periods, as far as records of this rate can hold it."""
+        stop_hz = min(1.5 / band_s[0], _HIGHEST_OVER_RATE * float(f"{rate_hz:.4g}"))
+        return cls(1 / band_s[1], min(1 / band_s[0], 0.94 * stop_hz), stop_hz)
+
+    def gain(self, frequency_hz: np.ndarray) -> np.ndarray:
+        corners = (self.low_hz / 2, self.low_hz, self.high_hz, self.stop_hz)
+        rise, fall = (np.interp(frequency_hz, corners[k : k + 2], (0, 1)) for k in (0, 2))
+        return _smooth_step(rise) * _smooth_step(1 - fall)
+
+
+def _smooth_step(x: np.ndarray) -> np.ndarray:
+    """From 0 to 1 with two continuous derivatives, which keeps the impulse response short."""
+    return x - np.sin(2 * np.pi * x) / (2 * np.pi)
+
+
+def level_and_taper(samples: np.ndarray, length: int) -> None:
+    """Bring both ends of a run to zero in place, over `length` samples, and remove its trend."""
+    size = len(samples)
+    length = max(1, min(length, size // 4))
+    # A line through the ends leaves less for the taper to cut than a least-squares line does.
+    head, tail = float(samples[:length].sum()) / length, float(samples[-length:].sum()) / length
+    slope = (tail - head) / max(size - length, 1)
+    line = np.arange(size, dtype=np.float32)
+    line *= slope
+    line += head - slope * (length - 1) / 2
+    samples -= line
+    ramp = np.sin(np.arange(0.5, length, dtype=np.float32) * (np.pi / 2 / length)) ** 2
+    samples[:length] *= ramp
+    samples[-length:] *= ramp[::-1]
+
+
+def restitute(
+    samples: np.ndarray, rate_hz: float, band: Band, response: Response | None, order: int
+) -> np.ndarray:
+    """Band-passed ground motion in metres per second to the `order`; counts without a response.
+
+    Overlap-save in short blocks stays in cache, and needs the response at few frequencies.
+    """
+    count = len(samples)
+    flank_hz = min(band.low_hz / 2, band.stop_hz - band.high_hz)
+    reach = _power_of_two(min(_REACH * rate_hz / flank_hz, 4 * count))
+    size = max(4 * reach, min(8 * reach, _power_of_two(count + 2 * reach)))
+    step = size - 2 * reach
+    padded = np.zeros(-(-count // step) * step + 2 * reach, np.float32)
+    padded[reach : reach + count] = samples
+    spectra = host().rfft(sliding_window_view(padded, size)[::step])
+    spectra *= _cached_filter(size, reach, rate_hz, band, response, order)
+    blocks = host().irfft(spectra, size)[:, reach:-reach]
+    return (blocks * np.float32(1 / response.scale if response else 1)).reshape(-1)[:count]
+
+
+def _power_of_two(at_least: float) -> int:
+    return 1 << max(4, math.ceil(math.log2(at_least)))
+
+
+_filters: dict[tuple[object, ...], np.ndarray] = {}
+
+
+def _cached_filter(
+    size: int, reach: int, rate_hz: float, band: Band, response: Response | None, order: int
+) -> np.ndarray:
+    key = (size, reach, rate_hz, band, response.shape_key if response else None, order)
+    spectrum = _filters.get(key)
+    if spectrum is None:
+        spectrum = _design_filter(size, reach, rate_hz, band, response, order)
+        if len(_filters) * spectrum.nbytes > _CACHE_BYTES:
+            _filters.clear()
+        _filters[key] = spectrum
+    return spectrum
+
+
+def _design_filter(
+    size: int, reach: int, rate_hz: float, band: Band, response: Response | None, order: int
+) -> np.ndarray:
+    frequency_hz = np.fft.rfftfreq(4 * reach, 1 / rate_hz)
+    wanted = band.gain(frequency_hz).astype(complex)
+    inside = (frequency_hz > band.low_hz / 2) & (frequency_hz < band.stop_hz)
+    if response and inside.any():
+        with np.errstate(all="ignore"):
+            fir, rest = response.shape(frequency_hz[inside])
+            rest *= (2j * np.pi * frequency_hz[inside]) ** (response.order - order)
+            wanted[inside] /= _floored(fir, _FIR_FLOOR) * _floored(rest, _SENSOR_FLOOR)
+    impulse = np.fft.irfft(wanted)
+    lags = np.arange(-reach, reach + 1)
+    window = _smooth_step(np.minimum(1, 2 - 2 * np.abs(lags) / reach))
+    kept = impulse[lags] * window
+    # Cutting the impulse response short must not let an offset or a drift through.
+    kept -= window * (kept.sum() / window.sum() + lags * (kept @ lags) / (window @ lags**2))
+    wrapped = np.zeros(size)
+    wrapped[lags] = kept
+    return np.fft.rfft(wrapped).astype(np.complex64)
+
+
+def _floored(values: np.ndarray, fraction: float) -> np.ndarray:
+    size = np.abs(values)
+    return np.maximum(size, fraction * size.max()) * np.exp(1j * np.angle(values))
