@@ -12,6 +12,7 @@ from typing import Any, Protocol, TypeVar
 
 from seisgpu.compute.backend import Backend
 from seisgpu.compute.choice import choose_backend
+from seisgpu.compute.memory import free_host_bytes
 from seisgpu.compute.threads import mark_worker_thread
 from seisgpu.errors import BackendError, InputError
 from seisgpu.progress import log
@@ -183,8 +184,6 @@ def _worker_backend(name: str) -> Backend:
 
 
 def _free_bytes(backend: Backend) -> int:
-    from seisgpu.compute.memory import free_host_bytes
-
     return min(backend.free_bytes(), free_host_bytes())
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from seisgpu.compute import fftw
 from seisgpu.compute.backend import Backend, Item, Result
+from seisgpu.compute.memory import free_host_bytes
 from seisgpu.compute.registry import extension, kernels_by_instruction_set
 from seisgpu.compute.threads import on_worker_thread, thread_map
 from seisgpu.errors import BackendError
@@ -37,9 +38,7 @@ class CpuBackend(Backend):
         return f"{self.instruction_set}, {self.threads} thread{'s' * (self.threads > 1)}"
 
     def free_bytes(self) -> int:
-        import psutil
-
-        return int(psutil.virtual_memory().available)
+        return free_host_bytes()
 
     def upload(self, host: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(host)
