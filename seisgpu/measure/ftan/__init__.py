@@ -1,0 +1,1 @@
+"""Frequency-time analysis of noise correlations: group and phase velocity along each path."""

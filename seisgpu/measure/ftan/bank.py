@@ -1,0 +1,98 @@
+"""The filters, and the spectra of folded stacks that they are applied to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisgpu.compute import Backend, DeviceArray
+from seisgpu.errors import InputError
+from seisgpu.measure.ftan.settings import DispersionSettings
+from seisgpu.signal.narrowband import transform_length
+from seisgpu.stacks import Stacks
+
+FILTERS_PER_OCTAVE = 8
+_MIN_SAMPLES_PER_PERIOD = 2.3
+_MAX_PERIOD_RATIO = 1000
+_SIDE_BLEND = 0.15  # in log period: a step from one side to both would ring
+
+
+@dataclass(frozen=True)
+class Bank:
+    """Filters at rising frequencies, for the first `samples` lags of each side."""
+
+    frequency_hz: np.ndarray
+    delta_s: float
+    samples: int
+
+    @property
+    def period_s(self) -> np.ndarray:
+        return 1 / self.frequency_hz
+
+    @property
+    def length(self) -> int:
+        """Of the transforms, with room for the longest filter's response to zero lag."""
+        return transform_length(self.samples + 2.5 * self.period_s[0] / self.delta_s)
+
+    @property
+    def step_hz(self) -> float:
+        return 1 / (self.length * self.delta_s)
+
+    @property
+    def bin_hz(self) -> np.ndarray:
+        """The bins that some filter passes, from zero."""
+        count = min(self.length // 2, int(2 * self.frequency_hz[-1] / self.step_hz) + 2)
+        return np.arange(count) * self.step_hz
+
+
+def measurable_periods_s(stacks: Stacks) -> tuple[float, float]:
+    shortest, longest = _MIN_SAMPLES_PER_PERIOD * stacks.delta_s, stacks.lags_s[-1] / 3
+    if stacks.band_s is None:
+        return shortest, longest
+    return max(shortest, stacks.band_s[0] / 1.4), min(longest, stacks.band_s[1] * 1.6)
+
+
+def design_bank(stacks: Stacks, settings: DispersionSettings) -> Bank:
+    """Filters on a fixed ladder, reaching past the wanted periods to where cycles are few."""
+    shortest, longest = measurable_periods_s(stacks)
+    wanted = [period for period in settings.periods_s if shortest <= period <= longest]
+    if not wanted:
+        raise InputError(
+            f"The stacks' rate, band and lag allow periods of {shortest:.3g} to {longest:.3g} s "
+            "only. Change --periods, or correlate again with another --rate, --band or --max-lag."
+        )
+    if max(wanted) > _MAX_PERIOD_RATIO * min(wanted):
+        raise InputError(f"--periods may span a factor of {_MAX_PERIOD_RATIO} at most. Split it.")
+    anchor_s = min(stacks.pairs["distance_km"].max() / 3, 16 * max(wanted), 100)
+    ends_s = min(longest, max(2.5 * max(wanted), anchor_s)), max(shortest, min(wanted) / 1.4)
+    first, last = -FILTERS_PER_OCTAVE * np.log2(ends_s)
+    rungs = np.arange(np.floor(first) - 1, np.ceil(last) + 1)
+    return Bank(2 ** (rungs / FILTERS_PER_OCTAVE), stacks.delta_s, len(stacks.lags_s) // 2 + 1)
+
+
+def folded_spectra(
+    backend: Backend,
+    bank: Bank,
+    traces: np.ndarray,
+    side: np.ndarray | None = None,
+    up_to_s: float = np.inf,
+) -> DeviceArray:
+    """Spectra (pair, bin) of the mean of two-sided traces' sides, each scaled to a peak of one.
+
+    Where `side` (pair,) is 1 or -1, periods `up_to_s` come from positive or negative lags alone.
+    """
+    middle = traces.shape[1] // 2
+    causal = traces[:, middle : middle + bank.samples]
+    acausal = traces[:, middle::-1][:, : bank.samples]
+    even = (causal + acausal).astype(np.float32, copy=False)
+    scale = 1 / np.maximum(np.abs(even).max(axis=1, keepdims=True), np.float32(1e-37))
+    even[:, 0] /= 2
+    bins = len(bank.bin_hz)
+    spectra = backend.rfft(backend.upload(even * scale), bank.length)[:, :bins]
+    if side is None or not side.any():
+        return spectra
+    odd = ((causal - acausal) * side[:, None] * scale).astype(np.float32)
+    beyond = -np.log(np.maximum(bank.bin_hz * up_to_s, 1e-9)) / (2 * _SIDE_BLEND)
+    share = np.cos(np.pi / 2 * np.clip(beyond, 0, 1), dtype=np.float32) ** 2
+    return spectra + backend.rfft(backend.upload(odd), bank.length)[:, :bins] * backend.upload(
+        share
+    )

@@ -1,0 +1,58 @@
+"""Maps as a second opinion on each path's count of cycles."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seisgpu.measure.ftan.cycles import MIN_ODDS, count_cycles
+from seisgpu.measure.ftan.picks import Picks
+from seisgpu.measure.ftan.stage import Measurements
+
+_LEAST_SPREAD = 0.005
+_UNKNOWN_SPREAD = 0.02
+_OVERRULING = 10  # times the first count's odds
+_PATHS_AT_ONCE = 4000
+
+
+class MapTimes(NamedTuple):
+    """Travel times (path, period) through maps, NaN off them."""
+
+    phase_s: np.ndarray
+    group_s: np.ndarray
+
+
+def recount_cycles(measured: Measurements, phase_s: np.ndarray) -> Measurements:
+    """Count again against maps, which know each path's anomaly as one curve cannot.
+
+    Where both counts are sure but differ, and neither is much the surer, the pick is in doubt.
+    """
+    expected = phase_s / measured.period_s
+    spread = _scatter(measured, expected)
+    cycles, odds = measured.picks.cycles.copy(), measured.odds.copy()
+    for first in range(0, len(cycles), _PATHS_AT_ONCE):
+        rows = slice(first, first + _PATHS_AT_ONCE)
+        picks = Picks(*(x[rows] for x in measured.picks))
+        new, new_odds = count_cycles(picks, expected[rows], spread)
+        old_odds = measured.odds[rows]
+        disputed = (np.abs(new - picks.cycles) > 0.5) & (np.minimum(old_odds, new_odds) >= MIN_ODDS)
+        is_taken = new_odds > np.maximum(MIN_ODDS, old_odds * np.where(disputed, _OVERRULING, 1))
+        is_level = disputed & ~is_taken & (old_odds < _OVERRULING * new_odds)
+        cycles[rows] = np.where(is_taken, new, picks.cycles)
+        odds[rows] = np.where(is_taken, new_odds, np.where(is_level, 1, old_odds))
+    return replace(measured, picks=measured.picks._replace(cycles=cycles), odds=odds)
+
+
+def _scatter(measured: Measurements, expected: np.ndarray) -> np.ndarray:
+    """How far (period,) a path may be from the maps, as a fraction."""
+    misfit = np.abs(measured.picks.cycles / expected - 1)
+    known = (measured.odds >= MIN_ODDS) & (measured.picks.run >= 0) & np.isfinite(misfit)
+    # Maps fit the paths that made them better than they predict others.
+    return np.array(
+        [
+            np.hypot(1.5 * np.quantile(values[rows], 0.68), _LEAST_SPREAD + 0.1 / rows.sum())
+            if rows.any()
+            else _UNKNOWN_SPREAD
+            for values, rows in zip(misfit.T, known.T, strict=True)
+        ]
+    )
