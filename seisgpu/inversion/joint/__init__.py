@@ -1,0 +1,1 @@
+"""Receiver functions inverted together with surface waves."""

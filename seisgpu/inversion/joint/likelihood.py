@@ -1,0 +1,121 @@
+"""How far a model's receiver functions lie from a station's stacks, given correlated noise.
+
+Gaussian, inverse transform, window and whitening are one matrix that acts on R/Z spectra. The
+stacks' mean and their contrasts about it are separate data: whatever a layered model cannot
+explain is common to all the stacks, and must count once. kernels/receiver_misfit.hpp does the
+same sums for the samplers.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seisgpu.compute import Backend
+from seisgpu.earth.receiver_synthetics import PULSE_REACH, Frequencies, conversion_spectra
+from seisgpu.inversion.joint.stacks import Stacks
+
+_MODELLED_BAND = 5.5  # times the Gaussian's a; it has fallen to 0.0005 there
+_FITTED_BAND = 2.5  # and to 0.2 here
+_WRAP_E_FOLDINGS = 3.5
+_LAG_WINDOW_S = 3.0  # smooths the measured noise spectrum
+_WHITE_SHARE = 0.1
+_DRIFT_S = 4.0  # a water level or a high-pass leaves side lobes about this long
+_PULSE_ERROR = 4.0  # times --rf-error: the relative error of each pulse's own shape
+
+
+class Residuals(NamedTuple):
+    """Whitened residuals on (model, value), after scaling each model by `scale`."""
+
+    mean: np.ndarray
+    contrasts: np.ndarray
+    scale: np.ndarray
+
+
+@dataclass(frozen=True)
+class ReceiverFit:
+    stacks: Stacks
+    frequencies: Frequencies
+    synthesis: np.ndarray  # (2 frequency, time): from real and imaginary parts to a trace
+    operator: np.ndarray  # (2 frequency, component): the same, whitened
+    observed: np.ndarray  # (stack, component)
+
+    @classmethod
+    def of(cls, stacks: Stacks, error: float) -> "ReceiverFit":
+        """`error` is the noise that stacking leaves alone, as a fraction of the peak."""
+        span_s = stacks.time_s[-1] + max(-stacks.time_s[0], PULSE_REACH / stacks.gauss)
+        count = math.ceil(_MODELLED_BAND * stacks.gauss * span_s / (2 * np.pi))
+        frequencies = Frequencies(count, span_s, _WRAP_E_FOLDINGS / span_s)
+        synthesis = _synthesis(frequencies, stacks)
+        whitening = _whitening(stacks, error)
+        return cls(stacks, frequencies, synthesis, synthesis @ whitening, stacks.data @ whitening)
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """Independent values in the mean, and in the contrasts."""
+        stacks, components = self.observed.shape
+        return components, (stacks - 1) * components
+
+    def spectra(self, layers: np.ndarray, backend: Backend) -> np.ndarray:
+        """(model, stack, 2 frequency) for layers on (model, layer, 4 or 6), with Q as 1/Q."""
+        slowness = self.stacks.slowness_s_km
+        repeated = np.repeat(layers, len(slowness), axis=0)
+        solved = conversion_spectra(
+            repeated, np.tile(slowness, len(layers)), self.frequencies, backend
+        )
+        return backend.download(solved).view(np.float32).reshape(len(layers), len(slowness), -1)
+
+    def residuals(self, spectra: np.ndarray) -> Residuals:
+        """Programs differ in their amplitude convention, so each model takes its best scale."""
+        weights = self.stacks.weights
+        predicted = spectra @ self.operator
+        mean = weights @ predicted
+        scale = np.maximum(mean @ (weights @ self.observed) / (mean**2).sum(axis=1), 0)
+        left = self.observed - scale[:, None, None] * predicted
+        common = weights @ left
+        contrasts = (left - common[:, None]) * np.sqrt(weights)[:, None]
+        return Residuals(common, contrasts.reshape(len(left), -1), scale)
+
+    def traces(self, spectra: np.ndarray) -> np.ndarray:
+        """Predictions on (model, stack, time), at the scale of the stacks."""
+        return self.residuals(spectra).scale[:, None, None] * (spectra @ self.synthesis)
+
+    def unexplained(self, predicted: np.ndarray) -> float:
+        """The share of the stacks' energy that predictions on (stack, time) leave."""
+        data, weights = self.stacks.data, self.stacks.weights
+        return float((weights @ (data - predicted) ** 2).sum() / (weights @ data**2).sum())
+
+
+def _synthesis(frequencies: Frequencies, stacks: Stacks) -> np.ndarray:
+    sides = np.where(np.arange(frequencies.count) > 0, 2, 1)
+    gain = frequencies.gaussian(stacks.gauss) * sides / frequencies.span_s
+    waves = gain[:, None] * np.exp(1j * np.outer(frequencies.omega, stacks.time_s))
+    return np.stack([waves.real, -waves.imag], axis=1).reshape(-1, len(stacks.time_s))
+
+
+def _whitening(stacks: Stacks, error: float) -> np.ndarray:
+    """(time, component): in-band combinations of samples whose noise in the mean is white."""
+    length, delta_s = len(stacks.time_s), stacks.time_s[1] - stacks.time_s[0]
+    orders = np.arange(math.ceil(_FITTED_BAND * stacks.gauss * length * delta_s / np.pi))
+    cosines = np.cos(np.pi * np.outer(np.arange(length) + 0.5, orders) / length)
+    covariance = cosines.T @ noise_covariance(stacks, error) @ cosines
+    return np.linalg.solve(np.linalg.cholesky(covariance), cosines.T).T
+
+
+def noise_covariance(stacks: Stacks, error: float) -> np.ndarray:
+    """Of the stacks' mean, on (time, time): the traces' scatter, and errors that they share."""
+    index = np.arange(len(stacks.time_s))
+    lag = np.abs(index[:, None] - index)
+    delta_s = stacks.time_s[1] - stacks.time_s[0]
+
+    def bell(width_s: float) -> np.ndarray:
+        return np.exp(-0.5 * (index * delta_s / width_s) ** 2)[lag]
+
+    scatter = stacks.autocovariance[lag] * bell(_LAG_WINDOW_S) / stacks.count.sum()
+    nearby = bell(1 / stacks.gauss)  # the correlation of white noise after the Gaussian
+    filtered = nearby + _WHITE_SHARE * nearby.sum(axis=1).max() * (lag == 0)
+    mean = stacks.weights @ stacks.data
+    envelope = _PULSE_ERROR * np.sqrt(nearby @ mean**2 / nearby.sum(axis=1))
+    shared = mean.max() ** 2 * (filtered + bell(_DRIFT_S)) + np.outer(envelope, envelope) * filtered
+    return scatter + error**2 * shared
