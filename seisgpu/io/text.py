@@ -75,11 +75,22 @@ def _decode(content: bytes, path: PathLike) -> str:
     for encoding in (marked,) if marked else ("utf-8", "gb18030", "cp1252"):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _is_mostly_utf8(content):
+                line = content.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{path}, line {line}, has a byte that is not UTF-8 as the rest is. Retype it."
+                ) from None
             continue
         if encoding != "gb18030" or _is_chinese(text):
             return text.lstrip("\ufeff")
     raise InputError(f"{path} is in an unknown or broken text encoding. Save it as UTF-8.")
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """A few pairs of GBK bytes are valid UTF-8 by chance, but seldom most of them."""
+    wide = re.findall(r"[^\x00-\x7f]", content[: 1 << 20].decode("utf-8", "replace"))
+    return 4 * wide.count("\ufffd") <= len(wide) > 4
 
 
 def _is_chinese(text: str) -> bool:

@@ -1,6 +1,7 @@
 """A table of stations, as an alternative to StationXML."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from seisgpu.errors import InputError
@@ -19,6 +20,12 @@ def read_station_list(source: TableSource) -> Iterator[Epoch]:
                 f"{name_of(source)} puts {station} at latitude {row['lat']:g}, longitude "
                 f"{row['lon']:g}. Give degrees, and check that the columns are not swapped."
             )
+        for key in {"start", "end"} & text.keys():
+            if not re.match(r"\d{4}[-/,]", text[key]):
+                raise InputError(
+                    f"{name_of(source)} gives {station} the {key} {text[key]!r}. "
+                    "Write times year first, as 2005-04-30T12:00:00."
+                )
         if not station:
             continue
         yield Epoch(
