@@ -52,7 +52,7 @@ SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, 
         // Over too short a span the difference is rounding, and the old slope is the better one.
         const F span = c - anchor, secant = (trial.value - anchor_value) / span;
         const auto has_secant = trial.usable & (anchor > 0.0f) & (secant > 0.0f) &
-                                ((magnitude(span) > 2e-5f * c) | (secant > 2.0f * mode.slope));
+                                ((magnitude(span) > 1e-4f * c) | (secant > 2.0f * mode.slope));
         mode.slope = (searching & has_secant) ? secant : mode.slope;
         const F move = -trial.value / mode.slope, next = c + move;
         const float limit = step == 0 ? 0.1f * tolerance : tolerance;

@@ -19,6 +19,10 @@ BackendName = Annotated[
 Threads = Annotated[
     int | None, typer.Option("--threads", metavar="N", help="CPU threads. Default: every core.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="A Dask scheduler's address or file."),
+]
 
 
 def describe_default(field: FieldInfo) -> str:

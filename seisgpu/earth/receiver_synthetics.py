@@ -14,7 +14,7 @@ from seisgpu.compute import Backend
 from seisgpu.compute.backend import DeviceArray
 from seisgpu.compute.scratch import scratch_rows
 from seisgpu.earth.layers import checked_models
-from seisgpu.earth.surface_waves import LAYER_FIELDS, _with_losses
+from seisgpu.earth.surface_waves import LAYER_FIELDS, with_losses
 from seisgpu.errors import InputError
 
 RUN_ROWS = 384  # as in kernels/conversions.hpp
@@ -71,7 +71,7 @@ def receiver_synthetics(
 
     `models` is (model, layer, 4 or 6) or (layer, 4 or 6), the last two columns Qp and Qs.
     """
-    layers = _with_losses(checked_models(models, spherical=False), elastic=False)
+    layers = with_losses(checked_models(models, spherical=False), elastic=False)
     slowness = np.atleast_1d(np.asarray(slowness_s_km, np.float32))
     _check_rays(layers, slowness)
     frequencies, length, stride = _plan(time_s, gauss)

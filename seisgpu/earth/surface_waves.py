@@ -43,7 +43,7 @@ def frequency_table(period_s: np.ndarray, reference_period_s: float) -> np.ndarr
 
 def surface_waves(models: ArrayLike, settings: ForwardSettings, backend: Backend) -> SurfaceWaves:
     """Solve models of shape (model, layer, 4 or 6) or (layer, 4 or 6)."""
-    layers = _with_losses(checked_models(models, not settings.flat), settings.flat)
+    layers = with_losses(checked_models(models, not settings.flat), settings.flat)
     period_s = np.array(settings.periods_s)
     if period_s.min() < PERIOD_LIMITS_S[0] or period_s.max() > PERIOD_LIMITS_S[1]:
         raise InputError(
@@ -72,7 +72,7 @@ def surface_waves(models: ArrayLike, settings: ForwardSettings, backend: Backend
     return SurfaceWaves(settings.wave, period_s, *curves)
 
 
-def _with_losses(layers: np.ndarray, elastic: bool) -> np.ndarray:
+def with_losses(layers: np.ndarray, elastic: bool) -> np.ndarray:
     """Q as 1/Q, in which a Q of zero means no loss."""
     if elastic or layers.shape[-1] == 4:
         return layers[..., :4]

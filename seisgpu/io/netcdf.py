@@ -11,10 +11,17 @@ from seisgpu.io.provenance import check_stamp, stamp, stored_kind
 
 
 def write_dataset(
-    dataset: xr.Dataset, path: PathLike, kind: str, version: int, settings: Mapping[str, Any]
+    dataset: xr.Dataset,
+    path: PathLike,
+    kind: str,
+    version: int,
+    settings: Mapping[str, Any],
+    groups: Mapping[str, xr.Dataset] | None = None,
 ) -> None:
     with whole_file(path) as partial:
         dataset.assign_attrs(stamp(kind, version, settings)).to_netcdf(partial, engine="h5netcdf")
+        for name, group in (groups or {}).items():
+            group.to_netcdf(partial, mode="a", group=name, engine="h5netcdf")
 
 
 def read_dataset(path: PathLike, kind: str, newest: int) -> xr.Dataset:

@@ -1,0 +1,114 @@
+"""Sample a batch of sites to the end: the task that threads, devices and workers are given."""
+
+import hashlib
+import time
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from seisgpu.compute import Backend
+from seisgpu.compute.cluster import Runner, stop_if_abandoned
+from seisgpu.errors import InputError
+from seisgpu.inversion.chains import MAX_STEPS, Chains
+from seisgpu.inversion.posterior import Posterior
+from seisgpu.inversion.prior import Prior
+from seisgpu.inversion.sampler import advance
+from seisgpu.inversion.settings import InvertSettings
+from seisgpu.inversion.sites import Site
+from seisgpu.inversion.summary import Summary, summarise
+from seisgpu.progress import progress_bar
+from seisgpu.version import __version__
+
+CHECKPOINT_EVERY_S = 20.0
+_FIRST_GUIDES = 8  # prior draws for each chain
+_MOST_CHAINS = {"cpu": 1024, "gpu": 65536}  # in a batch
+
+
+class Checkpoints(Protocol):
+    def load(self, key: str) -> dict[str, Any] | None: ...
+
+    def save(self, key: str, arrays: dict[str, Any]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Batch:
+    first: int
+    sites: list[Site]
+    prior: Prior
+    settings: InvertSettings
+    checkpoints: Checkpoints | None
+
+
+def sample_sites(
+    sites: list[Site],
+    prior: Prior,
+    settings: InvertSettings,
+    runner: Runner,
+    checkpoints: Checkpoints | None = None,
+) -> list[Summary]:
+    """Each site's summary, in order."""
+    site_bytes = 4 * settings.chains * (prior.dims + 1) * (2 * MAX_STEPS + 6 * settings.draws + 512)
+    fits = runner.free_bytes() // (4 * runner.slots_per_process * site_bytes)
+    # Sites differ in cost, so CPU threads take several batches each. A GPU wants few and large.
+    share = -(-len(sites) // (runner.slots * (8 if runner.device == "cpu" else 1)))
+    size = max(1, min(share, fits, _MOST_CHAINS[runner.device] // settings.chains))
+    batches = (
+        Batch(
+            first,
+            sites[first : first + size],
+            replace(prior, bounds=prior.bounds[first : first + size]),
+            settings,
+            checkpoints,
+        )
+        for first in range(0, len(sites), size)
+    )
+    done = {}
+    with progress_bar("Sampling", len(sites)) as advance_bar:
+        for batch, summaries in runner.map(sample_batch, batches):
+            done[batch.first] = summaries
+            advance_bar(len(summaries))
+    return [summary for first in sorted(done) for summary in done[first]]
+
+
+def sample_batch(batch: Batch, backend: Backend) -> list[Summary]:
+    posterior = Posterior(batch.sites, batch.prior, batch.settings, backend)
+    keys = [_key(batch, posterior, site) for site in range(len(batch.sites))]
+    summaries, running = {}, {}
+    for site, key in enumerate(keys):
+        saved = batch.checkpoints.load(key) if batch.checkpoints else None
+        try:
+            running[site] = Chains(**saved) if saved else _start(batch, site)
+        except InputError as fault:
+            summaries[site] = Summary(str(fault))
+    saved_at = time.monotonic()
+    while running:
+        stop_if_abandoned()
+        if active := {site: run for site, run in running.items() if not run.finished}:
+            advance(posterior, active, batch.settings, backend)
+        is_due = time.monotonic() - saved_at > CHECKPOINT_EVERY_S
+        saved_at = time.monotonic() if is_due else saved_at
+        for site, run in list(running.items()):
+            if batch.checkpoints and site in active and (is_due or run.finished):
+                batch.checkpoints.save(keys[site], asdict(run))
+            if run.finished:
+                summaries[site] = summarise(
+                    posterior, site, running.pop(site), batch.settings, backend
+                )
+    return [summaries[site] for site in sorted(summaries)]
+
+
+def _start(batch: Batch, site: int) -> Chains:
+    """Seeded by the site's name, so that its place in the table does not matter."""
+    digest = hashlib.sha256(f"{batch.settings.seed} {batch.sites[site].name}".encode()).digest()
+    entropy, chains = np.frombuffer(digest[:16], "<u4"), batch.settings.chains
+    draws = batch.prior.draw(site, _FIRST_GUIDES * chains, np.random.default_rng(entropy))
+    return Chains.from_prior(entropy, draws, chains)
+
+
+def _key(batch: Batch, posterior: Posterior, site: int) -> str:
+    """Everything that a site's chains depend on, so that a stale checkpoint is never resumed."""
+    settings = batch.settings.model_dump_json(exclude={"select"})
+    digest = hashlib.sha256(f"{__version__} {settings} {batch.sites[site].name}".encode())
+    digest.update(posterior.fingerprint(site))
+    return digest.hexdigest()[:32]

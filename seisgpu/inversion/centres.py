@@ -1,0 +1,48 @@
+"""What is known of each site beforehand, as the centre of its prior."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from seisgpu.errors import InputError
+from seisgpu.inversion.curves import match_places
+from seisgpu.inversion.sites import Site
+from seisgpu.progress import log
+
+CENTRE_LIMITS_KM = {"moho_km": (2.0, 100.0), "sediment_km": (0.0, 30.0), "water_km": (0.0, 12.0)}
+
+
+def site_places(sites: Sequence[Site]) -> pd.DataFrame:
+    places = [(site.lat, site.lon) for site in sites]
+    return pd.DataFrame(places, [site.name for site in sites], ["lat", "lon"], float)
+
+
+def with_centres(
+    sites: Sequence[Site], known: pd.DataFrame, source: str, radius_km: float
+) -> list[Site]:
+    """Sites with their centres overridden by `known`: indexed by name, perhaps with places."""
+    known = known.reindex(columns=["lat", "lon", *CENTRE_LIMITS_KM]).astype(float)
+    known = known[known[list(CENTRE_LIMITS_KM)].notna().any(axis=1) & ~known.index.duplicated()]
+    for column, (low, high) in CENTRE_LIMITS_KM.items():
+        if len(wrong := known[column][(known[column] < low) | (known[column] > high)]):
+            raise InputError(
+                f"{source} gives {column} = {wrong.iloc[0]:g} at {wrong.index[0]}. "
+                f"Give km below the ground, from {low:g} to {high:g}."
+            )
+    matches = match_places(site_places(sites), known, radius_km)
+    if matches.empty:
+        raise InputError(
+            f"Nothing in {source} has a site's name or lies within {radius_km:g} km of one. "
+            "Give the sites lat and lon, use the same names, or raise --match-radius."
+        )
+    log.info("%s centres the prior at %d of %d sites.", source, len(matches), len(sites))
+    rows = known.loc[matches, list(CENTRE_LIMITS_KM)].to_dict("records")
+    found = dict(zip(matches.index, rows, strict=True))
+
+    def centred(site: Site) -> Site:
+        given = {name: km for name, km in found.get(site.name, {}).items() if not np.isnan(km)}
+        return replace(site, centre=replace(site.centre, **given))
+
+    return [centred(site) for site in sites]

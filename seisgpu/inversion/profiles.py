@@ -1,0 +1,115 @@
+"""The inversion stage: sites in, the dataset of profiles out."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from seisgpu.compute.cluster import Runner
+from seisgpu.errors import InputError
+from seisgpu.inversion.batches import Checkpoints, sample_sites
+from seisgpu.inversion.layout import posterior_dataset, profiles_dataset
+from seisgpu.inversion.prior import build_prior
+from seisgpu.inversion.settings import InvertSettings
+from seisgpu.inversion.sites import Site
+from seisgpu.inversion.summary import NOT_CONVERGED, Summary
+from seisgpu.inversion.zones import structure_for
+from seisgpu.progress import log
+
+MAX_SITES = 20_000
+_POOR_CHI2 = 4.0
+_NAMES_SHOWN = 5
+
+
+def invert_sites(
+    sites: Sequence[Site],
+    settings: InvertSettings,
+    runner: Runner,
+    checkpoints: Checkpoints | None = None,
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """The profiles, and the thinned samples in ArviZ's layout."""
+    sound = _sound_sites(sites, settings)
+    structure = structure_for(sound, settings)
+    prior = build_prior(structure, sound, settings)
+    log.info(
+        "Sampling %d parameters of a %s model to %g km, at %s.",
+        *(prior.dims, "shallow" if structure.is_shallow else "crustal", structure.depth_km),
+        f"{len(sound)} sites" if len(sound) > 1 else "1 site",
+    )
+    found = sample_sites(sound, prior, settings, runner, checkpoints)
+    if settings.recentre:
+        sound = [_recentred(*pair) for pair in zip(sound, found, strict=True)]
+        prior, first = build_prior(structure, sound, settings), found
+        found = sample_sites(sound, prior, settings, runner, checkpoints)
+        for before, after in zip(first, found, strict=True):
+            if after.draws:
+                after.numbers["models_evaluated"] += before.numbers.get("models_evaluated", 0)
+    by_name = {site.name: summary for site, summary in zip(sound, found, strict=True)}
+    summaries = [by_name.get(site.name) or Summary(site.fault) for site in sites]
+    if not any(summary.draws for summary in found):
+        raise InputError(_nothing_left(sites, [summary.status for summary in summaries]))
+    profiles = profiles_dataset(sites, summaries, structure.depths_km())
+    _warn(profiles, settings)
+    return profiles, posterior_dataset(sites, summaries)
+
+
+def _sound_sites(sites: Sequence[Site], settings: InvertSettings) -> list[Site]:
+    if len(sites) > MAX_SITES:
+        raise InputError(
+            f"There are {len(sites)} sites, and a run takes at most {MAX_SITES}. Choose some with "
+            "--select (for paths: --select mean), or invert the maps of `tomography`."
+        )
+    sound = [site for site in sites if not site.fault]
+    if not sound:
+        raise InputError(_nothing_left(sites, [site.fault for site in sites]))
+    if settings.anisotropy and not any(len(site.curves) == 2 for site in sound):
+        raise InputError("--anisotropy needs Rayleigh and Love waves at one site. Give both.")
+    return sound
+
+
+def _nothing_left(sites: Sequence[Site], faults: list[str]) -> str:
+    names = np.array([site.name for site in sites])
+    reasons = [
+        f"{_some(names[np.array(faults) == fault].tolist())}: {fault}"
+        for fault, _ in Counter(faults).most_common(3)
+    ]
+    return f"No site can be inverted. {'. '.join(reasons)}."
+
+
+def _recentred(site: Site, summary: Summary) -> Site:
+    thickness_km = summary.numbers.get("sediment_mean", site.centre.sediment_km)
+    return replace(site, centre=replace(site.centre, sediment_km=thickness_km))
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
+    return ", ".join(names[:_NAMES_SHOWN]) + more
+
+
+def _warn(profiles: xr.Dataset, settings: InvertSettings) -> None:
+    names, status = profiles["site"].to_numpy(), profiles["status"].to_numpy()
+    for fault in sorted(set(status) - {"ok", NOT_CONVERGED}):
+        log.warning("Skipped %s: %s.", _some(names[status == fault].tolist()), fault)
+    if (status == "ok").any():
+        worst = profiles["rhat"][status == "ok"].max()
+        log.info(
+            "%d converged, with R-hat at most %.3f.",
+            (status == "ok").sum(),
+            np.floor(worst * 1e3) / 1e3,
+        )
+    if late := names[status == NOT_CONVERGED].tolist():
+        log.warning(
+            "The budget of %d models ended before convergence at %s. Raise --samples.",
+            *(settings.samples, _some(late)),
+        )
+    if poor := names[profiles["chi2"] > _POOR_CHI2].tolist():
+        log.warning(
+            "The data are not fitted (chi2 over %g a datum) at %s, where the uncertainties are too "
+            "small. Check the curves, widen the prior, or give --noise-scale.",
+            *(_POOR_CHI2, _some(poor)),
+        )
+    edges = profiles["prior_edge"].to_numpy()
+    if pressing := [f"{name} ({edge})" for name, edge in zip(names, edges, strict=True) if edge]:
+        log.warning("The posterior presses on its prior's edge at %s. Widen it.", _some(pressing))

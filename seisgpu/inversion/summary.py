@@ -1,0 +1,142 @@
+"""What a finished site's samples say."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seisgpu.compute import Backend
+from seisgpu.inversion.chains import IMPOSSIBLE, Chains
+from seisgpu.inversion.diagnostics import effective_size, rank_rhat
+from seisgpu.inversion.posterior import NOISE_PRIOR_DATA, Posterior, as_fitted
+from seisgpu.inversion.prior import Prior
+from seisgpu.inversion.settings import SamplerSettings
+from seisgpu.inversion.sites import OBSERVABLES, WAVES
+
+NOT_CONVERGED = "not converged"
+CONVERGED_RHAT = 1.05
+NO_PREDICTION = "no model of the prior has a mode at every period: widen its Vs ranges"
+_PREDICTIONS = 256
+# A posterior presses on a bound when this much of it lies within this much of the range.
+_PRESSING_SHARE, _EDGE_WIDTH = 0.3, 0.05
+
+
+@dataclass
+class Summary:
+    """One site's part of profiles.nc, by variable. A failed site has only its status."""
+
+    status: str
+    numbers: dict[str, float] = field(default_factory=dict)
+    profiles: dict[str, np.ndarray] = field(default_factory=dict)  # on depth
+    curves: dict[str, tuple[np.ndarray, np.ndarray]] = field(
+        default_factory=dict
+    )  # periods, values
+    draws: dict[str, np.ndarray] = field(default_factory=dict)  # on (chain, draw)
+    edges: tuple[str, ...] = ()
+
+
+def variable_name(wave: str, observable: str, part: str) -> str:
+    return f"{'love_' * (wave == 'love')}{observable}_{part}"
+
+
+def summarise(
+    posterior: Posterior, site: int, run: Chains, settings: SamplerSettings, backend: Backend
+) -> Summary:
+    prior, states = posterior.prior, run.draws(settings.draws)
+    if (states[..., -1] <= IMPOSSIBLE).any():
+        return Summary(NO_PREDICTION, {"models_evaluated": run.evaluated})
+    unit = states[..., :-1]
+    values = prior.values(site, unit)
+    rhat = rank_rhat(unit).max() if unit.shape[1] >= 4 else np.inf
+    summary = Summary("ok" if rhat < max(settings.target_rhat, CONVERGED_RHAT) else NOT_CONVERGED)
+    summary.numbers = {
+        "rhat": rhat,
+        "ess": effective_size(run.samples[..., :-1]).min() if np.isfinite(rhat) else np.nan,
+        "models_evaluated": run.evaluated,
+    }
+    sampled = zip(prior.model.names[: prior.dims], np.moveaxis(values, -1, 0), strict=False)
+    summary.draws = {name: draws.astype(np.float32) for name, draws in sampled}
+    unit, values = unit.reshape(-1, prior.dims), values.reshape(-1, values.shape[-1])
+    summary.edges = _pressed_edges(prior, site, unit)
+    _add_model(summary, prior, values)
+    _add_estimators(summary, prior, site, run, settings)
+    spread = np.linspace(0, len(unit) - 1, _PREDICTIONS).astype(int)
+    _add_fit(summary, posterior, site, posterior.predict(backend, site, run, unit[spread]))
+    return summary
+
+
+def _spread(name: str, samples: np.ndarray) -> dict[str, np.ndarray]:
+    """Statistics over the last axis. Sorting is far quicker than `np.quantile`."""
+    ordered = np.sort(samples)
+    at = {"p05": 0.05, "median": 0.5, "p95": 0.95}
+    last = samples.shape[-1] - 1
+    statistics = {part: ordered[..., round(share * last)] for part, share in at.items()}
+    statistics |= {"mean": ordered.mean(-1, float), "std": ordered.std(-1, float)}
+    return {f"{name}_{part}": value for part, value in statistics.items()}
+
+
+def _add_model(summary: Summary, prior: Prior, values: np.ndarray) -> None:
+    model = prior.model
+    summary.profiles |= _spread("vs", model.vs_profiles(values, model.structure.depths_km()))
+    columns = dict(zip(model.names, values.T, strict=True))
+    scalars = {"sediment": columns.get("sediment_km", np.zeros(1))}
+    if "moho_km" in columns:
+        scalars |= {"moho": columns["moho_km"], "moho_jump": model.moho_jump_km_s(values)}
+    scalars |= {name: columns[name] for name in columns if name.endswith("_anisotropy")}
+    for name, samples in scalars.items():
+        summary.numbers |= {key: float(value) for key, value in _spread(name, samples).items()}
+    summary.numbers["water_km"] = columns["water_km"][0]
+
+
+def _add_estimators(
+    summary: Summary, prior: Prior, site: int, run: Chains, settings: SamplerSettings
+) -> None:
+    """The three studies' estimators: means over their own choices of models."""
+    pool = np.concatenate([*run.draws(settings.draws), run.best[[run.best[:, -1].argmax()]]])
+    near_least = pool[pool[:, -1] >= settings.misfit_factor * pool[:, -1].max()]
+    depth_km = prior.model.structure.depths_km()
+    for name, states in {"best": run.best, "last": run.last, "threshold": near_least}.items():
+        values = prior.values(site, states[:, :-1])
+        profiles = prior.model.vs_profiles(values, depth_km)
+        summary.profiles[f"vs_{name}"] = profiles.mean(axis=1)
+        summary.profiles[f"vs_{name}_std"] = profiles.std(axis=1)
+
+
+def _add_fit(summary: Summary, posterior: Posterior, site: int, predicted: np.ndarray) -> None:
+    """`predicted` is (model, wave, slot, observable)."""
+    chi2, count = 0.0, 0
+    for wave, curve in posterior.sites[site].curves.items():
+        models = np.moveaxis(predicted[:, WAVES.index(wave), : len(curve.period_s)], 0, -1)
+        spread = _spread("predicted", models)
+        observed, sigma = as_fitted(curve.value, curve.sigma)
+        squares = ((as_fitted(spread["predicted_median"], curve.sigma)[0] - observed) / sigma) ** 2
+        parts = {
+            "observed": curve.value,
+            "sigma": curve.sigma,
+            "predicted": spread["predicted_median"],
+        }
+        parts |= {part: spread[part] for part in ("predicted_p05", "predicted_p95")}
+        for column, observable in enumerate(OBSERVABLES):
+            given = np.isfinite(curve.value[:, column])
+            if not given.any():
+                continue
+            for part, values in parts.items():
+                name = variable_name(wave, observable, part)
+                summary.curves[name] = (curve.period_s[given], values[given, column])
+            own = squares[given, column]
+            chi2, count = chi2 + own.sum(), count + len(own)
+            summary.numbers[variable_name(wave, observable, "chi2")] = own.mean()
+            if curve.unknown_noise[column]:
+                scale2 = (own.sum() + NOISE_PRIOR_DATA) / (len(own) + NOISE_PRIOR_DATA)
+                summary.numbers[variable_name(wave, observable, "noise_scale")] = scale2**0.5
+    summary.numbers["chi2"] = chi2 / count
+
+
+def _pressed_edges(prior: Prior, site: int, unit: np.ndarray) -> tuple[str, ...]:
+    lower, upper = prior.bounds[site]
+    edges = []
+    for index, name in enumerate(prior.model.names[: prior.dims]):
+        for side, bound, distance in (("low", lower, unit), ("high", upper, 1 - unit)):
+            is_choice = bound[index] != 0  # no sediment at all is an answer, not a limit
+            if is_choice and (distance[:, index] < _EDGE_WIDTH).mean() > _PRESSING_SHARE:
+                edges.append(f"{name} {side}")
+    return tuple(edges)

@@ -1,0 +1,22 @@
+"""The figure of a table of curves."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from seisgpu.errors import InputError
+from seisgpu.inversion.curves import named_curves
+from seisgpu.inversion.sites import VALUE_COLUMNS
+from seisgpu.io.tables import accepted, read_table
+from seisgpu.plots.layers import curves_figure
+from seisgpu.plots.settings import PlotSettings
+
+
+def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    curves = named_curves(accepted(read_table(path)))
+    if settings.select:
+        curves = curves[curves["site"].isin(settings.select)]
+    if curves[list(VALUE_COLUMNS)].isna().all(axis=None):
+        raise InputError(f"{path} has no velocity or Z/H to draw. Check its columns, and --select.")
+    yield "curves", curves_figure(curves)

@@ -1,0 +1,25 @@
+"""Figures of profiles.nc."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from seisgpu.errors import InputError
+from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
+from seisgpu.io.netcdf import read_dataset
+from seisgpu.plots.profiles import profile_figure
+from seisgpu.plots.settings import PlotSettings
+
+_SITES_BY_DEFAULT = 4
+
+
+def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    profiles = read_dataset(path, PROFILES_KIND, PROFILES_VERSION)
+    names = profiles["site"][profiles["vs_mean"].notnull().any("depth")].to_numpy().tolist()
+    if missing := set(settings.select) - set(names):
+        raise InputError(
+            f"{path} has no profile of '{min(missing)}'. Give --select a site such as '{names[0]}'."
+        )
+    for name in settings.select or names[:: -(-len(names) // _SITES_BY_DEFAULT)]:
+        yield name, profile_figure(profiles.sel(site=name))

@@ -1,0 +1,59 @@
+"""`invert`: from curves, paths or maps to shear-velocity profiles."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from seisgpu.compute.cluster import task_runner
+from seisgpu.errors import InputError
+from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
+from seisgpu.inversion.profiles import invert_sites
+from seisgpu.inversion.settings import InvertSettings
+from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.checkpoints import CheckpointFolder
+from seisgpu.io.netcdf import write_dataset
+from seisgpu.io.tables import TableSource
+from seisgpu.progress import log, report_counts
+from seisgpu.workflow.sites import Source, centre_sites, read_sites
+
+
+def invert(
+    curves: Source | Sequence[Source],
+    out: PathLike | None = None,
+    *,
+    zh: TableSource | None = None,
+    hk: TableSource | None = None,
+    crust1: PathLike | None = None,
+    centres: Source | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """Sample a shear-velocity profile for each site, and return the profiles.
+
+    `curves` is one or more of: a table of curves or paths, a SURF96 file, maps. With `out`, the
+    file also holds the thinned samples, and an interrupted run resumes.
+    """
+    chosen = InvertSettings.parse(settings)
+    sources = list(curves) if isinstance(curves, list | tuple) else [curves]
+    if not sources:
+        raise InputError("There is nothing to invert. Give curves, paths or maps.")
+    path = None if out is None else check_output(out, [*sources, zh, hk, centres])
+    sites = read_sites(sources, zh, chosen)
+    sites = centre_sites(sites, crust1, centres, hk, chosen.match_radius_km)
+    checkpoints = None if path is None else CheckpointFolder(path)
+    if checkpoints and checkpoints.count():
+        log.info("Resuming from %s, where the data and settings are unchanged.", checkpoints.folder)
+    # The matrices are tiny, and idle BLAS threads would spin on the sampler's cores.
+    with task_runner(scheduler, backend, threads) as runner, threadpool_limits(1):
+        profiles, posterior = invert_sites(sites, chosen, runner, checkpoints)
+    if path and checkpoints:
+        stamp = (PROFILES_KIND, PROFILES_VERSION, chosen.keywords())
+        write_dataset(profiles, path, *stamp, groups={"posterior": posterior})
+        checkpoints.remove()
+    report_counts("sites", Counter(profiles["status"].to_numpy().tolist()))
+    return profiles

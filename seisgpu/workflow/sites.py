@@ -1,0 +1,143 @@
+"""The sites that `invert` works on, gathered from its input files."""
+
+import os
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import Any, TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from seisgpu.errors import InputError
+from seisgpu.inversion import curves as tables
+from seisgpu.inversion.centres import CENTRE_LIMITS_KM, site_places, with_centres
+from seisgpu.inversion.settings import InvertSettings
+from seisgpu.inversion.sites import VALUE_COLUMNS, Site, sites_from_curves
+from seisgpu.io import crust1 as crust
+from seisgpu.io.atomic import PathLike
+from seisgpu.io.cps import read_surf96, starts_with
+from seisgpu.io.grids import is_netcdf, read_maps, read_netcdf
+from seisgpu.io.tables import TableSource, accepted, name_of, read_table
+
+Source: TypeAlias = PathLike | pd.DataFrame | xr.Dataset
+_GRID_NAMES = {"latitude": "lat", "longitude": "lon"} | {
+    name.removesuffix("_km"): name for name in CENTRE_LIMITS_KM
+}
+
+
+def _is_grid(source: Any) -> bool:
+    is_path = isinstance(source, str | os.PathLike)
+    return isinstance(source, xr.Dataset) or (is_path and is_netcdf(source))
+
+
+def _accepted_rows(source: Any, required: Sequence[str]) -> pd.DataFrame:
+    table = read_table(source, required)
+    kept = accepted(table)
+    if kept.empty:
+        counts = table["status"].value_counts().head(4).items() if len(table) else ()
+        reasons = ", ".join(f"{count} {status}" for status, count in counts) or "it is empty"
+        raise InputError(
+            f"{name_of(source)} has no accepted row ({reasons}). Relax the stage that made it."
+        )
+    return kept
+
+
+def read_sites(
+    sources: Sequence[Source], zh: TableSource | None, settings: InvertSettings
+) -> list[Site]:
+    """Sites with their curves. Several sources, such as Rayleigh and Love waves, join by site."""
+    stations = None if zh is None else _accepted_rows(zh, ["period_s", "zh"])
+    read = [_read_curves(source, stations, settings) for source in sources]
+    paths = [table for table in read if tables.is_path_table(table)]
+    parts = [tables.named_curves(table) for table in read if not tables.is_path_table(table)]
+    if paths:
+        parts.append(tables.curves_from_paths(pd.concat(paths, ignore_index=True), settings))
+    curves = pd.concat(parts, ignore_index=True)
+    if stations is not None:
+        curves = tables.with_zh(curves, stations, bool(paths), settings.match_radius_km)
+    if curves.empty:
+        raise InputError("The input holds no velocity and no Z/H. Give curves with values.")
+    return sites_from_curves(_selected(curves, settings.select), settings)
+
+
+def _read_curves(
+    source: Any, stations: pd.DataFrame | None, settings: InvertSettings
+) -> pd.DataFrame:
+    if _is_grid(source):
+        from seisgpu.maps.sampling import sample_curves
+
+        places = None  # with Z/H, the sites are its stations rather than the nodes
+        if stations is not None and {"lat", "lon"} <= set(stations):
+            places = tables.places_of(tables.named_curves(stations)).dropna()
+            places = places.reset_index(names="station")
+        return sample_curves(
+            read_maps(source), places, max_resolution_km=settings.max_resolution_km
+        )
+    if starts_with(source, "SURF96"):
+        return read_surf96(source)
+    table = _accepted_rows(source, ["period_s"])
+    if not set(VALUE_COLUMNS) & set(table):
+        raise InputError(f"{name_of(source)} has none of {', '.join(VALUE_COLUMNS)}. Add one.")
+    return table
+
+
+def _selected(curves: pd.DataFrame, patterns: Sequence[str]) -> pd.DataFrame:
+    names, chosen = curves["site"].unique(), set()
+    for pattern in patterns:
+        found = {name for name in names if name == pattern or fnmatchcase(name, pattern)}
+        if not found:
+            raise InputError(
+                f"--select '{pattern}' matches no site. They are named like '{names[-1]}'."
+            )
+        chosen |= found
+    return curves[curves["site"].isin(chosen)] if patterns else curves
+
+
+def centre_sites(
+    sites: list[Site],
+    crust1: PathLike | None,
+    centres: Source | None,
+    hk: TableSource | None,
+    radius_km: float,
+) -> list[Site]:
+    """Sites with the centres of their priors. Each source overrides the one before it."""
+    if crust1 is not None:
+        sites = with_centres(sites, _crust1_at(crust1, sites), "CRUST1.0", 0)
+    if centres is not None:
+        sites = with_centres(sites, _read_centres(centres), "--centres", radius_km)
+    if hk is not None:
+        table = _accepted_rows(hk, ["h_km"])
+        known = table.reindex(columns=["lat", "lon"]).assign(moho_km=table["h_km"])
+        sites = with_centres(sites, known.set_axis(_row_names(table)), "--hk", radius_km)
+    return sites
+
+
+def _row_names(table: pd.DataFrame) -> pd.Series:
+    return tables.named_curves(table)["site"]
+
+
+def _crust1_at(folder: PathLike, sites: list[Site]) -> pd.DataFrame:
+    places = site_places(sites).dropna()
+    if places.empty:
+        raise InputError(
+            "--crust1 needs to know where the sites are. Add lat and lon, or use --moho."
+        )
+    thickness_km = crust.read_crust1(folder, places["lat"], places["lon"]).thickness_km
+    known = {
+        "water_km": thickness_km[:, crust.WATER],
+        "sediment_km": thickness_km[:, crust.ICE : crust.SEDIMENTS.stop].sum(axis=1),
+        "moho_km": thickness_km[:, crust.ICE :].sum(axis=1),
+    }
+    return pd.DataFrame(known, places.index)
+
+
+def _read_centres(source: Any) -> pd.DataFrame:
+    if _is_grid(source):
+        table = (
+            read_netcdf(source, "surfaces").to_dataframe().reset_index().rename(columns=_GRID_NAMES)
+        )
+    else:
+        table = _accepted_rows(source, [])
+    if not set(CENTRE_LIMITS_KM) & set(table):
+        raise InputError(f"--centres has none of {', '.join(CENTRE_LIMITS_KM)}. Add one.")
+    return table.set_axis(_row_names(table))
