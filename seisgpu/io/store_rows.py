@@ -5,7 +5,6 @@ to their offsets: HDF5's own structures never change again, so no crash can dama
 """
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -63,7 +62,7 @@ def lay_out(
     """Make a store with its small `tables` filled in and room for its `blanks`."""
     # HDF5 does not survive a full disk gracefully, so meet that fault here first.
     small = _METADATA_BYTES + sum(table.nbytes for table in tables.values())
-    _reserve(path, small + blank_bytes(blanks))
+    _reserve(path, small, blank_bytes(blanks))
     with h5py.File(path, "w", locking=False) as file:
         file.attrs.update(stamp(KIND, VERSION, settings) | dict(attributes))
         for name, table in tables.items():
@@ -77,10 +76,10 @@ def lay_out(
             file.create_dataset(name, blank.shape, blank.dtype, dcpl=creation, fill_time="never")
 
 
-def _reserve(path: Path, size: int) -> None:
+def _reserve(path: Path, written: int, blank: int) -> None:
     with path.open("wb") as file:
-        file.write(bytes(_METADATA_BYTES))
-        file.truncate(size)
+        file.write(bytes(written))
+        file.truncate(written + blank)
 
 
 def runs_of(rows: np.ndarray) -> list[slice]:
@@ -128,8 +127,18 @@ class StoreRows:
                     raise OSError(f"{self.path} ends early")
         return values
 
+    def write_bytes(self, name: str, start: int, data: bytes) -> None:
+        with self.path.open("r+b") as file:
+            file.seek(self.places[name][0] + start)
+            file.write(data)
+
+    def read_bytes(self, name: str, start: int, count: int) -> bytes:
+        with self.path.open("rb") as file:
+            file.seek(self.places[name][0] + start)
+            return file.read(count)
+
     def _seek(self, file: BinaryIO, name: str, plane: int, row: int) -> None:
         offset, (shape, dtype) = self.places[name]
         row_bytes = np.dtype(dtype).itemsize * math.prod(shape[1:][-1:])
-        file.seek(offset + (int(plane) * shape[:-1][-1] * row_bytes if plane else 0))
-        file.seek(int(row) * row_bytes, os.SEEK_CUR)
+        earlier = int(plane) * shape[1] if len(shape) == 3 else 0
+        file.seek(offset + (earlier + int(row)) * row_bytes)

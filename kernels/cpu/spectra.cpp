@@ -1,0 +1,6 @@
+#include "../spectra.hpp"
+#include "entry.hpp"
+
+SG_KERNELS(spectra, SG_WITHIN_ITEM(sum_cells), SG_ACROSS_ITEMS(running_level),
+           SG_WITHIN_ITEM(gain_of_level), SG_ACROSS_ITEMS(cut_windows),
+           SG_ACROSS_ITEMS(mean_amplitude), SG_ACROSS_ITEMS(pack_spectra))

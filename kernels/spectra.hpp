@@ -1,0 +1,148 @@
+// From a station's samples to the whitened spectra of its windows.
+#pragma once
+#include "lanes.hpp"
+
+SG_BEGIN
+
+// Packed spectra keep this many neighbouring bins together, real parts and then imaginary ones.
+// Every row that the noise kernels take is a multiple of it long, so no vector straddles two rows.
+constexpr int CHUNK = 16;
+
+template <class F> struct ComplexLanes {
+    F re, im;
+};
+
+// Through plain arrays, which compilers turn into shuffles.
+template <class F> SG_FN ComplexLanes<F> load_complex(const Complex* from) {
+    constexpr int width = LaneTraits<F>::width;
+    float re[width], im[width];
+    for (int lane = 0; lane < width; ++lane) re[lane] = from[lane].re, im[lane] = from[lane].im;
+    return {load<F>(re), load<F>(im)};
+}
+template <class F> SG_FN void store_complex(Complex* __restrict__ to, F real, F imaginary) {
+    constexpr int width = LaneTraits<F>::width;
+    float re[width], im[width];
+    store(re, real), store(im, imaginary);
+    for (int lane = 0; lane < width; ++lane) to[lane].re = re[lane], to[lane].im = im[lane];
+}
+
+// Item (row, cell): the sum of |x| over a cell of samples, and how many of them are not zero.
+// `sums` and `filled` are (row, CHUNK + cells + CHUNK), with zeros in the margins.
+template <class F>
+SG_FN void sum_cells(Index item, Index, const float* x, Index samples, Index cells, int cell_length,
+                     float* sums, float* filled) {
+    const Index row = item / cells, cell = item - row * cells;
+    const Index first = cell * cell_length, left = samples - first;
+    const int length = left < cell_length ? int(left) : cell_length;
+    const float* from = x + row * samples + first;
+    float sum = 0;
+    int present = 0;
+    for (int at = 0; at < length; ++at) sum += magnitude(from[at]), present += from[at] != 0;
+    const Index to = row * (cells + 2 * CHUNK) + CHUNK + cell;
+    sums[to] = sum, filled[to] = float(present);
+}
+
+// Item (station, cell): the largest of the components' running means over `span` cells, which
+// need not be whole and is under 2 CHUNK. It is zero where there is no sample.
+template <class F>
+SG_FN void running_level(Index item, Index, const float* sums, const float* filled, int components,
+                         Index cells, float span, float* level) {
+    const Index station = item / cells, cell = item - station * cells;
+    const int reach = int(0.5f * span + 0.5f);
+    F largest{};
+    for (int component = 0; component < components; ++component) {
+        const Index centre = (station * components + component) * (cells + 2 * CHUNK) + CHUNK + cell;
+        F sum{}, present{};
+        for (int offset = -reach; offset <= reach; ++offset) {
+            const float share = lesser(0.5f * span + 0.5f - magnitude(float(offset)), 1.0f);
+            sum += share * load<F>(sums + centre + offset);
+            present += share * load<F>(filled + centre + offset);
+        }
+        largest = greater(largest, present > 0 ? sum / present : F{});
+    }
+    store(level + item, largest);
+}
+
+// Item (station, cell): one over the level at each of its samples, linear between cell centres.
+template <class F>
+SG_FN void gain_of_level(Index item, Index, const float* level, Index cells, int cell_length,
+                         float* gain) {
+    const Index cell = item % cells;
+    const float here = level[item];
+    const float before = level[cell > 0 ? item - 1 : item];
+    const float after = level[cell + 1 < cells ? item + 1 : item];
+    float* to = gain + item * cell_length;
+    for (int at = 0; at < cell_length; ++at) {
+        const float offset = (at + 0.5f) / cell_length - 0.5f;
+        const float value = here + magnitude(offset) * ((offset < 0 ? before : after) - here);
+        to[at] = value > 0 ? 1 / value : 0;
+    }
+}
+
+// Item (station, component, window, sample < padded): a tapered window of x times the gain.
+// `used` is (station, component, window), and `taper` is `length` long and then zero.
+template <class F>
+SG_FN void cut_windows(Index item, Index, const float* x, Index samples, const float* gain,
+                       Index gains, const int* starts, const float* used, const float* taper,
+                       int components, int windows, Index length, Index padded, float* cut) {
+    const Index trace = item / padded, at = item - trace * padded, live = length - at;
+    F value{};
+    if (live > 0 && used[trace] > 0) {
+        const unsigned row = unsigned(trace) / windows, window = unsigned(trace) - row * windows;
+        const float* from = x + row * samples + starts[window] + at;
+        const float* by = gain + row / components * gains + starts[window] + at;
+        value = live >= LaneTraits<F>::width ? load<F>(from) * load<F>(by)
+                                             : gather<F>(from, 1, live) * gather<F>(by, 1, live);
+        value *= load<F>(taper + at);
+    }
+    store(cut + item, value);
+}
+
+// Item (station, window, bin < width): the mean amplitude of the used components, from `first_bin`.
+// `spectra` is (station, component, window, bins); bins outside it, and its last, count as zero.
+template <class F>
+SG_FN void mean_amplitude(Index item, Index, const Complex* spectra, const float* used,
+                          int components, int windows, Index bins, Index first_bin, Index width,
+                          float* amplitude) {
+    const Index row = item / width, bin = first_bin + item - row * width;
+    const unsigned station = unsigned(row) / windows, window = unsigned(row) - station * windows;
+    F sum{};
+    float present = 0;
+    for (int component = 0; component < components && bin >= 0 && bin < bins - 1; ++component) {
+        const Index trace = (Index(station) * components + component) * windows + window;
+        const ComplexLanes<F> z = load_complex<F>(spectra + trace * bins + bin);
+        sum += root(z.re * z.re + z.im * z.im);
+        present += used[trace];
+    }
+    store(amplitude + item, sum * (1 / greater(present, 1.0f)));
+}
+
+// Item (station, window, bin < kept): the kept bins times `response`, and over the sum of the
+// amplitude within `reach` bins unless that is negative. `amplitude` has `margin` more bins at each
+// end. `packed` is (station, component, chunk, window, 2, CHUNK).
+template <class F>
+SG_FN void pack_spectra(Index item, Index, const Complex* spectra, const float* amplitude,
+                        const float* response, int components, int windows, Index bins,
+                        Index first_bin, Index kept, int reach, int margin, float* packed) {
+    const Index row = item / kept, bin = item - row * kept;
+    const unsigned station = unsigned(row) / windows, window = unsigned(row) - station * windows;
+    F weight = load<F>(response + bin);
+    if (reach >= 0) {
+        const float* centre = amplitude + row * (kept + 2 * margin) + margin + bin;
+        F below{}, above{};
+        for (int offset = 1; offset <= reach; ++offset)
+            below += load<F>(centre - offset), above += load<F>(centre + offset);
+        const F sum = load<F>(centre) + below + above;
+        weight = sum > 1e-30f ? weight / sum : F{};
+    }
+    for (int component = 0; component < components; ++component) {
+        const Index channel = Index(station) * components + component;
+        const ComplexLanes<F> z =
+            load_complex<F>(spectra + (channel * windows + window) * bins + first_bin + bin);
+        const Index chunk = channel * (kept / CHUNK) + bin / CHUNK;
+        float* to = packed + (chunk * windows + window) * 2 * CHUNK + bin % CHUNK;
+        store(to, z.re * weight), store(to + CHUNK, z.im * weight);
+    }
+}
+
+SG_END

@@ -1,0 +1,44 @@
+"""The third round: phase-weighted stacks, from the sub-stacks that are already in the store."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from seisgpu.compute import Backend
+from seisgpu.compute.cluster import stop_if_abandoned
+from seisgpu.correlations import window_count_index
+from seisgpu.io.store_rows import StoreRows
+from seisgpu.noise.pws import PhaseWeighting
+from seisgpu.noise.recipe import Recipe
+
+
+class WeightingTask(NamedTuple):
+    recipe: Recipe
+    method: str
+    power: float
+    store: StoreRows
+    substacks: int
+    rows: np.ndarray
+    batch: int  # pairs that may be in memory together
+
+
+def weigh_rows(task: WeightingTask, backend: Backend) -> None:
+    recipe, store = task.recipe, task.store
+    band = recipe.band_s, recipe.rate_hz
+    weighting = PhaseWeighting(backend, task.method, task.power, recipe.lags, *band)
+    size = backend.batch_size(weighting.pair_bytes(task.substacks), task.batch)
+    batches = [task.rows[first : first + size] for first in range(0, len(task.rows), size)]
+
+    def by_substack(dataset: str) -> Iterator[np.ndarray]:
+        for rows in batches:
+            stop_if_abandoned()
+            planes = [store.read(dataset, rows, plane) for plane in range(task.substacks)]
+            yield np.stack(planes, axis=1)
+
+    for name in recipe.substacked:
+        traces = backend.upload_each(by_substack(f"substacks/{name}"))
+        counts = by_substack("substacks/windows")
+        for rows, substacks, windows in zip(batches, traces, counts, strict=True):
+            stacked = weighting.stack(substacks, windows[..., window_count_index(name)])
+            store.write(f"weighted/{name}", rows, backend.download(stacked))

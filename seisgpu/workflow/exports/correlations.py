@@ -1,0 +1,63 @@
+"""Stacked correlations as NET.STA_NET.STA.ZZ.sac."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seisgpu.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
+from seisgpu.errors import InputError
+from seisgpu.io.sac_writer import sac_bytes
+from seisgpu.io.store import open_store
+from seisgpu.progress import log, progress_bar, report_counts
+from seisgpu.workflow.exports import ExportSettings
+
+
+def traces(path: Path, settings: ExportSettings) -> Iterator[tuple[str, bytes]]:
+    asked = list(dict.fromkeys(name.upper() for name in settings.components))
+    if unknown := [name for name in asked if name not in COMPONENTS]:
+        raise InputError(f"There is no component {unknown[0]}. Choose from {','.join(COMPONENTS)}.")
+    with open_store(path) as store:
+        components, chosen = asked or store.components, settings.selected(store.stations["station"])
+        rows = np.flatnonzero(store.pairs[["station1", "station2"]].isin(chosen).any(axis=1))
+        weighted = () if settings.linear else store.weighted_components
+        stacks = {
+            name: store.settings["stack"] if name in weighted else "linear" for name in components
+        }
+        if weighted:
+            kind = store.settings["stack"]
+            log.info("%s: the %s stack; --linear gives the linear one.", ", ".join(weighted), kind)
+        written = 0
+        with progress_bar("Exporting", len(rows)) as advance:
+            for batch in store.batches(components, rows, linear=settings.linear):
+                axis = {"delta": batch.delta_s, "b": batch.lags_s[0]}
+                for row, pair in enumerate(batch.pairs.to_dict("records")):
+                    for name in components:
+                        if windows := pair[WINDOW_COLUMNS[window_count_index(name)]]:
+                            about = {"kcmpnm": name, "user1": windows, "kuser0": stacks[name]}
+                            content = sac_bytes(
+                                batch.data[name][row], **axis, **about, **_path(pair)
+                            )
+                            yield f"{pair['station1']}_{pair['station2']}.{name}.sac", content
+                            written += 1
+                advance(len(batch))
+    absent = len(rows) * len(components) - written
+    report_counts("traces", {"ok": written, "no horizontal components": absent})
+
+
+def _path(pair: dict[Any, Any]) -> dict[str, Any]:
+    network, _, code = pair["station2"].rpartition(".")
+    return {
+        "kevnm": pair["station1"],
+        "evla": pair["lat1"],
+        "evlo": pair["lon1"],
+        "knetwk": network,
+        "kstnm": code,
+        "stla": pair["lat2"],
+        "stlo": pair["lon2"],
+        "dist": pair["distance_km"],
+        "az": pair["azimuth_deg"],
+        "baz": pair["back_azimuth_deg"],
+        "user0": pair["days"],
+    }

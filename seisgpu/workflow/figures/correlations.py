@@ -1,0 +1,72 @@
+"""The figures of a correlation store."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from seisgpu.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
+from seisgpu.errors import InputError
+from seisgpu.io.store import open_store
+from seisgpu.io.store_ledger import read_ledger
+from seisgpu.plots.account import station_day_chart
+from seisgpu.plots.correlations import record_section
+from seisgpu.plots.settings import PlotSettings
+
+_MOST_TRACES = 60
+_STACK_NAMES = {"linear": "linear stack", "pws": "PWS", "tfpws": "tf-PWS"}
+
+
+def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    component = settings.component.upper()
+    if component not in COMPONENTS:
+        raise InputError(f"There is no component {component}. Choose from {','.join(COMPONENTS)}.")
+    with open_store(path) as store:
+        store.read([component], [])  # says so if the store lacks it
+        pairs = _selected(store.pairs, settings.select, component)
+        section = store.read([component], _spread_by_distance(pairs))
+        stack = store.settings["stack"] if component in store.weighted_components else "linear"
+        band_s = _band_s(store.band_s, settings.periods_s)
+    title = f"{component}, {_STACK_NAMES[stack]}, {len(section)} of {len(pairs)} pairs"
+    yield "section", record_section(section, component, band_s, title)
+    if ledger := read_ledger(path):
+        account = ledger.account
+        windows = account.windows[..., 0]
+        yield "account", station_day_chart(account.stations, account.days, ledger.status, windows)
+
+
+def _selected(pairs: pd.DataFrame, select: tuple[str, ...], component: str) -> pd.DataFrame:
+    chosen = pairs[WINDOW_COLUMNS[window_count_index(component)]] > 0
+    if select:
+        first, second = pairs["station1"], pairs["station2"]
+        codes = (name.str.rpartition(".")[2] for name in (first, second))
+        names = (first, second, *codes, first + "_" + second, second + "_" + first)
+        chosen &= np.any([name.isin(select) for name in names], axis=0)
+    if not chosen.any():
+        raise InputError(
+            f"No pair with a {component} stack is selected. Give --select a station or a pair, "
+            f"as in {pairs['station1'][0]}_{pairs['station2'][0]}, or change --component."
+        )
+    return pairs[chosen]
+
+
+def _spread_by_distance(pairs: pd.DataFrame) -> np.ndarray:
+    """The pair with the most windows in each of so many distance bins."""
+    if len(pairs) > _MOST_TRACES:
+        bins = pd.cut(pairs["distance_km"], _MOST_TRACES)
+        return pairs["windows"].groupby(bins, observed=True).idxmax().to_numpy()
+    return pairs.index.to_numpy()
+
+
+def _band_s(stored_s: tuple[float, float], periods_s: tuple[float, ...]) -> tuple[float, float]:
+    """By default the band's middle: whitened correlations are mostly noise at its short end."""
+    if not periods_s:
+        trim = (stored_s[1] / stored_s[0]) ** 0.2
+        return stored_s[0] * trim, stored_s[1] / trim
+    if min(periods_s) <= 0:
+        raise InputError("--periods must be above zero.")
+    widening = math.sqrt(1.5) if min(periods_s) == max(periods_s) else 1
+    return min(periods_s) / widening, max(periods_s) * widening
