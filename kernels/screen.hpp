@@ -72,7 +72,8 @@ template <class F> SG_FN BlockSummary summarise_block(const float* x) {
         const F here = load<F>(x + at);
         on_rail = here == block.low ? on_rail + 1 : here == block.high ? on_rail + 1 : on_rail;
     }
-    block.may_be_clipped = sum_lanes(on_rail) > CLIP_COUNT && block.high > block.low;
+    block.may_be_clipped = sum_lanes(on_rail) > CLIP_COUNT && block.high > block.low &&
+                           block.high - block.low < LARGEST_SAMPLE;
     return block;
 }
 

@@ -38,7 +38,8 @@ class Stage:
         if self.listed:
             known_hz, amplitude, phase_deg = np.array(sorted(self.listed)).T
             phase = np.interp(frequency_hz, known_hz, np.unwrap(np.radians(phase_deg)))
-            return np.interp(frequency_hz, known_hz, amplitude) * np.exp(1j * phase)
+            logs = (np.log(np.maximum(x, 1e-300)) for x in (frequency_hz, known_hz, amplitude))
+            return np.exp(np.interp(*logs) + 1j * phase)
         result = np.full(len(frequency_hz), self.factor or 1.0, complex)
         s = 1j * frequency_hz * (1 if self.domain == "hz" else 2 * np.pi)
         if self.domain != "digital":

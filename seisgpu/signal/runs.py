@@ -59,7 +59,7 @@ class Run:
 def join_runs(runs: Iterable[Run]) -> tuple[list[Run], int]:
     """Runs in order with no overlap, and the count of samples on which two copies disagreed.
 
-    Those samples become NaN. The samples of the runs given are changed in place.
+    Those become infinite, since a third copy would fill NaN. Samples are changed in place.
     """
     groups: list[list[Run]] = []
     disagreed = 0
@@ -101,9 +101,11 @@ def _reconcile(kept: Run, other: Run) -> int:
         return 0
     has_value = np.isfinite(theirs) & (theirs != 0)
     np.copyto(ours, theirs, where=np.isnan(ours) | (ours == 0) & has_value)
-    differs = has_value & ~np.isclose(ours, theirs, rtol=1e-4, atol=0)
-    ours[differs] = np.nan
-    return int(differs.sum())
+    # Rounding to float32 or to SAC's precision is not a disagreement.
+    differs = np.flatnonzero(has_value & ~np.isclose(ours, theirs, rtol=1e-6, atol=0))
+    if len(differs):
+        ours[differs[0] : differs[-1] + 1] = np.inf
+    return len(differs)
 
 
 def _concatenate(group: list[Run]) -> Run:

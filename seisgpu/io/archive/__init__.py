@@ -94,9 +94,11 @@ def survey_archive(
     """As `open_archive`, but content with stations that all lack metadata."""
     selection = selection or Selection()
     found, faults = find_files(_as_list(data))
-    catalog = Catalog()
-    catalog.add_given(_as_list(stations))
+    given = _as_list(stations)
+    find_files(x for x in given if isinstance(x, str | os.PathLike))  # a slip shows before the wait
     indexed = index_files(found, threads or available_cores())
+    catalog = Catalog({chunk.station for index in indexed.values() for chunk in index.chunks})
+    catalog.add_given(given)
     catalog.add_among_data(indexed)
     faults |= {
         path: x.fault for path, x in indexed.items() if x.fault and path not in catalog.files

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -28,7 +29,9 @@ _FROM_BACK_AZIMUTH_DEG = {"R": 180, "T": 270}
 
 
 class Catalog:
-    def __init__(self) -> None:
+    def __init__(self, recorded: set[str]) -> None:
+        """`recorded` are the station codes in the data."""
+        self._recorded = {_plain(station) for station in recorded}
         self.files: list[str] = []
         self.skipped: dict[str, str] = {}
         self._by_station: dict[str, dict[object, Ranked]] = defaultdict(dict)
@@ -61,7 +64,7 @@ class Catalog:
             self.skipped[path] = f"cannot be read ({error.strerror})"
             return
         try:
-            epochs = read_metadata(path, format_name or "table") if format_name or is_named else []
+            epochs = self._read(path, format_name or "table") if format_name or is_named else []
         except InputError as error:
             if is_named:
                 raise
@@ -71,13 +74,24 @@ class Catalog:
             self._given.append(epochs)
             self._add(GIVEN + (format_name == "sacpz"), epochs)
 
+    def _read(self, path: str, format_name: str) -> list[Epoch]:
+        """A response that names no station belongs to the one in its file's name, if any."""
+        words = re.split(r"[._-]", os.path.basename(path).upper())
+        stations = [word for word in words if _plain(word) in self._recorded]
+        channel = next((word for word in words if re.fullmatch(r"[A-Z][HLNP][ZNE123]", word)), "")
+        station = stations[0] if len(stations) == 1 else ""
+        return [
+            x if x.station else replace(x, station=station, channel=x.channel or channel)
+            for x in read_metadata(path, format_name)
+        ]
+
     def add_among_data(self, indexed: Mapping[str, FileIndex]) -> None:
         for path, index in indexed.items():
             if not index.metadata or path in self.files:
                 continue
             is_list = index.metadata == "table"
             try:
-                epochs = read_metadata(path, index.metadata)
+                epochs = self._read(path, index.metadata)
             except InputError as error:
                 self.skipped[path] = _without_path(error, path)
                 continue
@@ -104,10 +118,11 @@ class Catalog:
         ours = [x for x in epochs if not network or x[1].network.upper() in ("", network.upper())]
         return [x for x in ours if x[1].station == station] or ours
 
-    def shared_response(self, stations: set[str]) -> list[Ranked]:
+    def shared_response(self) -> list[Ranked]:
         """The responses that serve every station without its own, if there are such.
 
-        They come from files given with --stations that describe one instrument and no other.
+        They name no station, or come from files given with --stations that describe the only
+        instrument whose response is known.
         """
         with_response = {
             _plain(epoch.station)
@@ -115,19 +130,18 @@ class Catalog:
             for rank, epoch in epochs.values()
             if epoch.response and rank < SAC_HEADER
         }
-        recorded = {_plain(station) for station in stations}
         alone = [x for x in self._given if len({epoch.station for epoch in x}) == 1]
         lenders = [epoch for epochs in alone for epoch in epochs if epoch.response]
-        anonymous = [epoch for epoch in lenders if not epoch.station.strip("*?")]
+        unnamed = (x for code in ("", "*") for _, x in self._by_station.get(code, {}).values())
+        anonymous = [epoch for epoch in unnamed if epoch.response]
         # Of two stations, the one without a response more probably lacks it than shares it.
-        if not anonymous and (
-            len(with_response) != 1 or len(recorded - with_response) < min(2, len(recorded))
-        ):
+        many_lack_one = len(self._recorded - with_response) >= min(2, len(self._recorded))
+        if not anonymous and not (len(with_response) == 1 and many_lack_one):
             return []
         lenders = anonymous or lenders
         by_channel = {(epoch.channel, epoch.response and epoch.response.key) for epoch in lenders}
         if len(by_channel) > len({epoch.channel for epoch in lenders}):
-            log.warning("Several responses name no station of the data, so none of them is used.")
+            log.warning("Several different responses could serve the whole array, so none does.")
             return []
         return [(GIVEN, Epoch("", "", None, x.channel, response=x.response)) for x in lenders]
 
@@ -152,9 +166,7 @@ def borrowed(shared: list[Ranked], code: str) -> list[Ranked]:
 
 
 def _fits(stated: str, code: str) -> bool:
-    return fnmatchcase(code.upper(), stated.upper() or "*") or (
-        len(code) == 1 and stated[-1] == code
-    )
+    return fnmatchcase(code.upper(), (stated[-1:] if len(code) == 1 else stated).upper() or "*")
 
 
 def _plain(station: str) -> str:

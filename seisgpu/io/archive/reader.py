@@ -230,8 +230,9 @@ def _sound_runs(channel: Channel, grid: Grid, request: _Request) -> tuple[list[R
             continue
         parts, faults_s = sound_parts(run, request.screen)
         lost_s += faults_s
-        # Less than one period says nothing about the band.
-        runs += [part for part in parts if part.end_s - part.start_s >= request.band_s[0]]
+        # Less than one period says nothing of the band, and what lies between faults is suspect.
+        least_s = request.band_s[1 if faults_s else 0]
+        runs += [part for part in parts if part.end_s - part.start_s >= least_s]
     if disagreed:
         lost_s[DISAGREE] = lost_s.pop(NOT_FINITE, 0)
     return runs, lost_s

@@ -78,13 +78,14 @@ class Sensor:
         """The fullest set of up to three channels that belong together."""
         present = set(letters)
         best = max(_AXIS_SETS, key=lambda names: len(present.intersection(names)))
-        return [self.channels[letter] for letter in best if letter in present]
+        order = [letter for letter in best if letter in present] + sorted(present - set(best))
+        return [self.channels[letter] for letter in order[:3]]
 
     def components(self) -> set[str]:
         """Those of Z, N and E that the sensor gives at some time."""
         found: set[str] = set()
-        for names in _AXIS_SETS:
-            channels = [self.channels[letter] for letter in names if letter in self.channels]
+        for letters in {frozenset(self.channels.keys() & x) for x in (*_AXIS_SETS, self.channels)}:
+            channels = self.axes_among(letters)
             for time_s in {setup.start_s for channel in channels for setup in channel.setups}:
                 setups = [channel.setups_within(time_s, time_s)[0] for channel in channels]
                 found.update(rotation_of(channels, setups))

@@ -82,7 +82,7 @@ def gather_sites(
             if item.chunk.start_s < end_s and item.chunk.end_s > start_s:
                 days = holdings[names].setdefault((location, code), {})
                 days.setdefault(item.chunk.day, []).append(item)
-    shared = catalog.shared_response({codes[1] for codes in by_codes})
+    shared = catalog.shared_response()
     return [
         _site(name, catalog.of_station(name[: -len(code) - 1], code), held, shared, selection)
         for (name, code), held in sorted(holdings.items())
@@ -112,6 +112,11 @@ def _site(
 def caveats(site: Site, removes_response: bool) -> Iterator[str]:
     """What is doubtful in the metadata of a station that is used."""
     yield from (note for note in site.notes if removes_response or "response" not in note)
+    for sensor in site.sensors:
+        channels = sensor.axes_among(sensor.channels)
+        is_oriented = all(setup.axis for x in channels for setup in x.used_setups())
+        if is_oriented and len(sensor.components()) < len(channels):
+            yield f"the azimuths and dips of {sensor.name} do not give all of Z, N and E"
     for channel in site.channels:
         for setup in channel.used_setups():
             if setup.axis is None:

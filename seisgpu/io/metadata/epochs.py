@@ -74,11 +74,15 @@ def ground_response(
     stages: list[Stage], units: str, sensitivity: float = math.nan, sensitivity_hz: float = math.nan
 ) -> Response | None:
     """A response, or None if it has no gain or its input is not ground motion."""
-    name = re.sub(r"[\s()*^]", "", units.upper().split(" - ")[0])
+    name = re.sub(r"[\s()*^]", "", f"{units.upper()} ".split(" - ")[0])
     name = re.sub(r"METERS?|METRES?", "M", re.sub(r"SECONDS?|SEC", "S", name)).replace("PER", "/")
     match = re.fullmatch(r"([CMUN]?M)(?:(/S|\.?S-1)|(/S2|/S/S|\.?S-2))?", name)
     if not match:
         return None
+    # A digital stage that states no rate does not decimate, so it shares the next one's.
+    for stage, following in zip(stages[-2::-1], stages[::-1], strict=False):
+        if math.isnan(stage.input_rate_hz):
+            stage.input_rate_hz = following.input_rate_hz
     order = 2 if match[3] else 1 if match[2] else 0
     response = Response(tuple(stages), order, _METRES[match[1]], sensitivity, sensitivity_hz)
     return response if math.isfinite(response.scale) else None
@@ -98,7 +102,7 @@ class NumberedStages:
     def response(self, channel_units: str = "") -> Response | None:
         for sequence, symmetry in self.symmetry.items():
             self[sequence].numerator = unfold_fir(self[sequence].numerator, symmetry)
-        overall = self._stages.pop(0, Stage())
+        overall = self[0] if self[0].poles else self._stages.pop(0)
         stages = [self._stages[sequence] for sequence in sorted(self._stages)]
         units = self.units[min(self.units)] if self.units else channel_units
         return ground_response(stages, units, overall.gain, overall.gain_hz)

@@ -77,6 +77,8 @@ def _stages(body: list[tuple[str, str]]) -> NumberedStages:
             sequence = int(value)
         elif label.startswith(("transfer function", "response type")):
             letter = value[:1].upper()
+        elif label.startswith("number of zero"):  # some files state a stage twice
+            stages[sequence].zeros, stages[sequence].poles = [], []
         elif label.startswith("symmetry"):
             stages.symmetry[sequence] = value[:1].upper()
         elif label.startswith("response in units"):

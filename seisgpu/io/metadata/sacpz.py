@@ -9,6 +9,8 @@ from seisgpu.io.metadata.epochs import Epoch, ground_response, location_code, nu
 from seisgpu.signal.response import Stage
 
 _MOST_ROOTS = 200
+_COMMENT = re.compile(r"\s*[*#]+\s*([A-Za-z][A-Za-z ()]*?)(?:\s*:|\s{2,}(?![\s:(]))(.*)")
+_SAME_LABEL = {"COMPONENT": "CHANNEL", "EFFECTIVE": "START", "ENDDATE": "END"}
 _RDSEED_NAME = re.compile(
     r"SAC_PZs?_([^_]*)_([^_]+)_([^_.]{3})(?:_(__|[^_.]{0,2})(?=_|$|\.))?"
     r"(?:_+(\d{4}\.[\d.]+)(?:_(\d{4}\.[\d.]+))?)?",
@@ -24,19 +26,18 @@ def read_sacpz(text: str, path: str) -> Iterator[Epoch]:
         words = line.split()
         keyword = words[0].upper() if words else "*"
         is_comment = keyword[0] in "*#"
-        if keyword in sections or (is_comment and ":" in line and len(sections) == 3):
-            yield _epoch(comments or _named_by(path), sections)
+        if keyword in sections or (is_comment and words and len(sections) == 3):
+            yield _epoch(comments, sections, path)
             comments, sections = {}, {}
-        if is_comment and ":" in line:
-            label, _, value = line.lstrip("*# \t").partition(":")
-            label = label.upper().replace("DIP (SEED)", "SEED DIP")
-            comments[label.partition("(")[0].strip()] = value.strip()
+        if comment := _COMMENT.match(line):
+            label = comment[1].upper().replace("DIP (SEED)", "SEED DIP").partition("(")[0].strip()
+            comments[_SAME_LABEL.get(label, label)] = comment[2].strip()
         elif keyword in ("ZEROS", "POLES", "CONSTANT"):
             sections[keyword] = [words[1:]]
         elif sections and not is_comment:
             sections[next(reversed(sections))].append(words)
     if sections:
-        yield _epoch(comments if "STATION" in comments else _named_by(path) | comments, sections)
+        yield _epoch(comments, sections, path)
 
 
 def _named_by(path: str) -> dict[str, str]:
@@ -60,14 +61,15 @@ def _roots(rows: list[list[str]]) -> list[complex]:
     return listed + [0j] * (count - len(listed))
 
 
-def _epoch(comments: dict[str, str], sections: dict[str, list[list[str]]]) -> Epoch:
+def _epoch(comments: dict[str, str], sections: dict[str, list[list[str]]], path: str) -> Epoch:
+    comments = comments if "STATION" in comments else _named_by(path) | comments
     stage = Stage(
         gain=float(sections.get("CONSTANT", [["1"]])[0][0]),
         domain="rad/s",
         zeros=_roots(sections.get("ZEROS", [["0"]])),
         poles=_roots(sections.get("POLES", [["0"]])),
     )
-    channel = comments.get("CHANNEL") or comments.get("COMPONENT", "")
+    channel = comments.get("CHANNEL", "")
     return Epoch(
         comments.get("NETWORK", ""),
         comments.get("STATION", ""),

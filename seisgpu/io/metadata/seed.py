@@ -40,20 +40,24 @@ class _Fields:
 
 
 def read_seed(file: ByteFile) -> Iterator[Epoch]:
-    dictionary: dict[tuple[str, int], Blockette] = {}
+    units: dict[int, str] = {}
+    dictionary: dict[int, list[Blockette]] = {}
     groups: list[tuple[Blockette, list[Blockette]]] = []
     for kind, text in _blockettes(file):
         if kind == _UNITS:
-            dictionary["units", int(text[:3])] = (kind, text[3:].partition("~")[0])
+            units[int(text[:3])] = text[3:].partition("~")[0]
         elif kind in _IN_DICTIONARY:
-            dictionary["stage", int(text[:4])] = (_IN_DICTIONARY[kind], text.partition("~")[2])
+            # A long filter goes on under the same key; a later volume may use the key afresh.
+            key, entry = int(text[:4]), (_IN_DICTIONARY[kind], text.partition("~")[2])
+            goes_on = key == next(reversed(dictionary), None) and entry not in dictionary[key]
+            dictionary[key] = [*dictionary.pop(key, [])[: None if goes_on else 0], entry]
         elif kind in (_STATION, _CHANNEL):
             groups.append(((kind, text), []))
             if kind == _CHANNEL:
-                units = int(text.partition("~")[2][:3].strip() or 0)
-                groups[-1][1].append((_CHANNEL, dictionary.get(("units", units), (0, ""))[1]))
+                signal = int(text.partition("~")[2][:3].strip() or 0)
+                groups[-1][1].append((_CHANNEL, units.get(signal, "")))
         elif groups:
-            groups[-1][1].extend(_resolve(kind, text, dictionary))
+            groups[-1][1].extend(_resolve(kind, text, dictionary, units))
     station = Epoch("", "")
     for (kind, text), parts in groups:
         if kind == _STATION:
@@ -85,7 +89,7 @@ def _blockettes(file: ByteFile) -> Iterator[Blockette]:
 
 
 def _resolve(
-    kind: int, text: str, dictionary: dict[tuple[str, int], Blockette]
+    kind: int, text: str, dictionary: dict[int, list[Blockette]], units: dict[int, str]
 ) -> Iterator[Blockette]:
     """Response blockettes in one form: the stage, the input units and a tilde, then the rest."""
     parts = []
@@ -94,18 +98,18 @@ def _resolve(
         for _ in range(int(fields.take(2))):
             sequence = fields.take(2)
             for _ in range(int(fields.take(2))):
-                parts.append((sequence, *dictionary["stage", int(fields.take(4))]))
+                parts += [(sequence, *entry) for entry in dictionary[int(fields.take(4))]]
     elif kind in (_POLES_ZEROS, _COEFFICIENTS, _POLYNOMIAL):
         parts.append((text[1:3], kind, text[0] + text[3:]))
     elif kind in (_LIST, _DECIMATION, _GAIN, _FIR):
         parts.append((text[:2], kind, text.partition("~")[2] if kind == _FIR else text[2:]))
     for sequence, kind, rest in parts:
-        units = ""
+        name = ""
         if kind in _FILTERS:
             rest = " " + rest if kind == _LIST else rest
-            units = dictionary.get(("units", int(rest[1:4].strip() or 0)), (0, ""))[1]
+            name = units.get(int(rest[1:4].strip() or 0), "")
             rest = rest[0] + rest[7:]
-        yield kind, f"{sequence}{units}~{rest}"
+        yield kind, f"{sequence}{name}~{rest}"
 
 
 def _station(text: str) -> Epoch:
@@ -155,8 +159,8 @@ def _fill_stage(stage: Stage, kind: int, fields: _Fields) -> None:
     if kind == _POLES_ZEROS:
         stage.domain = DOMAINS.get(letter, "digital")
         stage.factor, stage.factor_hz = float(fields.take(12)), number(fields.take(12))
-        stage.zeros += [complex(*row[:2]) for row in fields.rows(3, 12, 4)]
-        stage.poles += [complex(*row[:2]) for row in fields.rows(3, 12, 4)]
+        stage.zeros = [complex(*row[:2]) for row in fields.rows(3, 12, 4)]
+        stage.poles = [complex(*row[:2]) for row in fields.rows(3, 12, 4)]
     elif kind == _COEFFICIENTS:
         stage.numerator += [row[0] for row in fields.rows(4, 12, 2)]
         stage.denominator += [row[0] for row in fields.rows(4, 12, 2)]

@@ -41,7 +41,7 @@ def _station_epochs(station: Element) -> Iterator[Epoch]:
             *_time_and_place(channel),
             number(channel.findtext("Azimuth")),
             number(channel.findtext("Dip")),
-            _response(channel.find("Response")),
+            _response(channel.find("Response"), number(channel.findtext("SampleRate"))),
         )
 
 
@@ -62,7 +62,7 @@ def _text(node: Element | None, *tags: str) -> str:
     return "" if node is None else (node.text or "").strip()
 
 
-def _response(node: Element | None) -> Response | None:
+def _response(node: Element | None, rate_hz: float) -> Response | None:
     if node is None:
         return None
     stages = sorted(node.findall("Stage"), key=lambda stage: number(stage.get("number")))
@@ -71,8 +71,11 @@ def _response(node: Element | None) -> Response | None:
     overall = node.find("InstrumentSensitivity")
     first_parts = stages[0] if stages else ()
     units = [_text(part, "InputUnits", "Name") for part in (*first_parts, overall)]
+    parsed = [_stage(stage) for stage in stages]
+    if parsed and math.isnan(parsed[-1].input_rate_hz):
+        parsed[-1].input_rate_hz = rate_hz
     return ground_response(
-        [_stage(stage) for stage in stages],
+        parsed,
         next(filter(None, units), ""),
         number(_text(overall, "Value")),
         number(_text(overall, "Frequency")),
