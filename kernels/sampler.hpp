@@ -5,20 +5,23 @@
 #pragma once
 #include "layers.hpp"
 #include "random.hpp"
+#include "surrogate.hpp"
 
 SG_BEGIN
 
 enum Move { DIFFERENTIAL, GAUSSIAN, DELAYED_REJECTION };
-enum Control { STEPS, INVERSE_TEMPERATURE, STEP_SCALE, CONTROL_FIELDS };
+enum Control { STEPS, INVERSE_TEMPERATURE, STEP_SCALE, WALK_STEPS, CONTROL_FIELDS };
 
 constexpr float IMPOSSIBLE = -1e30f;  // the log-likelihood of a model without a prediction
-constexpr int SAMPLER_ROWS = 4;       // of scratch, for each dimension
+constexpr int SAMPLER_ROWS = 5;       // of scratch, for each dimension
+constexpr int ARCHIVE_ROWS = 1024;
 
 // One launch. A site's chains are adjacent and fill whole blocks of lanes.
 struct Population {
     int dims, chains, move;
     const float* controls;  // (site, CONTROL_FIELDS)
-    const float* guides;    // (site, guide_rows, dims): past states, or a proposal's Cholesky factor
+    // (site, guide_rows * dims): a Cholesky factor, or (dims, ARCHIVE_ROWS) past states and a surrogate
+    const float* guides;
     int guide_rows;
     const unsigned* seeds;  // (4, chain)
     const float* start;     // (chain, dims)
@@ -36,6 +39,7 @@ struct Population {
 template <class F> struct Chains {
     static constexpr int WIDTH = LaneTraits<F>::width;
     static constexpr float SECOND_TRY = 0.25f;  // the size of a delayed step against the first
+    static constexpr float WALK_SCALE = 0.6f;   // and of a step on the surrogate against a plain one
 
     const Population& population;
     Index item;
@@ -47,28 +51,54 @@ template <class F> struct Chains {
     Mask<F> retrying;   // delayed rejection: this lane's first try failed
     F first_log_ratio;  // and this was its log acceptance ratio
 
-    // Differential evolution from past states (ter Braak and Vrugt 2008), on a random subspace.
-    SG_FN void draw_difference(Mask<F> wanted) {
-        const int dims = population.dims;
-        const F first = random.uniform() * float(population.guide_rows);
-        const F second = random.uniform() * float(population.guide_rows);
-        const F needs = wanted ? splat<F>(1) : F{};
-        for (int lane = 0; lane < WIDTH; ++lane) {
-            if (get_lane(needs, lane) == 0) continue;
-            const float* a = guide + int(get_lane(first, lane)) % population.guide_rows * dims;
-            const float* b = guide + int(get_lane(second, lane)) % population.guide_rows * dims;
-            for (int d = 0; d < dims; ++d) reinterpret_cast<float*>(&jump[d])[lane] = a[d] - b[d];
-        }
+    // Differential evolution takes its steps from differences of past states (ter Braak and Vrugt
+    // 2008). The archive is shuffled, so lanes may read neighbouring entries.
+    SG_FN void draw_difference(F size) {
+        const float* a = guide + int(get_lane(random.uniform(), 0) * (ARCHIVE_ROWS - WIDTH));
+        const float* b = guide + int(get_lane(random.uniform(), 0) * (ARCHIVE_ROWS - WIDTH));
+        for (int d = 0; d < population.dims; ++d, a += ARCHIVE_ROWS, b += ARCHIVE_ROWS)
+            jump[d] = size * (load<F>(a) - load<F>(b));
+    }
+
+    // Sizes spread widely, since a curved posterior has no single good one.
+    SG_FN F draw_size(F dims_moved) {
+        return exponential((random.uniform() - 0.5f) * 2.0f) * 1.68f / root(dims_moved);
+    }
+
+    // Some steps move a few parameters only; some take a whole difference, to reach another mode.
+    SG_FN void draw_differential_step() {
         const F kind = random.uniform();
         const F share = kind < 0.2f ? splat<F>(0.25f) : splat<F>(1);
-        // Sizes spread widely, since a curved posterior has no single good one. A whole difference
-        // carries a chain from one mode to another.
-        const F spread = exponential((random.uniform() - 0.5f) * 2.0f);
-        const F size = kind > 0.95f ? splat<F>(1) : step_scale * spread * 1.68f / root(share * float(dims));
-        for (int d = 0; d < dims; ++d) {
+        const F size = step_scale * draw_size(share * float(population.dims));
+        draw_difference(kind > 0.95f ? splat<F>(1) : size);
+        for (int d = 0; d < population.dims; ++d) {
             const F nudge = (random.uniform() - 0.5f) * 1e-5f;  // reaches what differences cannot
-            jump[d] = random.uniform() < share ? size * jump[d] + nudge : nudge;
+            jump[d] = random.uniform() < share ? jump[d] + nudge : nudge;
         }
+    }
+
+    // Propose the end of a whole Metropolis walk on the surrogate (Liu 2001). Returns how much the
+    // surrogate rose, which the acceptance must take off the likelihood's rise.
+    template <class Target> SG_FN F walk_on_surrogate(Mask<F> walking, int steps, const Target& target) {
+        const int dims = population.dims;
+        const float* table = guide + dims * ARCHIVE_ROWS;
+        for (int d = 0; d < dims; ++d) proposed[d] = walking ? current[d] : proposed[d];
+        const F start = surrogate_log_likelihood(table, dims, proposed, first_jump);
+        F level = start;
+        for (int step = 0; step < steps; ++step) {
+            draw_difference(WALK_SCALE * step_scale * draw_size(splat<F>(dims)));
+            Mask<F> inside = walking;
+            for (int d = 0; d < dims; ++d) {
+                jump[d] += proposed[d];
+                inside = inside & (jump[d] >= 0.0f) & (jump[d] <= 1.0f);
+            }
+            inside = inside & target.allows(jump);
+            const F next = surrogate_log_likelihood(table, dims, jump, first_jump);
+            const auto accepted = inside & (logarithm(random.uniform()) < next - level);
+            for (int d = 0; d < dims; ++d) proposed[d] = accepted ? jump[d] : proposed[d];
+            level = accepted ? next : level;
+        }
+        return walking ? level - start : F{};
     }
 
     // `jump` keeps the standard normal numbers, which the delayed acceptance needs.
@@ -83,7 +113,7 @@ template <class F> struct Chains {
     // Returns the lanes whose proposal lies in the unit cube.
     SG_FN Mask<F> propose(Mask<F> wanted) {
         const int dims = population.dims;
-        if (population.move == DIFFERENTIAL) draw_difference(wanted);
+        if (population.move == DIFFERENTIAL) draw_differential_step();
         else draw_normals(wanted);
         Mask<F> inside = wanted;
         for (int d = 0; d < dims; ++d) {
@@ -109,8 +139,8 @@ template <class F> struct Chains {
                            : splat<F>(IMPOSSIBLE);
     }
 
-    SG_FN void decide(Mask<F> deciding, F proposed_log_likelihood) {
-        const F log_ratio = inverse_temperature * (proposed_log_likelihood - log_likelihood);
+    SG_FN void decide(Mask<F> deciding, F proposed_log_likelihood, F surrogate_rise) {
+        const F log_ratio = inverse_temperature * (proposed_log_likelihood - log_likelihood) - surrogate_rise;
         const bool delays = population.move == DELAYED_REJECTION;
         const F odds = delays ? (retrying ? log_ratio + retry_correction(log_ratio) : log_ratio) : log_ratio;
         const auto accepted = deciding & (proposed_log_likelihood > IMPOSSIBLE) & (logarithm(random.uniform()) < odds);
@@ -151,7 +181,8 @@ SG_FN void advance_chains(Index item, Index count, const Population& population,
         chains.current[d] = gather<F>(population.start + item * dims + d, dims, count - item);
         chains.jump[d] = chains.first_jump[d] = F{};
     }
-    F evaluated{};
+    const int walk_steps = int(control[WALK_STEPS]);
+    F evaluated{}, surrogate_rise{};
     Mask<F> ready = every_lane<F>(false);
     for (bool at_start = true; at_start || any(ready); at_start = false) {
         for (int d = 0; d < dims; ++d) chains.proposed[d] = ready ? chains.proposed[d] : chains.current[d];
@@ -161,16 +192,19 @@ SG_FN void advance_chains(Index item, Index count, const Population& population,
             chains.record(every_lane<F>(true));
         } else {
             evaluated = ready ? evaluated + 1.0f : evaluated;
-            chains.decide(ready, log_likelihood);
+            chains.decide(ready, log_likelihood, surrogate_rise);
         }
         // A proposal outside the prior is a step that stays put. Lanes use those up by themselves,
         // so that every lane brings a real candidate to the costly likelihood.
-        ready = every_lane<F>(false);
+        Mask<F> walking = ready = every_lane<F>(false);
         for (Mask<F> wanted; any(wanted = (chains.steps_done < control[STEPS]) & !ready);) {
-            const auto inside = chains.propose(wanted);
-            ready = ready | (inside & target.allows(chains.proposed));
-            if (any(wanted & !ready)) chains.decide(wanted & !ready, splat<F>(IMPOSSIBLE));
+            // Plain steps stay in the mix, for wherever the surrogate is wrong.
+            walking = walking | (wanted & (chains.random.uniform() < (walk_steps ? 0.5f : 0.0f)));
+            const auto inside = chains.propose(wanted & !walking);
+            ready = ready | walking | (inside & target.allows(chains.proposed));
+            if (any(wanted & !ready)) chains.decide(wanted & !ready, splat<F>(IMPOSSIBLE), F{});
         }
+        surrogate_rise = any(walking) ? chains.walk_on_surrogate(walking, walk_steps, target) : F{};
     }
     store(population.evaluated + item, evaluated);
 }

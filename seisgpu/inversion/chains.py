@@ -13,7 +13,8 @@ from seisgpu.inversion.settings import SamplerSettings
 
 MAX_STEPS = 200  # in one launch
 IMPOSSIBLE = -1e30  # as in kernels/sampler.hpp
-ARCHIVE_ROWS = 1024
+ARCHIVE_ROWS = 1024  # likewise
+_LONGEST_WALK = 96  # on the surrogate; it then costs about half as much as a forward model
 _WARM_UP_STEPS = 40
 _SETTLING_ROUNDS = 6
 _WARM_UP_SHARE = 0.4  # of the budget, at most
@@ -43,6 +44,9 @@ class Chains:
     finished: bool = False
     best: np.ndarray = field(default_factory=_no_rows)  # accepted states of least misfit
     last: np.ndarray = field(default_factory=_no_rows)  # the states accepted last
+    surrogate: np.ndarray = field(default_factory=_no_rows)
+    fitted_at: int = 0  # the surrogate, in steps
+    walk_steps: float = _LONGEST_WALK / 4
     memory: np.ndarray = field(default_factory=_no_rows)  # the target's own
 
     @classmethod
@@ -80,17 +84,31 @@ class Chains:
             return min(_WARM_UP_STEPS, max(share, 2), left)
         return min(MAX_STEPS, left)
 
+    def past_states(self, count: int, generator: np.random.Generator) -> np.ndarray:
+        """A random choice, as (state, dim)."""
+        chain, record = generator.integers(self.samples.shape[:2], size=(count, 2)).T
+        return self.samples[chain, record, :-1]
+
+    def wants_surrogate(self, settings: SamplerSettings) -> bool:
+        """A new fit is due each round while settling, and ever more rarely after that."""
+        arrived = self.inverse_temperature == 1 and self.settling < _SETTLING_ROUNDS - 1
+        is_due = self.settling > 0 or self.steps >= 3 * self.fitted_at
+        return settings.sampler == "population" and settings.surrogate and arrived and is_due
+
+    def controls(self, settings: SamplerSettings) -> list[float]:
+        """`Control` of kernels/sampler.hpp."""
+        walk_steps = round(self.walk_steps) if self.surrogate.size else 0
+        return [self.next_steps(settings), self.inverse_temperature, self.step_scale, walk_steps]
+
     def guide(self, sampler: str, generator: np.random.Generator) -> np.ndarray:
-        """What shapes the next proposals: past states, or a Cholesky factor."""
-        past = self.samples[..., :-1]
-        chain, record = generator.integers(past.shape[:2], size=(ARCHIVE_ROWS, 2)).T
-        archive = past[chain, record]
+        """What shapes the next proposals: past states and a surrogate, or a Cholesky factor."""
+        archive = self.past_states(ARCHIVE_ROWS, generator)
         if sampler == "population":
-            return archive
+            return np.concatenate([archive.T.ravel(), self.surrogate.ravel()])
         covariance = np.atleast_2d(np.cov(archive.T)) + 1e-10 * np.eye(self.dims)
         if sampler == "metropolis":
             covariance = np.diag(np.diag(covariance))
-        return np.linalg.cholesky(covariance) * 2.38 / np.sqrt(self.dims)
+        return np.linalg.cholesky(covariance).ravel() * 2.38 / np.sqrt(self.dims)
 
     def absorb(self, trace: np.ndarray, evaluated: int, settings: SamplerSettings) -> None:
         """Take in a launch's `trace`, (chain, 1 + step, dim + 1), which begins with its start."""
@@ -125,7 +143,10 @@ class Chains:
         """The gain falls as sampling goes on, so that the adaptation dies away."""
         gain = 2.0 if self.settling else 1 / (1 + self.steps / MAX_STEPS)
         change = np.exp(gain * (acceptance - _GOOD_ACCEPTANCE))
-        self.step_scale = float(np.clip(self.step_scale * change, 1e-3, 1.5))
+        if self.surrogate.size and (self.walk_steps > 2 or change > 1):
+            self.walk_steps = float(np.clip(self.walk_steps * change**2, 2, _LONGEST_WALK))
+        if not self.surrogate.size or self.walk_steps == 2 or self.step_scale < 1 < change:
+            self.step_scale = float(np.clip(self.step_scale * change, 1e-3, 1.0))
 
     def _warm_up(self, trace: np.ndarray, settings: SamplerSettings) -> None:
         self.history = trace[:, :: max(1, trace.shape[1] // 10)].copy()
@@ -164,7 +185,8 @@ class Chains:
         # Copied chains would flatter R-hat, so after a rescue the warm-up resumes.
         early = self.evaluated < _WARM_UP_SHARE * settings.samples
         if early and self._rescue_stragglers(margin=6 + np.sqrt(2 * self.dims)):
-            self.steps, self.stride, self.next_check, self.settling = 0, 1, 0, 2
+            self.steps = self.next_check = self.fitted_at = 0
+            self.stride, self.settling = 1, 2
         elif self.samples.shape[1] >= settings.draws and settings.target_rhat > 1:
             draws = self.draws(settings.draws)[..., :-1]
             self.finished = bool(
