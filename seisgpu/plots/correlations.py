@@ -49,7 +49,7 @@ def record_section(
         style = {"color": colour, "linewidth": 0.9, "linestyle": "--", "label": f"{speed:g} km/s"}
         axes.plot(ends_s, [top_km, 0, top_km], **style)
     if guides:
-        axes.legend(loc="upper center")
+        figure.legend(loc="outside lower center", ncols=2, frameon=False)
     if len(pairs) <= _MOST_LABELS:
         names = pairs["station1"] + " – " + pairs["station2"]
         beside, clear_km = axes.get_yaxis_transform(), -np.inf

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from scipy.signal import hilbert
+
+from seisgpu.noise.pws import PhaseWeighting
+from seisgpu.noise.recipe import band_response
+from tests.support.waves import RAYLEIGH
+
+BAND_S = (4.0, 80.0)
+DISTANCE_KM = 400
+
+
+def arrival(lags):
+    hz = np.fft.rfftfreq(4096)[1:]
+    cycles = hz * (DISTANCE_KM / RAYLEIGH.phase_at(1 / hz) + lags // 2)
+    spectrum = band_response(hz, (6, 40), 1) * np.exp(-2j * np.pi * cycles)
+    trace = np.fft.irfft(np.append(0, spectrum))[:lags]
+    return trace / np.abs(trace).max()
+
+
+def substacks(count, lags, noise, seed=0):
+    draws = np.fft.rfft(np.random.default_rng(seed).standard_normal((count, 4096)))
+    draws = np.fft.irfft(draws * band_response(np.fft.rfftfreq(4096), BAND_S, 1))[:, :lags]
+    return arrival(lags) + noise * draws
+
+
+def stacked(backend, method, traces, windows=None, power=2):
+    weighting = PhaseWeighting(backend, method, power, traces.shape[-1], BAND_S, 1.0)
+    windows = np.ones(len(traces), int) if windows is None else windows
+    return backend.download(
+        weighting.stack(backend.upload(np.float32(traces[None])), windows[None])
+    )[0]
+
+
+def s_transform(trace):
+    """Every voice at every sample, (frequency from the first above zero, time)."""
+    count = len(trace)
+    voices, offsets = np.arange(1, count // 2 + 1)[:, None], np.fft.fftfreq(count, 1 / count)
+    shifted = np.fft.fft(trace)[(voices + offsets.astype(int)) % count]
+    return np.fft.ifft(shifted * np.exp(-2 * (np.pi * offsets / voices) ** 2))
+
+
+def full_tf_pws(traces, power):
+    phases = sum(np.exp(1j * np.angle(s_transform(trace))) for trace in traces) / len(traces)
+    weighted = np.abs(phases) ** power * s_transform(traces.mean(axis=0))
+    return np.fft.irfft(np.append(0, weighted.sum(axis=1)), traces.shape[1])
+
+
+@pytest.mark.parametrize(("count", "power", "scale"), [(12, 2, 1e-17), (4, 1, 1e9)])
+def test_tf_pws_equals_a_full_s_transform(backend, count, power, scale):
+    traces = scale * substacks(count, 601, 0.5)
+    ours, expected = stacked(backend, "tfpws", traces, power=power), full_tf_pws(traces, power)
+    inner = slice(40, -40)  # the two wrap around at different lengths
+    print("ERR", np.abs(ours - expected)[inner].max() / np.abs(expected).max())
+    assert np.abs(ours - expected)[inner].max() < 0.01 * np.abs(expected).max()
+
+
+def test_pws_equals_its_definition(backend):
+    traces = substacks(9, 601, 0.5)
+    phasors = np.exp(1j * np.angle(hilbert(traces, 640)[:, :601]))
+    expected = traces.mean(axis=0) * np.abs(phasors.mean(axis=0)) ** 2
+    np.testing.assert_allclose(stacked(backend, "pws", traces), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["pws", "tfpws"])
+def test_substacks_count_by_their_windows(cpu, method):
+    traces = substacks(3, 601, 0.5)
+    repeated = stacked(cpu, method, traces[[0, 0, 1]])
+    np.testing.assert_allclose(
+        stacked(cpu, method, traces, np.array([8, 4, 0])), repeated, atol=1e-5
+    )
+    assert not stacked(cpu, method, 0 * traces, np.zeros(3, int)).any()
+
+
+def test_tf_pws_removes_noise_and_keeps_the_phase_velocity(cpu):
+    runs = [substacks(20, 1201, 0.5, seed) for seed in range(24)]
+    ours = np.array([stacked(cpu, "tfpws", traces) for traces in runs])
+    linear = np.mean(runs, axis=1)
+    snr, linear_snr = (np.abs(x).max(axis=1).mean() / x[:, :500].std() for x in (ours, linear))
+    assert snr > 4 * linear_snr
+    periods_s = np.arange(8, 31, 2)
+    probe = np.exp(-2j * np.pi * np.arange(1201)[:, None] / periods_s)
+    late_s = (
+        np.angle((ours.mean(axis=0) @ probe) / (arrival(1201) @ probe)) * periods_s / (2 * np.pi)
+    )
+    shift = late_s * RAYLEIGH.phase_at(periods_s) / DISTANCE_KM
+    print("SHIFT", np.abs(shift).max(), snr / linear_snr)
+    assert np.abs(shift).max() < 1e-3
