@@ -5,6 +5,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from seisgpu.records import Record
+from seisgpu.signal.screen import FAULTS
+
+CONSTANT = FAULTS[2]
 
 
 class Reader(Protocol):
@@ -27,12 +30,14 @@ def cut_windows(
     count: int,
     rate_hz: float,
     needed: np.ndarray | tuple[int, int],
+    keep_silence: bool = False,
     **read_options: Any,
 ) -> Windows:
     """`count` samples from each start, as far as the records run unbroken around a needed part.
 
     `needed` is the first and one past the last sample without which a window is useless, for all
     events or (event, 2). `read_options` go to the reader: `band_s`, `components` and so on.
+    `keep_silence` accepts constant stretches, such as noiseless synthetics have before P.
     """
     components = len(read_options.get("components", "ZNE"))
     windows = Windows(
@@ -45,6 +50,8 @@ def cut_windows(
         if not reader.fingerprint(at_s + first / rate_hz, at_s + last / rate_hz):
             continue
         record = reader.read(at_s, count, rate_hz, **read_options)
+        if keep_silence and CONSTANT in record.reasons:
+            record = reader.read(at_s, count, rate_hz, screen=False, **read_options)
         holes = np.flatnonzero(~record.valid.all(axis=0))
         if ((holes >= first) & (holes < last)).any():
             windows.status[event] = _fault(record, slice(first, last))
