@@ -1,5 +1,7 @@
 """The HDF5 store of receiver functions: one group for each station."""
 
+import json
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -17,19 +19,22 @@ KIND = "receiver_functions"
 FORMAT_VERSION = 1
 _STATION_ATTRIBUTES = ("station", "lat", "lon", "elevation_m", "start_s", "delta_s")
 
-AddStation = Callable[[ReceiverFunctions, Mapping[str, ReceiverFunctions]], None]
-
 
 @contextmanager
-def new_store(path: PathLike, settings: Mapping[str, Any]) -> Iterator[AddStation]:
-    """Yield `add(traces, stacks by name)`. The file appears only if the block succeeds."""
+def new_store(path: PathLike, settings: Mapping[str, Any]) -> Iterator[Callable[..., None]]:
+    """Yield `add(traces, stacks by name, counts by status)`. The file appears whole."""
     with whole_file(path) as partial, h5py.File(partial, "w") as file:
         file.attrs.update(stamp(KIND, FORMAT_VERSION, settings))
         stations = file.create_group("stations")
 
-        def add(traces: ReceiverFunctions, stacks: Mapping[str, ReceiverFunctions]) -> None:
+        def add(
+            traces: ReceiverFunctions,
+            stacks: Mapping[str, ReceiverFunctions],
+            counts: Mapping[str, int] | None = None,
+        ) -> None:
             group = stations.create_group(safe_file_name(traces.station))
             group.attrs.update({name: getattr(traces, name) for name in _STATION_ATTRIBUTES})
+            group.attrs["counts"] = json.dumps(counts or Counter(traces.table["status"]))
             _write_traces(group, traces)
             for name, stack in stacks.items():
                 _write_traces(group.create_group(f"stacks/{name}"), stack)
@@ -58,6 +63,13 @@ def _opened(path: PathLike) -> Iterator[h5py.File]:
 def stored_stations(path: PathLike) -> list[str]:
     with _opened(path) as file:
         return sorted(str(group.attrs["station"]) for group in file["stations"].values())
+
+
+def stored_summary(path: PathLike) -> pd.DataFrame:
+    """A row for each station: `station`, `lat`, `lon` and its `counts` of events by status."""
+    with _opened(path) as file:
+        table = pd.DataFrame([dict(group.attrs) for group in file["stations"].values()])
+        return table[["station", "lat", "lon"]].assign(counts=table["counts"].map(json.loads))
 
 
 def read_station(path: PathLike, station: str, stack: str = "") -> ReceiverFunctions:
