@@ -19,7 +19,7 @@ def alpha_for(travel_periods: ArrayLike) -> np.ndarray:
 
     Far arrivals are more dispersed and need narrower filters; near ones must stay clear of zero.
     """
-    return np.clip(6 * np.sqrt(travel_periods), 8, 50)
+    return np.clip(4.7 * np.sqrt(travel_periods), 8, 50)
 
 
 def pulse_width_s(period_s: ArrayLike, alpha: ArrayLike) -> np.ndarray:

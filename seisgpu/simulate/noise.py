@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.geometry import geodesic
-from seisgpu.simulate.waves import Rays, Wave, distant_sources, trace_rays
+from seisgpu.simulate.waves import TAPER_RATIO, Rays, Wave, band_taper, distant_sources, trace_rays
 
 _GROUND_RMS_M_S = 2e-7
 _RING_SOURCES = (180, 4096)
@@ -78,7 +78,7 @@ class NoiseField:
 
         draws = np.random.default_rng([self.seed, index])
         arrivals = list(self._arrivals(draws))
-        shape = _taper(self.frequency_hz, self.band_s)
+        shape = band_taper(self.frequency_hz, self.band_s)
         shape *= _GROUND_RMS_M_S * self.samples / np.sqrt(2 * np.sum(shape**2))
         for station in range(len(self.stations)):
             motion = draws.standard_normal((len(self.components), 2 * len(shape)), np.float32)
@@ -91,7 +91,10 @@ class NoiseField:
 
     @cached_property
     def _bins(self) -> slice:
-        low, high = self.duration_s / self.band_s[1] / 1.3, self.duration_s / self.band_s[0] * 1.3
+        low, high = (
+            self.duration_s / self.band_s[1] / TAPER_RATIO,
+            self.duration_s / self.band_s[0] * TAPER_RATIO,
+        )
         return slice(max(1, int(low)), min(self.samples // 2, int(high)))
 
     @cached_property
@@ -114,7 +117,7 @@ class NoiseField:
             onset = _phasor(-self.frequency_hz * draws.uniform(0, self.duration_s))
             yield _Arrival(ring, np.full(count, draws.integers(ring.sources)), size * onset)
         if self.source is not None:
-            size = self.source.strength * _taper(self.frequency_hz, self.source.band_s)
+            size = self.source.strength * band_taper(self.frequency_hz, self.source.band_s)
             yield _Arrival(self._persistent, np.zeros(count, int), size * random_phases())
 
     @cached_property
@@ -137,7 +140,7 @@ class NoiseField:
         """More sources than the radians across the array, or the ring would alias."""
         lat, lon = self.stations["lat"].to_numpy(), self.stations["lon"].to_numpy()
         width_km = geodesic(lat[:, None], lon[:, None], lat, lon).distance_km.max()
-        wavelength_km = self.rayleigh.phase_at(self.band_s[0]) * self.band_s[0] / 1.3
+        wavelength_km = self.rayleigh.phase_at(self.band_s[0]) * self.band_s[0] / TAPER_RATIO
         return distant_sources(lat, lon, int(np.clip(8 * width_km / wavelength_km, *_RING_SOURCES)))
 
     def _propagation(
@@ -198,8 +201,3 @@ def _phasor(cycles: np.ndarray) -> np.ndarray:
     """Whole cycles go in double precision, so that the quick single-precision sine suffices."""
     angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
     return np.cos(angle) + 1j * np.sin(angle)
-
-
-def _taper(frequency_hz: np.ndarray, band_s: tuple[float, float]) -> np.ndarray:
-    outside = np.maximum(np.log(frequency_hz * band_s[0]), -np.log(frequency_hz * band_s[1]))
-    return np.cos(np.pi / 2 * np.clip(outside / np.log(1.3), 0, 1)) ** 2

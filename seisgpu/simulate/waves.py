@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from seisgpu.geometry import central_longitude, geodesic
 
+TAPER_RATIO = 1.3
 _RAY_POINTS = 48
 _SOURCE_RANGE_KM = 10_000.0  # a quarter of the way round, where wavefronts are straight
 
@@ -89,3 +90,9 @@ def _walk(
         np.sin(azimuth) * np.sin(arc) * np.cos(start), np.cos(arc) - np.sin(start) * sine
     )
     return np.degrees(np.arcsin(sine)), np.degrees(east) + lon
+
+
+def band_taper(frequency_hz: np.ndarray, band_s: tuple[float, float]) -> np.ndarray:
+    """One inside the band, falling to zero a factor of `TAPER_RATIO` outside it."""
+    outside = np.maximum(np.log(frequency_hz * band_s[0]), -np.log(frequency_hz * band_s[1]))
+    return np.cos(np.pi / 2 * np.clip(outside / np.log(TAPER_RATIO), 0, 1)) ** 2

@@ -1,16 +1,19 @@
 """The filters, and the spectra of folded stacks that they are applied to."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.errors import InputError
+from seisgpu.measure.ftan.curves import integrate_times
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.signal.narrowband import transform_length
 from seisgpu.stacks import Stacks
 
 FILTERS_PER_OCTAVE = 8
+KERNEL_PADDING = 16  # zeros after the last bin, for the widest vector
 _MIN_SAMPLES_PER_PERIOD = 2.3
 _MAX_PERIOD_RATIO = 1000
 _SIDE_BLEND = 0.15  # in log period: a step from one side to both would ring
@@ -42,6 +45,14 @@ class Bank:
         """The bins that some filter passes, from zero."""
         count = min(self.length // 2, int(2 * self.frequency_hz[-1] / self.step_hz) + 2)
         return np.arange(count) * self.step_hz
+
+    @cached_property
+    def integrals(self) -> np.ndarray:
+        """The matrix (filter, bin) that turns group times at the filters into cycles of phase."""
+        count = len(self.frequency_hz)
+        bin_hz = np.broadcast_to(self.bin_hz, (count, len(self.bin_hz)))
+        cycles = integrate_times(np.eye(count), self.frequency_hz, bin_hz)[1]
+        return np.pad(cycles.astype(np.float32), ((0, 0), (0, KERNEL_PADDING)))
 
 
 def measurable_periods_s(stacks: Stacks) -> tuple[float, float]:

@@ -15,11 +15,12 @@ from seisgpu.measure.ftan.reference import Expected
 
 MIN_PATHS = 5
 MIN_MARGIN = 5.0  # in log likelihood, over the best curve that is a cycle away
-_FASTEST_KM_S = 6.0
+_FASTEST = np.log(6.0)  # km/s
 _TRIAL_STEP = 0.008
 _VOTERS = 80
-_VOTING_SPREAD = np.array(0.025)
+_VOTING_SPREAD = 0.02
 _LEAST_SPREAD = 0.01
+_UNEXPLAINED = 0.15  # of the scatter in group velocity, what it leaves unknown of phase velocity
 _FILTER_SHARE = 1 / 3  # neighbouring filters overlap, and hear the same evidence
 
 
@@ -29,82 +30,86 @@ class Consensus(NamedTuple):
     score: float
 
 
-def find_consensus(
-    picks: Picks, distance_km: np.ndarray, group_km_s: np.ndarray, prior: Expected
-) -> Consensus:
+def find_consensus(picks: Picks, distance_km: np.ndarray, prior: Expected) -> Consensus:
     """From picks at the filters' periods, which fall, on paths sorted from the shortest."""
-    trials = np.arange(np.log(0.85 * group_km_s.min()), np.log(_FASTEST_KM_S), _TRIAL_STEP)
-    trials = (trials if len(trials) else np.log(group_km_s[:1])).astype(np.float32)
-    votes, voters, cycle_step = _votes(picks, distance_km, prior, trials)
-    surprise = ((trials - np.log(prior.phase_km_s)[:, None]) / prior.spread[:, None]) ** 2
-    under_group = np.maximum(np.log(group_km_s)[:, None] - trials, 0) / 0.05
-    # The prior errs alike at every period, so all the filters together hear it about once.
-    doubts = (2.5 * np.log1p(surprise / 4) + under_group**2) * 2 / len(votes)
+    group = np.log(prior.group_km_s)
+    trials = np.arange(group.min() - 0.15, max(_FASTEST, group.max()), _TRIAL_STEP, np.float32)
+    from_prior = trials - np.log(prior.phase_km_s)[:, None]
+    votes, voters, cycle_step = _votes(picks, distance_km, prior, from_prior)
+    # The prior errs alike at every period, so all the filters together hear it about twice.
+    surprise = 5 * np.log1p((from_prior / prior.spread[:, None]) ** 2 / 4) / len(votes)
+    under_group = (np.maximum(group[:, None] - trials, 0) / 0.05) ** 2 * (voters > 0)[:, None]
     frequency_hz = 1 / prior.period_s
+    carriers = ((picks.run[:, 1:] == picks.run[:, :-1]) & (picks.run[:, 1:] >= 0)).sum(axis=0)
+    is_carried = carriers >= min(3, len(distance_km))
 
     def step_cost(k: int) -> np.ndarray:
-        gain = (frequency_hz[k + 1] - frequency_hz[k]) * np.mean(1 / group_km_s[k : k + 2])
+        gain = (frequency_hz[k + 1] - frequency_hz[k]) * np.exp(-group[k : k + 2]).mean()
         next_trial = np.log(frequency_hz[k + 1] / (frequency_hz[k] * np.exp(-trials) + gain))
-        tolerance = 0.008 if voters[k : k + 2].all() else 0.025
-        return np.subtract.outer(next_trial.astype(np.float32), trials) ** 2 / (2 * tolerance**2)
+        tolerance = 0.004 + 0.05 * gain / frequency_hz[k] * np.exp(trials)
+        miss = (next_trial.astype(np.float32)[:, None] - trials) / tolerance.astype(np.float32)[
+            :, None
+        ]
+        # Where few paths carry their phase on, the group velocity is a guess, and binds nothing.
+        return np.minimum(miss**2 / 2, np.float32(np.inf if is_carried[k] else 1))
 
-    totals = track_totals((_FILTER_SHARE * votes - doubts).astype(np.float32), step_cost)
-    best = trials[totals.argmax(axis=1)]
+    scores = _FILTER_SHARE * (votes - under_group) - surprise
+    totals = track_totals(scores.astype(np.float32), step_cost)
+    best, score = trials[totals.argmax(axis=1)], float(totals.max())
     is_rival = np.abs(trials - best[:, None]) > 0.7 * cycle_step[:, None]
-    margin = totals.max(axis=1) - np.where(is_rival, totals, -np.inf).max(axis=1)
+    # Paths that agree on nothing score zero, so that is a rival too.
+    margin = score - np.where(is_rival, totals, 0).max(axis=1, initial=0)
     is_sure = (margin >= MIN_MARGIN) & (voters >= MIN_PATHS)
-    return Consensus(np.exp(best.astype(float)), is_sure, float(totals.max()))
+    return Consensus(np.exp(best.astype(float)), is_sure, score)
 
 
 def _votes(
-    picks: Picks, distance_km: np.ndarray, prior: Expected, trials: np.ndarray
+    picks: Picks, distance_km: np.ndarray, prior: Expected, from_prior: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Log likelihoods (filter, trial), paths heard, and one cycle's change of log velocity."""
-    votes = np.zeros((len(prior.period_s), len(trials)), np.float32)
+    voting = prior._replace(spread=np.hypot(_VOTING_SPREAD, _unexplained(picks, distance_km)))
+    expected, spread = voting.along(distance_km, picks.smooth_s)
+    # A wrapped Cauchy distribution: no single path can veto a curve.
+    orders = 0.7 * np.exp(-2 * (np.pi * doubt_cycles(picks, expected, spread)) ** 2)
+    votes = np.zeros(from_prior.shape, np.float32)
     voters, cycle_step = np.zeros(len(votes), int), np.ones(len(votes))
-    for k, period_s in enumerate(prior.period_s):
-        heard = np.flatnonzero(picks.run[:, k] >= 0)
-        heard = (
-            heard[
-                np.unique((np.linspace(0, 1, _VOTERS) ** 2 * (len(heard) - 1)).astype(int))[
-                    : len(heard)
-                ]
-            ]
-            if len(heard) > _VOTERS
-            else heard
-        )
+    for k in range(len(votes)):
+        heard = np.flatnonzero((picks.run[:, k] >= 0) & (orders[:, k] > 0.02))
+        heard = heard[:: len(heard) // _VOTERS + 1]
         if not len(heard):
             continue
-        own = Picks(*(x[heard, k] for x in picks))
-        usual = distance_km[heard] / (period_s * prior.phase_km_s[k])
-        # A wrapped Cauchy distribution: no single path can veto a curve.
-        order = 0.6 * np.exp(-2 * (np.pi * doubt_cycles(own, usual, _VOTING_SPREAD)) ** 2)
-        order = order.astype(np.float32)[:, None]
-        miss = np.outer(distance_km[heard] / period_s, np.exp(-trials)) - own.cycles[:, None]
+        order = orders[heard, k, None].astype(np.float32)
+        miss = np.outer(expected[heard, k], np.exp(-from_prior[k])) - picks.cycles[heard, k, None]
         cosine = np.cos((2 * np.pi * miss).astype(np.float32))
         votes[k] = np.log((1 - order**2) / (1 + order**2 - 2 * order * cosine)).sum(axis=0)
         voters[k] = len(heard)
-        cycle_step[k] = 1 / np.average(usual, weights=order[:, 0] + 1e-6)
+        cycle_step[k] = 1 / np.average(expected[heard, k], weights=order[:, 0])
     return votes, voters, cycle_step
+
+
+def _unexplained(picks: Picks, distance_km: np.ndarray) -> np.ndarray:
+    """The least scatter (filter,) of phase velocity, to judge by that of group velocity."""
+    logs = np.ma.masked_where(picks.run < 0, np.log(picks.smooth_s / distance_km[:, None]))
+    return _UNEXPLAINED * np.ma.filled(logs.std(axis=0), 0)
 
 
 def array_reference(
     picks: Picks, distance_km: np.ndarray, consensus: Consensus, prior: Expected
 ) -> Expected:
     """The median and the scatter of the paths that the consensus lets be counted."""
-    path_periods = np.outer(distance_km, 1 / prior.period_s)
-    spread = np.where(consensus.is_sure, 0.03, np.maximum(prior.spread, 0.06))
-    phase_km_s = consensus.phase_km_s.copy()
+    least = np.hypot(_LEAST_SPREAD, _unexplained(picks, distance_km))
+    spread = np.hypot(least, np.where(consensus.is_sure, 0.025, np.maximum(prior.spread, 0.06)))
+    array = prior._replace(phase_km_s=consensus.phase_km_s.copy(), spread=spread)
     for _ in range(2):
-        cycles, odds = count_cycles(picks, path_periods / phase_km_s, spread)
+        expected, doubt = array.along(distance_km, picks.smooth_s)
+        cycles, odds = count_cycles(picks, expected, doubt)
         # Doubtful counts take part, or the scatter would leave out the paths that stray most.
         counted = (odds > MIN_ODDS**0.25) & (picks.run >= 0)
-        for k in np.flatnonzero(counted.sum(axis=0) >= MIN_PATHS):
-            paths = counted[:, k]
-            long = paths & (cycles[:, k] > 2.5)
-            paths = long if long.sum() >= 2 * MIN_PATHS else paths
-            logs = np.log(path_periods[paths, k] / cycles[paths, k])
-            phase_km_s[k] = np.exp(np.median(logs))
+        for k in np.flatnonzero((counted & (odds >= MIN_ODDS)).sum(axis=0) >= MIN_PATHS):
+            long = counted[:, k] & (cycles[:, k] > 2.5)
+            paths = long if long.sum() >= 2 * MIN_PATHS else counted[:, k]
+            logs = np.log(expected[paths, k] / cycles[paths, k])
+            array.phase_km_s[k] *= np.exp(np.median(logs))
             scatter = np.quantile(np.abs(logs - np.median(logs)), 0.8) / 1.28
-            spread[k] = np.hypot(scatter, _LEAST_SPREAD + 0.08 / len(logs))
-    return Expected(prior.period_s, phase_km_s, spread)
+            array.spread[k] = np.hypot(max(scatter, least[k]), 0.1 / len(logs))
+    return array

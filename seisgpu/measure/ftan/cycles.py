@@ -8,6 +8,7 @@ MIN_ODDS = 100.0  # of the best count against the next
 # Stacks lead a plane wave by an eighth of a cycle; a time derivative adds a quarter.
 PHASE_LEAD = {"correlation": 1 / 8, "green": -1 / 8, "derivative": 3 / 8}
 _TAIL_DEGREES = 6  # of Student's t: paths stray from a reference more often than a Gaussian does
+_SLIP_CYCLES, _SLIP_DOUBTS = 0.7, 3.5
 _PHASE_DOUBT = 0.04  # cycles: uneven sources and the like
 # The first term past the far field, in the phase of J0 (Rayleigh) and of J0 - J2 (Love).
 _NEAR_FIELD = {"rayleigh": -1 / 8, "love": 7 / 8}
@@ -15,7 +16,7 @@ _NEAR_FIELD = {"rayleigh": -1 / 8, "love": 7 / 8}
 
 def doubt_cycles(picks: Picks, expected: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """How far, in cycles, a rightly counted pick may be from the expected number."""
-    near_field = 0.1 / np.maximum(expected, 0.1)
+    near_field = (0.9 / picks.clearance) ** 3
     return np.sqrt(
         (expected * spread) ** 2 + picks.cycles_sigma**2 + _PHASE_DOUBT**2 + near_field**2
     )
@@ -43,12 +44,19 @@ def count_cycles(
 
     weight = total(1.0)
     weight = np.where(weight > 0, weight, np.nan)
-    lacking, doubt = total(expected - picks.cycles) / weight, total(doubt) / weight
-    miss = np.abs(lacking - np.rint(lacking))
-    best, rival = (_TAIL_DEGREES + (x / doubt) ** 2 for x in (miss, 1 - miss))
+    lacking, run_doubt = total(expected - picks.cycles) / weight, total(doubt) / weight
     cycles = picks.cycles + np.rint(lacking)
-    odds = (rival / best) ** ((_TAIL_DEGREES + 1) / 2)
+    odds = _odds(np.abs(lacking - np.rint(lacking)), run_doubt)
+    # A run that strays most of a cycle from a firm expectation may have slipped on the way.
+    stray = np.abs(cycles - expected)
+    has_slipped = total(stray > np.maximum(_SLIP_CYCLES, _SLIP_DOUBTS * doubt)) > 0
+    odds = np.where(has_slipped, _odds(np.minimum(stray, 0.5), doubt), odds)
     return cycles, np.where(cycles > 0.5, odds, 0)
+
+
+def _odds(miss: np.ndarray, doubt: np.ndarray) -> np.ndarray:
+    best, rival = (_TAIL_DEGREES + (x / doubt) ** 2 for x in (miss, 1 - miss))
+    return (rival / best) ** ((_TAIL_DEGREES + 1) / 2)
 
 
 def far_field(wave: str, cycles: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ pulse at time zero. There the filters' own short response cuts out other arrival
 is free of the bias that the curvature of a dispersion curve gives to the first pass.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,15 @@ from seisgpu.compute import Backend, DeviceArray
 from seisgpu.measure.ftan.bank import Bank
 from seisgpu.measure.ftan.curves import integrate_times, nearest_whole_remainder, smooth_curves
 from seisgpu.measure.ftan.ridge import Ridge, Windows
-from seisgpu.signal.narrowband import Band
 
-_MODEL_WIDTH = 0.25  # in log frequency
+_MODEL_WIDTH = 0.3  # in log frequency
+_DETAIL_WIDTH = 0.08
+_RIPPLE_RAD = 0.06  # a chirp smaller than this is as likely to be interference
 _TRUSTED_SNR = 4.0  # noise alone seldom reaches this
 _MAX_PHASE_MISMATCH = 0.08  # cycles, between neighbouring filters
-_EARLIEST_PERIODS = 1.0
+_MAX_LINK = 0.16  # in log frequency: nearly twice the filters' spacing
+_LEAST_CLEARANCE = 1.6
+_HOLE_DEPTH = 0.6
 
 
 class Arrivals(NamedTuple):
@@ -26,10 +30,12 @@ class Arrivals(NamedTuple):
 
     frequency_hz: np.ndarray
     time_s: np.ndarray
+    smooth_s: np.ndarray  # the group time of the phase-matched filter
     cycles: np.ndarray  # phase delay; within a run it lacks one whole number
     snr: np.ndarray
     cycles_sigma: np.ndarray
     time_sigma_s: np.ndarray
+    clearance: np.ndarray  # from zero lag, in widths of the wavelet
     found: np.ndarray
     run: np.ndarray  # numbers the stretches of filters over which the phase is continuous
 
@@ -40,100 +46,124 @@ class _Pulse(NamedTuple):
     cycles: np.ndarray
     amplitude: np.ndarray
     bandwidth: np.ndarray  # variance of frequency, over that of an impulse through the filter
+    chirp_rad: np.ndarray  # by which the dispersion that is left makes the phase too late
 
 
 def measure_arrivals(
-    backend: Backend, bank: Bank, bands: list[Band], windows: Windows, ridge: Ridge
+    backend: Backend, bank: Bank, spectra: DeviceArray, windows: Windows, ridge: Ridge
 ) -> Arrivals:
+    """From spectra as `kernel_spectra` lays them out."""
     snr = ridge.amplitude / ridge.noise
-    model_s = _model_times(
-        bank, windows, ridge, _pulses(backend, bank, bands, windows, ridge.time_s)
-    )
-    compressed = _compress(backend, bank, bands, model_s)
-    rough = _pulses(backend, bank, compressed, windows, None)
-    pulse = _pulses(backend, bank, compressed, windows, rough.time_s)
-    time_s, cycles = integrate_times(model_s, bank.frequency_hz, pulse.frequency_hz)
-    time_s += pulse.time_s
+    pulses_near = partial(_pulses, backend, bank, spectra, windows)
+    advance = _phases(backend, bank, windows.expected_s)
+    first = pulses_near(advance, ridge.time_s - windows.expected_s)
+    model_s = _model_times(bank, windows, ridge, first)
+    advance = _phases(backend, bank, model_s)
+    rough = pulses_near(advance, np.zeros_like(model_s))
+    pulse = pulses_near(advance, rough.time_s)
+    smooth_s, cycles = integrate_times(model_s, bank.frequency_hz, pulse.frequency_hz)
+    time_s = smooth_s + pulse.time_s
+    clearance = time_s * np.sqrt(np.minimum(pulse.bandwidth, 1)) / windows.width_s
     found = (
         (np.abs(pulse.time_s - rough.time_s) < 0.5 * windows.width_s)
         & (pulse.bandwidth > 0.15)
+        & (np.abs(pulse.chirp_rad) < 0.55)
         & (pulse.amplitude > 0.6 * ridge.amplitude)
-        & (time_s > np.maximum(windows.start_s, _EARLIEST_PERIODS * bank.period_s))
+        & (clearance > _LEAST_CLEARANCE)
+        & (time_s > windows.start_s)
         & (time_s < windows.end_s)
     )
-    residual, run = _unwrap(pulse, found & (snr >= _TRUSTED_SNR), windows)
     phase_sigma = ridge.noise / pulse.amplitude
-    time_sigma_s = phase_sigma * windows.width_s / np.sqrt(2 * np.clip(pulse.bandwidth, 0.15, 1))
+    ripple_rad = np.nan_to_num(_RIPPLE_RAD + phase_sigma)
+    bias_rad = pulse.chirp_rad - np.clip(pulse.chirp_rad, -ripple_rad, ripple_rad)
+    pulse = pulse._replace(cycles=pulse.cycles - bias_rad / (2 * np.pi))
+    found &= ~_is_hole(pulse.amplitude * windows.width_s)
+    residual, run = _unwrap(pulse, found & (snr >= _TRUSTED_SNR), windows)
+    time_sigma = phase_sigma / np.sqrt(2 * np.clip(pulse.bandwidth, 0.15, 1))
+    time_sigma_s = windows.width_s * np.hypot(time_sigma, pulse.chirp_rad)
+    phase_sigma = np.hypot(phase_sigma, 0.7 * pulse.chirp_rad)
     return Arrivals(
         pulse.frequency_hz,
         time_s,
+        smooth_s,
         cycles + residual,
         snr,
         phase_sigma / (2 * np.pi),
         time_sigma_s,
+        clearance,
         found,
         run,
     )
 
 
+def _phases(backend: Backend, bank: Bank, times_s: np.ndarray) -> DeviceArray:
+    """The cycles (path, bin) that undo group times (path, filter)."""
+    return backend.upload(times_s.astype(np.float32)) @ backend.upload(bank.integrals)
+
+
 def _model_times(bank: Bank, windows: Windows, ridge: Ridge, pulse: _Pulse) -> np.ndarray:
-    """The array's group times, bent smoothly through the path's ridge."""
+    """The array's group times, bent smoothly through the pulses that undoing them leaves."""
     expected_s, _ = integrate_times(windows.expected_s, bank.frequency_hz, pulse.frequency_hz)
-    anomaly = np.log(np.maximum(pulse.time_s, 0.1 * expected_s) / expected_s)
+    anomaly = np.log(np.maximum(1 + pulse.time_s / expected_s, 0.1))
     snr = np.nan_to_num(ridge.amplitude / ridge.noise, nan=_TRUSTED_SNR)
     usable = ridge.is_peak & (ridge.time_s > 1.3 * bank.period_s)
     tolerance = 0.5 * windows.width_s / expected_s + 0.02
-    weights = usable * (np.clip(snr - 2.5, 0.1, 15) / tolerance) ** 2
+    strength = usable * (np.clip(snr - 2.5, 0.1, 15) / tolerance) ** 2
+    smooth = smooth_curves(anomaly, strength, bank.frequency_hz, _MODEL_WIDTH)
+    weights = strength / (1 + ((anomaly - smooth) / tolerance) ** 4)
     smooth = smooth_curves(anomaly, weights, bank.frequency_hz, _MODEL_WIDTH)
-    weights /= 1 + ((anomaly - smooth) / tolerance) ** 4
-    smooth = smooth_curves(anomaly, weights, bank.frequency_hz, _MODEL_WIDTH)
+    # A sharper bend is followed only where it stands clear of noise and of the wavelet's width.
+    detail = smooth_curves(anomaly, strength, bank.frequency_hz, _DETAIL_WIDTH) - smooth
+    clearance = (detail * expected_s / (windows.width_s * (0.2 + 2 / np.maximum(snr, 0.1)))) ** 4
+    smooth += detail * clearance / (1 + clearance)
     return windows.expected_s * np.exp(np.clip(smooth, -2, 2))
 
 
-def _compress(backend: Backend, bank: Bank, bands: list[Band], model_s: np.ndarray) -> list[Band]:
-    count = len(bank.frequency_hz)
-    bin_hz = np.broadcast_to(bank.bin_hz, (count, len(bank.bin_hz)))
-    cycles = model_s @ integrate_times(np.eye(count), bank.frequency_hz, bin_hz)[1]
-    advance = _phasor(backend, backend.upload(nearest_whole_remainder(cycles).astype(np.float32)))
-    compressed = []
-    for band in bands:
-        first = round(band.frequency_hz[0] / bank.step_hz)
-        spectra = band.spectra * advance[:, first : first + len(band.frequency_hz)]
-        compressed.append(Band(spectra, band.frequency_hz))
-    return compressed
-
-
 def _pulses(
-    backend: Backend, bank: Bank, bands: list[Band], windows: Windows, near_s: np.ndarray | None
+    backend: Backend,
+    bank: Bank,
+    spectra: DeviceArray,
+    windows: Windows,
+    advance: DeviceArray,
+    near_s: np.ndarray,
 ) -> _Pulse:
-    """The envelope peaks near given times, or near zero.
+    """The envelope peaks near given times, once phases are advanced by (path, bin) cycles.
 
     The logarithm of a Gaussian wavelet is a parabola in time, which three moments of its
     spectrum give exactly.
     """
-    near = None if near_s is None else backend.upload(near_s.T.astype(np.float32))
-    moments = []
-    for k, (band, centre_hz) in enumerate(zip(bands, bank.frequency_hz, strict=True)):
-        offset_hz, spectra = band.frequency_hz - centre_hz, band.spectra
-        if near is not None:
-            turns = near[k][:, None] * backend.upload(offset_hz.astype(np.float32))
-            spectra = spectra * _phasor(backend, turns)
-        powers = np.vander(offset_hz / centre_hz, 3, increasing=True).astype(np.complex64)
-        moments.append(spectra @ backend.upload(powers))
-    zeroth, first, second = backend.download(backend.xp.stack(moments)).astype(complex).T
-    zeroth = zeroth + 1e-30
+    centres, alpha, turns = (
+        backend.upload(x.astype(np.float32))
+        for x in (bank.frequency_hz / bank.step_hz, windows.alpha, near_s * bank.step_hz)
+    )
+    moments = backend.xp.empty((*near_s.shape, 3), np.complex64)
+    arguments = (spectra, advance, spectra.shape[-1], centres, len(centres), alpha, turns, moments)
+    backend.launch("band_moments", near_s.size, *arguments)
+    zeroth, first, second = np.moveaxis(backend.download(moments), -1, 0)
+    zeroth = zeroth + np.float32(1e-15)
     mean = first / zeroth
     variance = second / zeroth - mean**2
     impulse = 1 / (2 * windows.alpha)
     radians = -mean.imag / np.maximum(variance.real, 0.15 * impulse)
     radians = np.clip(radians, -(impulse**-0.5), impulse**-0.5)
-    log_peak = np.log(zeroth) + 1j * mean * radians - variance * radians**2 / 2
+    level = np.log(np.abs(zeroth)) - radians * (mean.imag + variance.real * radians / 2)
+    phase = np.angle(zeroth) + radians * (mean.real - variance.imag * radians / 2)
     detuning = np.clip(mean.real - variance.imag * radians, -0.5, 0.5)
-    time_s = radians / (2 * np.pi * bank.frequency_hz) + (0 if near_s is None else near_s)
-    cycles = detuning * bank.frequency_hz * time_s - log_peak.imag / (2 * np.pi)
-    amplitude = np.exp(np.clip(log_peak.real, -70, 70))
+    time_s = radians / (2 * np.pi * bank.frequency_hz) + near_s
+    cycles = detuning * bank.frequency_hz * time_s - phase / (2 * np.pi)
+    amplitude = np.exp(np.clip(level, -70, 70))
     frequency_hz = bank.frequency_hz * (1 + detuning)
-    return _Pulse(time_s, frequency_hz, cycles, amplitude, variance.real / impulse)
+    return _Pulse(
+        time_s, frequency_hz, cycles, amplitude, np.abs(variance) / impulse, -np.angle(variance) / 2
+    )
+
+
+def _is_hole(spectrum: np.ndarray, reach: int = 3) -> np.ndarray:
+    """Narrow dips, left by interference or by a bend too sharp to follow. Cycles slip there."""
+    padded, count = np.pad(spectrum, ((0, 0), (reach, reach))), spectrum.shape[1]
+    shifted = [padded[:, first : first + count] for first in range(2 * reach + 1)]
+    rims = np.minimum(np.max(shifted[:reach], axis=0), np.max(shifted[-reach:], axis=0))
+    return spectrum < _HOLE_DEPTH * rims
 
 
 def _unwrap(pulse: _Pulse, trusted: np.ndarray, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
@@ -143,15 +173,9 @@ def _unwrap(pulse: _Pulse, trusted: np.ndarray, windows: Windows) -> tuple[np.nd
     linked = (
         trusted[:, 1:]
         & trusted[:, :-1]
+        & (np.diff(np.log(pulse.frequency_hz)) < _MAX_LINK)
         & (np.abs(mismatch) < _MAX_PHASE_MISMATCH)
         & (np.abs(np.diff(pulse.time_s)) < windows.width_s[:, 1:])
     )
     cycles = np.cumsum(np.insert(steps + mismatch, 0, pulse.cycles[:, 0], axis=1), axis=1)
     return cycles, np.cumsum(np.insert(~linked, 0, False, axis=1), axis=1)
-
-
-def _phasor(backend: Backend, cycles: DeviceArray) -> DeviceArray:
-    angle = cycles * np.float32(2 * np.pi)
-    result = backend.xp.empty(angle.shape, np.complex64)
-    result.real, result.imag = backend.xp.cos(angle), backend.xp.sin(angle)
-    return result

@@ -14,9 +14,11 @@ class Picks(NamedTuple):
     """Axes are (path, period). All but `snr` and `run` are NaN where there is no arrival."""
 
     time_s: np.ndarray
+    smooth_s: np.ndarray
     cycles: np.ndarray
     cycles_sigma: np.ndarray
     time_sigma_s: np.ndarray
+    clearance: np.ndarray
     snr: np.ndarray
     run: np.ndarray  # as in `Arrivals`; -1 where the phase is carried to no other period
 
@@ -39,9 +41,11 @@ def pick_at(arrivals: Arrivals, filter_hz: np.ndarray, period_s: np.ndarray) -> 
     alone = low.cycles + share * gap_hz * (low.time_s + blend("time_s")) / 2
     return Picks(
         blend("time_s"),
+        blend("smooth_s"),
         np.where(carried, blend("cycles") - bow, alone),
         blend("cycles_sigma"),
         blend("time_sigma_s"),
+        blend("clearance"),
         np.where(found, blend("snr"), (low.snr + high.snr) / 2),
         np.where(carried, low.run, -1),
     )

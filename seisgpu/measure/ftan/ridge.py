@@ -5,22 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
-from seisgpu.measure.ftan.bank import Bank
+from seisgpu.measure.ftan.bank import KERNEL_PADDING, Bank
 from seisgpu.measure.ftan.curves import track_totals
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.survey import GROUP_LIMITS_KM_S
-from seisgpu.signal.narrowband import (
-    Band,
-    alpha_for,
-    envelope_power,
-    filter_spectra,
-    pulse_width_s,
-)
+from seisgpu.signal.narrowband import alpha_for, pulse_width_s, transform_length
 
 NOISE_PERIODS = 40
 WINDOW_FACTOR = 1.7  # a path's group velocity is sought within this factor of the array's
-_CANDIDATES = 3
-_LEAST_NOISE_PERIODS = 4
+_CANDIDATES = 3  # as in kernels/ftan.hpp
+_BAND_REACH = 0.85  # either side of a centre frequency, as a fraction of it
+_LEAST_NOISE_PERIODS = 2
 
 
 class Windows(NamedTuple):
@@ -53,7 +48,7 @@ def plan_windows(
 ) -> Windows:
     distance_km, period_s = distance_km[:, None], bank.period_s
     expected_s = distance_km / group_km_s
-    alpha = alpha_for(expected_s / period_s)
+    alpha = _sharpness(expected_s / period_s, group_km_s, period_s)
     if settings.alpha is not None:
         alpha[:] = settings.alpha
     width_s = pulse_width_s(period_s, alpha)
@@ -67,7 +62,7 @@ def plan_windows(
     )
     # Short lags give up the slow end of the signal window before they give up the noise window.
     noise_start_s = np.minimum(end_s + 3 * width_s, last_s - 12 * period_s)
-    noise_start_s = np.maximum(noise_start_s, 1.15 * expected_s + 3.5 * width_s)
+    noise_start_s = np.maximum(noise_start_s, 1.1 * expected_s + 3 * width_s)
     noise_s = settings.noise_window_s or NOISE_PERIODS * period_s
     noise_end_s = np.minimum(noise_start_s + noise_s, last_s)
     too_short = last_s - noise_start_s < _LEAST_NOISE_PERIODS * period_s
@@ -75,29 +70,38 @@ def plan_windows(
     return Windows(expected_s, start_s, end_s, noise_start_s, noise_end_s, alpha, width_s)
 
 
-def filter_bank(backend: Backend, bank: Bank, spectra: DeviceArray, windows: Windows) -> list[Band]:
-    return [
-        filter_spectra(backend, spectra, bank.step_hz, period_s, alpha)
-        for period_s, alpha in zip(bank.period_s, windows.alpha.T, strict=True)
-    ]
+def _sharpness(
+    travel_periods: np.ndarray, group_km_s: np.ndarray, period_s: np.ndarray
+) -> np.ndarray:
+    """Where the curve is steep, the filter that gives the shortest wavelet is a narrower one."""
+    slope = np.pad(np.abs(np.gradient(np.log(group_km_s), np.log(period_s))), 2, "edge")
+    slope = np.lib.stride_tricks.sliding_window_view(slope, 5).max(axis=1)
+    shortest = np.minimum(np.pi * travel_periods * slope, np.minimum(travel_periods**2, 100))
+    return np.maximum(alpha_for(travel_periods), shortest)
 
 
-def follow_ridge(backend: Backend, bank: Bank, bands: list[Band], windows: Windows) -> Ridge:
+def kernel_spectra(backend: Backend, spectra: DeviceArray) -> DeviceArray:
+    """Complex spectra (path, bin) as the kernels take them: (path, 2, bin), padded with zeros."""
+    paths, bins = spectra.shape
+    rows = backend.xp.zeros((paths, 2, bins + KERNEL_PADDING), np.float32)
+    rows[:, 0, :bins], rows[:, 1, :bins] = spectra.real, spectra.imag
+    return rows
+
+
+def follow_ridge(backend: Backend, bank: Bank, spectra: DeviceArray, windows: Windows) -> Ridge:
     """Of each filter's highest peaks, those that make the strongest unbroken curve."""
-    found = [
-        _peaks_and_noise(backend, *envelope_power(backend, band, bank.step_hz), windows, k)
-        for k, band in enumerate(bands)
-    ]
-    intervals_s = np.array([one[0] for one in found])[:, None, None]
-    index, power, noise = (
-        backend.download(backend.xp.stack([one[part] for one in found])) for part in (1, 2, 3)
-    )
+    found, intervals_s = _candidates(backend, bank, spectra, windows)
+    noise, found = found[..., -1], found[..., :-1].reshape(*found.shape[:2], _CANDIDATES, 4)
+    index, power = found[..., 0], found[..., 1:]
     before, centre, after = np.moveaxis(np.log(power + 1e-30) / 2, -1, 0)
     is_peak = (centre > before) & (centre >= after)
     shift = np.where(
         is_peak, (after - before) / 2 / np.where(is_peak, 2 * centre - before - after, 1), 0
     )
-    time_s, level = (index + shift) * intervals_s, centre + shift * (after - before) / 4
+    time_s, level = (
+        (index + shift) * intervals_s[:, None, None],
+        centre + shift * (after - before) / 4,
+    )
     chosen = _best_candidates(time_s, level, is_peak, windows)
     time_s, level, is_peak = (
         np.take_along_axis(x, chosen, axis=-1)[..., 0].T for x in (time_s, level, is_peak)
@@ -106,34 +110,29 @@ def follow_ridge(backend: Backend, bank: Bank, bands: list[Band], windows: Windo
     return Ridge(time_s, np.exp(level), is_peak, np.maximum(noise, 1e-5 * np.exp(level)))
 
 
-def _peaks_and_noise(
-    backend: Backend, power: DeviceArray, interval_s: float, windows: Windows, k: int
-) -> tuple[float, DeviceArray, DeviceArray, DeviceArray]:
-    """Peaks' samples (path, candidate), the power around them (..., 3), and mean noise power."""
-    xp = backend.xp
-    edges_s = (windows.start_s, windows.end_s, windows.noise_start_s, windows.noise_end_s)
-    edges = np.clip(np.rint([x[:, k] / interval_s for x in edges_s]), 1, power.shape[1] - 2)
-    last, noise_last = int(edges[1].max()) + 1, int(edges[3].max()) + 1
-    start, end, noise_start, noise_end = backend.upload(
-        edges.astype(np.int16 if power.shape[1] < 2**15 else np.int32)
-    )[..., None]
-    sample = xp.arange(max(last, noise_last), dtype=start.dtype)
+def _candidates(
+    backend: Backend, bank: Bank, spectra: DeviceArray, windows: Windows
+) -> tuple[np.ndarray, np.ndarray]:
+    """What `ridge_candidates` finds (filter, path, 13), and each filter's sampling interval.
 
-    in_noise = (sample[:noise_last] >= noise_start) & (sample[:noise_last] <= noise_end)
-    count = xp.maximum(noise_end - noise_start + 1, 1)[:, 0]
-    noise = xp.einsum("ps,ps->p", power[:, :noise_last], in_noise.astype(np.float32)) / count
-
-    middle = power[:, 1:last]
-    is_peak = (middle > power[:, : last - 1]) & (middle >= power[:, 2 : last + 1])
-    inside = (sample[1:last] >= start) & (sample[1:last] <= end)
-    merit = xp.where(inside, xp.where(is_peak, middle, middle * np.float32(1e-6)), np.float32(-1))
-    path, best = xp.arange(len(power)), []
-    for _ in range(_CANDIDATES):
-        top = merit.argmax(axis=1)
-        best.append(xp.where(merit[path, top] < 0, best[0], top) if best else top)
-        merit[path, top] = -1
-    index = xp.stack(best, axis=1) + 1
-    return interval_s, index, power[path[:, None, None], index[..., None] + xp.arange(-1, 2)], noise
+    A filter's output is transformed back only as densely as its own band needs.
+    """
+    paths, _, bins = spectra.shape
+    centres = bank.frequency_hz / bank.step_hz
+    firsts = np.maximum(1, centres * (1 - _BAND_REACH)).astype(int)
+    lasts = np.minimum(bins - KERNEL_PADDING, centres * (1 + _BAND_REACH) + 2).astype(int)
+    lengths = np.array([transform_length(max(32, count)) for count in lasts - firsts])
+    intervals_s = 1 / (bank.step_hz * lengths)
+    edges_s = np.array([windows.start_s, windows.end_s, windows.noise_start_s, windows.noise_end_s])
+    edges = np.clip(np.rint(edges_s / intervals_s), 1, lengths - 2).astype(np.int32).T
+    edges, alpha = backend.upload(edges), backend.upload(windows.alpha.astype(np.float32))
+    found = backend.xp.empty((len(centres), paths, 4 * _CANDIDATES + 1), np.float32)
+    for k, length in enumerate(lengths.tolist()):
+        band = backend.xp.empty((paths, length), np.complex64)
+        passband = (len(centres), k, centres[k], firsts[k], lasts[k])
+        backend.launch("filter_band", paths, spectra, bins, alpha, *passband, length, band)
+        backend.launch("ridge_candidates", paths, backend.ifft(band), length, edges[k], found[k])
+    return backend.download(found), intervals_s
 
 
 def _best_candidates(

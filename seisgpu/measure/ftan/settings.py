@@ -12,13 +12,13 @@ MAX_PERIODS = 500
 class DispersionSettings(Settings):
     periods_s: Periods = setting(..., "Periods to measure, as 8,10,12 or 8:30:2.", unit="s")
     wave: Literal["rayleigh", "love"] = setting("rayleigh", "Rayleigh on ZZ, or Love on TT.")
-    min_snr: float = setting(10.0, "Least envelope peak over the RMS of trailing noise.", ge=0)
+    min_snr: float = setting(8.0, "Least envelope peak over the RMS of trailing noise.", ge=0)
     min_wavelengths: float = setting(3.0, "Shortest path, in wavelengths.", ge=0)
     group_window_km_s: Interval | None = setting(
         None, "Slowest and fastest group velocity. Default: from the array.", unit="km/s"
     )
     alpha: float | None = setting(
-        None, "Sharpness of the Gaussian filters. Default: from each travel time.", ge=4, le=200
+        None, "Sharpness of the Gaussian filters. Default: from each travel time.", ge=6, le=200
     )
     noise_window_s: float | None = setting(
         None, "Length of the trailing noise. Default: 40 periods.", unit="s", gt=0

@@ -21,8 +21,8 @@ from seisgpu.measure.ftan.reference import Curve, Expected, built_in_reference, 
 from seisgpu.measure.ftan.ridge import (
     NOISE_PERIODS,
     WINDOW_FACTOR,
-    filter_bank,
     follow_ridge,
+    kernel_spectra,
     plan_windows,
 )
 from seisgpu.measure.ftan.settings import DispersionSettings
@@ -32,6 +32,9 @@ from seisgpu.stacks import Stacks
 
 _SAMPLE_PATHS = 300
 _SAMPLE_VALUES = 6_000_000
+_CLEAR_WIDTHS = 3.5  # nearer zero lag, group times are too biased to guide other paths
+_MAX_REFINEMENTS = 3
+_SETTLED_CHANGE = 0.08  # in group velocity
 _TYPE_NAMES = {
     "correlation": "correlations",
     "green": "Green's functions (-dC/dt)",
@@ -75,9 +78,9 @@ class _Plan:
         distance_km = self.stacks.pairs["distance_km"].to_numpy()[rows]
         max_lag_s = self.stacks.column("max_lag_s", np.inf)[rows]
         windows = plan_windows(self.bank, distance_km, max_lag_s, self.group_km_s, self.settings)
-        bands = filter_bank(self.backend, self.bank, spectra, windows)
-        ridge = follow_ridge(self.backend, self.bank, bands, windows)
-        return measure_arrivals(self.backend, self.bank, bands, windows, ridge)
+        spectra = kernel_spectra(self.backend, spectra)
+        ridge = follow_ridge(self.backend, self.bank, spectra, windows)
+        return measure_arrivals(self.backend, self.bank, spectra, windows, ridge)
 
 
 def measure_paths(
@@ -96,7 +99,7 @@ def measure_paths(
     period_s = np.unique(settings.periods_s)
     filters = len(plan.bank.period_s)
     every_s = np.concatenate([plan.bank.period_s, period_s])
-    expected = Expected(*(x[::-1] for x in expected)).at(every_s)
+    expected = expected.at(every_s)
     distance_km = stacks.pairs["distance_km"].to_numpy()
     shape = (len(distance_km), len(period_s))
     picks = Picks(*(np.empty(shape, np.int16 if x == "run" else np.float32) for x in Picks._fields))
@@ -106,8 +109,7 @@ def measure_paths(
         traces = stacks.read(rows)
         has_data[rows] = traces.any(axis=1)
         found = _lead(pick_at(plan.arrivals(rows, traces), plan.bank.frequency_hz, every_s), lead)
-        cycles = np.outer(distance_km[rows], 1 / (every_s * expected.phase_km_s))
-        cycles, own_odds = count_cycles(found, cycles, expected.spread)
+        cycles, own_odds = count_cycles(found, *expected.along(distance_km[rows], found.smooth_s))
         for whole, part in zip(
             (*picks, odds), (*found._replace(cycles=cycles), own_odds), strict=True
         ):
@@ -123,9 +125,11 @@ def measure_paths(
 
 
 def _bytes_per_path(plan: _Plan, backend: Backend) -> int:
-    """A device holds every filter's output at once; a CPU's cache needs only one at a time."""
+    """A device holds all of a batch's arrays, and a CPU's cache only those of one step."""
     if backend.name == "gpu":
-        return 400 * len(plan.bank.bin_hz) + 24 * plan.bank.length
+        return max(
+            64 * len(plan.bank.bin_hz) + 24 * plan.bank.length, backend.free_bytes() // 20_000
+        )
     return 16 * len(plan.bank.bin_hz) + len(plan.stacks.lags_s) // 2
 
 
@@ -174,15 +178,19 @@ def _learn_curves(
     """The plan with a finer group curve, the phase curve to count against, and the phase lead."""
     bank, settings = plan.bank, plan.settings
     distance_km = plan.stacks.pairs["distance_km"].to_numpy()[sample]
-    picks = pick_at(plan.arrivals(sample, traces), bank.frequency_hz, bank.period_s)
-    group_km_s, is_measured = _median_group(picks, distance_km, plan)
-    measured_km_s = np.where(is_measured, group_km_s, np.nan)
-    prior = built_in_reference(settings.wave, bank.period_s, measured_km_s)
-    lead = PHASE_LEAD[_stack_type(plan, picks, distance_km, group_km_s, prior)]
+    for _ in range(_MAX_REFINEMENTS):
+        picks = pick_at(plan.arrivals(sample, traces), bank.frequency_hz, bank.period_s)
+        group_km_s, is_measured = _median_group(picks, distance_km, plan)
+        change = np.abs(group_km_s / plan.group_km_s - 1)[is_measured].max(initial=0)
+        plan = replace(plan, group_km_s=group_km_s)
+        if change < _SETTLED_CHANGE:
+            break
+    prior = built_in_reference(settings.wave, bank.period_s, group_km_s, is_measured)
+    lead = PHASE_LEAD[_stack_type(plan, picks, distance_km, prior)]
     picks = _lead(picks, lead)
     if reference is not None:
         prior = extend_reference(reference, settings.reference_error / 100, prior)
-    consensus = find_consensus(picks, distance_km, group_km_s, prior)
+    consensus = find_consensus(picks, distance_km, prior)
     named = "the built-in reference" if reference is None else "the reference curve"
     if consensus.is_sure.any():
         expected = array_reference(picks, distance_km, consensus, prior)
@@ -190,14 +198,14 @@ def _learn_curves(
     else:
         expected = prior
         log.info("Too few paths agree on a curve: cycles are counted against %s.", named)
-    return replace(plan, group_km_s=group_km_s), expected, lead
+    return plan, expected, lead
 
 
 def _median_group(
     picks: Picks, distance_km: np.ndarray, plan: _Plan
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sample's group velocity at each filter, and whether any path measured it."""
-    trusted = (picks.run >= 0) & (picks.time_s > 1.5 * plan.bank.period_s)
+    trusted = (picks.run >= 0) & (picks.clearance > _CLEAR_WIDTHS)
     logs = np.log(distance_km[:, None] / np.where(trusted, picks.time_s, 1))
     weights = np.where(trusted, np.minimum(picks.time_s / picks.time_sigma_s, 50), 0)
     order = np.argsort(logs, axis=0)
@@ -205,14 +213,17 @@ def _median_group(
     middle = (running < running[-1] / 2).sum(axis=0)
     median = np.take_along_axis(logs, order, axis=0)[middle, np.arange(len(middle))]
     is_measured = trusted.sum(axis=0) >= max(1, 0.02 * len(distance_km))
-    median = np.where(is_measured, median, np.log(plan.group_km_s))
-    weight = np.where(is_measured, running[-1], 1e-3)
-    return np.exp(smooth_curves(median, weight, plan.bank.frequency_hz, 0.12)), is_measured
+    if not is_measured.any():
+        return plan.group_km_s, is_measured
+    filters = np.arange(len(median))
+    median = np.interp(filters, filters[is_measured], median[is_measured])
+    weight = np.where(is_measured, running[-1], 1)
+    # A few paths' ripples are their own, and no part of a curve for the phase-matched filters.
+    width = 0.03 + 0.37 / np.sqrt(max(1, trusted.sum(axis=0).max()))
+    return np.exp(smooth_curves(median, weight, plan.bank.frequency_hz, width)), is_measured
 
 
-def _stack_type(
-    plan: _Plan, picks: Picks, distance_km: np.ndarray, group_km_s: np.ndarray, prior: Expected
-) -> str:
+def _stack_type(plan: _Plan, picks: Picks, distance_km: np.ndarray, prior: Expected) -> str:
     """Whether phases, extrapolated to zero distance, are those of correlations or derivatives."""
     types = plan.stacks.types
     if plan.settings.stack_type != "auto":
@@ -220,11 +231,10 @@ def _stack_type(
     if len(types) == 1:
         return types[0]
     scores = {
-        name: find_consensus(_lead(picks, PHASE_LEAD[name]), distance_km, group_km_s, prior).score
+        name: find_consensus(_lead(picks, PHASE_LEAD[name]), distance_km, prior).score
         for name in types
     }
     best, second = sorted(scores, key=lambda name: -scores[name])[:2]
-    log.debug("SCORES %s", scores)
     if len(distance_km) >= MIN_PATHS and scores[best] - scores[second] >= MIN_MARGIN:
         log.info("By their phases, the stacks are %s.", _TYPE_NAMES[best])
         return best
