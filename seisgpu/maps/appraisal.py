@@ -53,8 +53,8 @@ class GaussianFitter:
 def appraise(fit: Fit, model: np.ndarray, fitter: GaussianFitter, node_count: int) -> Appraisal:
     """Resolution, and the error that noise and smoothing together leave at each node."""
     inverse, _ = lapack.dpotri(fit.factor, lower=1)
-    kernels = blas.dsymm(1.0, inverse, fit.normal.T, side=1, lower=1).T
-    residual = fit.data - fit.rays @ model
+    kernels = blas.dsymm(1.0, inverse, fit.system.normal.T, side=1, lower=1).T
+    residual = fit.system.data - fit.system.rays @ model
     variance = residual @ residual / max(len(residual) - np.trace(kernels), 1)
     return Appraisal(
         fitter.resolution_km(kernels[:node_count, :node_count]),
@@ -80,7 +80,9 @@ def checker_pattern(grid: Grid, size_km: float) -> np.ndarray:
 
 def recover(fit: Fit, anomaly: np.ndarray, noise: float) -> np.ndarray:
     """What the map's own paths, weights, smoothing and noise make of a velocity anomaly."""
-    model = np.zeros(fit.rays.shape[1])
+    model = np.zeros(fit.system.rays.shape[1])
     model[: len(anomaly)] = 1 / (1 + anomaly) - 1
-    data = fit.rays @ model + noise * np.random.default_rng(0).standard_normal(len(fit.data))
+    data = fit.system.rays @ model + noise * np.random.default_rng(0).standard_normal(
+        len(fit.system.data)
+    )
     return 1 / (1 + fit.solve(data)[: len(anomaly)]) - 1

@@ -1,18 +1,20 @@
 """One map by the method of Barmin, Ritzwoller and Levshin (2001), in two passes."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 
 from seisgpu.maps.basis import Basis
+from seisgpu.maps.rays import gram
 from seisgpu.maps.settings import TomographySettings
 from seisgpu.maps.smoothing import cross_validate
 
 _MAD_TO_SIGMA = 1.4826
 _NEVER_AN_OUTLIER = 0.003  # of the travel time: a bilinear map cannot fit much closer
 _EXPONENT_PRIOR_SIGMA = 0.25
+_FIRST_PASS_SMOOTHING = 1.0
+_FIRST_PASS_PATHS_PER_NODE = 6
 
 
 class Measurements(NamedTuple):
@@ -24,18 +26,21 @@ class Measurements(NamedTuple):
     sigma_km_s: np.ndarray
 
 
-@dataclass(frozen=True)
-class Fit:
-    """A solved system. Its rays and data are weighted, so that their errors are alike."""
+class System(NamedTuple):
+    """Rays G and data, weighted so that their errors are alike, and the dense GᵀG."""
 
     rays: sparse.csr_array
     data: np.ndarray
     normal: np.ndarray
+
+
+class Fit(NamedTuple):
+    system: System
     factor: np.ndarray  # lower Cholesky factor of normal + smoothing² penalty
     smoothing: float
 
     def solve(self, data: np.ndarray) -> np.ndarray:
-        return linalg.cho_solve((self.factor, True), data @ self.rays, check_finite=False)
+        return linalg.cho_solve((self.factor, True), data @ self.system.rays, check_finite=False)
 
 
 class Solution(NamedTuple):
@@ -61,23 +66,45 @@ def solve_map(
     error = _prior_errors(measured)
 
     def keeps(residual: np.ndarray) -> np.ndarray:
-        if max_residual_s is not None:
-            return np.abs(residual) * time_s <= max_residual_s
-        spread = _robust_spread(residual, error, time_s)
-        return np.abs(residual) <= np.maximum(settings.max_deviations * spread, _NEVER_AN_OUTLIER)
+        if max_residual_s is None:
+            spread = _robust_spread(residual, error, time_s)
+            small = np.abs(residual) <= np.maximum(
+                settings.max_deviations * spread, _NEVER_AN_OUTLIER
+            )
+        else:
+            small = np.abs(residual) * time_s <= max_residual_s
+        if len(np.unique(measured.path[small])) < settings.min_paths:
+            raise TooFewPaths
+        return small
 
-    first = _fit(basis, rays, data, error, settings.smoothing)
-    # An outlier drags its neighbours' residuals with it, so they are judged again without it.
-    suspect = ~keeps(data - rays @ first.solve(first.data))
-    residual = data - rays @ _solve_without(first, suspect)
-    del first
-    kept = keeps(residual)
-    if len(np.unique(measured.path[kept])) < settings.min_paths:
-        raise TooFewPaths
-    error = error[kept] * _length_trend(residual[kept] / error[kept], time_s[kept], time_s[kept])
-    fit = _fit(basis, rays[kept], data[kept], error, settings.smoothing)
-    model = fit.solve(fit.data)
+    residual = data - rays @ _first_model(basis, rays, data, error, settings.smoothing)
+    trusted = keeps(residual)
+    error = error * _length_trend(residual[trusted] / error[trusted], time_s[trusted], time_s)
+    weight = _weights(basis, error)
+    fit = _regularise(
+        basis, _weigh(rays[trusted], data[trusted], weight[trusted]), settings.smoothing
+    )
+    model = fit.solve(fit.system.data)
+    # The first map is too smooth, and outliers bend it: the second one judges every path afresh.
+    kept = keeps(data - rays @ model)
+    if (kept != trusted).any():
+        system = _revise(fit.system, rays, data, weight, trusted, kept)
+        fit = _regularise(basis, system, fit.smoothing)
+        model = fit.solve(system.data)
     return Solution(fit, model, reference_km_s, kept, (data - rays @ model) * time_s)
+
+
+def _first_model(
+    basis: Basis,
+    rays: sparse.csr_array,
+    data: np.ndarray,
+    error: np.ndarray,
+    smoothing: float | None,
+) -> np.ndarray:
+    """A smooth map to find outliers by, for which a sample of very many paths is enough."""
+    some = slice(None, None, max(len(data) // (_FIRST_PASS_PATHS_PER_NODE * basis.node_count), 1))
+    system = _weigh(rays[some], data[some], _weights(basis, error[some]))
+    return _regularise(basis, system, smoothing or _FIRST_PASS_SMOOTHING).solve(system.data)
 
 
 def _prior_errors(measured: Measurements) -> np.ndarray:
@@ -112,33 +139,44 @@ def _robust_spread(residual: np.ndarray, error: np.ndarray, length: np.ndarray) 
     return _MAD_TO_SIGMA * allowance * np.median(scaled / trend) * trend * error
 
 
-def _fit(
-    basis: Basis,
-    rays: sparse.csr_array,
-    data: np.ndarray,
-    error: np.ndarray,
-    smoothing: float | None,
-) -> Fit:
+def _weights(basis: Basis, error: np.ndarray) -> np.ndarray:
     # With this scale, a uniform anomaly costs as much misfit as the sum of its squares at the
     # nodes, so the smoothing weight has no unit and does not depend on the grid.
-    weight = np.sqrt(basis.node_count / np.sum(error**-2.0)) / error
+    return np.sqrt(basis.node_count / np.sum(error**-2.0)) / error
+
+
+def _scale_rows(rays: sparse.csr_array, weight: np.ndarray) -> sparse.csr_array:
     scaled = rays.data * np.repeat(weight, np.diff(rays.indptr))
-    rays = sparse.csr_array((scaled, rays.indices, rays.indptr), rays.shape)
-    data = data * weight
-    normal, penalty = (rays.T @ rays).toarray(), basis.penalty(basis.density(rays))
+    return sparse.csr_array((scaled, rays.indices, rays.indptr), rays.shape)
+
+
+def _weigh(rays: sparse.csr_array, data: np.ndarray, weight: np.ndarray) -> System:
+    rays = _scale_rows(rays, weight)
+    return System(rays, data * weight, gram(rays))
+
+
+def _revise(
+    system: System,
+    rays: sparse.csr_array,
+    data: np.ndarray,
+    weight: np.ndarray,
+    before: np.ndarray,
+    after: np.ndarray,
+) -> System:
+    """The system of the rows `after` from that of the rows `before`, which are nearly the same."""
+    gained, lost = (
+        gram(_scale_rows(rays[rows], weight[rows])) for rows in (after & ~before, before & ~after)
+    )
+    normal = system.normal + gained - lost
+    return System(_scale_rows(rays[after], weight[after]), (data * weight)[after], normal)
+
+
+def _regularise(basis: Basis, system: System, smoothing: float | None) -> Fit:
+    rays, data, normal = system
+    penalty = basis.penalty(basis.density(rays))
     if smoothing is None:
         smoothing = cross_validate(normal, penalty, data @ rays, data @ data, len(data))
     penalty *= smoothing**2
     penalty += normal
     factor = linalg.cholesky(penalty.T, lower=True, overwrite_a=True, check_finite=False)
-    return Fit(rays, data, normal, factor, smoothing)
-
-
-def _solve_without(fit: Fit, dropped: np.ndarray) -> np.ndarray:
-    """The model that the same system gives without some of its data."""
-    if not dropped.any() or dropped.all():
-        return fit.solve(fit.data)
-    rays = fit.rays[dropped]
-    system = fit.factor @ fit.factor.T - (rays.T @ rays).toarray()
-    factor = linalg.cho_factor(system.T, overwrite_a=True, check_finite=False)
-    return linalg.cho_solve(factor, np.where(dropped, 0, fit.data) @ fit.rays, check_finite=False)
+    return Fit(system, factor, smoothing)

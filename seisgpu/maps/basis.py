@@ -11,11 +11,12 @@ from seisgpu.maps.rays import azimuthal_matrix, ray_matrix
 from seisgpu.maps.settings import TomographySettings
 
 _NODES_PER_SPACING = 2.5  # finer nodes than this cost time and resolve nothing more
-_LENGTH_IN_SPACINGS = 0.5
+_LENGTH_IN_SPACINGS = 0.3
 _LENGTH_IN_STEPS = 0.7  # a narrower Gaussian would not reach the next node
 _DENSITY_SCALE = 3.0  # paths: damping falls by e for each so many
 _RIDGE = 1e-7  # roughness alone leaves a constant free, and cannot be factored
 _ANISOTROPY_STRIDE = 2
+_TENSION = 0.25
 
 
 @dataclass(frozen=True)
@@ -102,9 +103,15 @@ def _mesh_under(grid: Grid, crossed_nodes: np.ndarray) -> Mesh:
 
 
 def _roughness(mesh: Mesh, length_km: float) -> sparse.csr_array:
-    """FᵀF, where F takes from a map its own Gaussian-weighted local mean."""
+    """Barmin's FᵀF, where F takes from a map its own Gaussian-weighted local mean, with tension.
+
+    FᵀF measures curvature only, so alone it carries trends on past the last path. The tension
+    term, on differences between neighbours, levels them off.
+    """
     places = positions_km(*mesh.places)
     squared = cdist(places, places, "sqeuclidean") / length_km**2
     gaussian = np.exp(-squared / 2, where=squared < 16, out=np.zeros_like(squared))
-    rough = np.eye(len(places)) - gaussian / gaussian.sum(axis=1, keepdims=True)
-    return sparse.csr_array(rough.T @ rough)
+    total = gaussian.sum(axis=1)
+    rough = sparse.csr_array(np.eye(len(places)) - gaussian / total[:, None])
+    slope = sparse.csr_array(np.diag(total) - gaussian) / total.max()
+    return (1 - _TENSION) * (rough.T @ rough) + _TENSION * slope

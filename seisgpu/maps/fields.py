@@ -48,7 +48,7 @@ class MapDrawer:
 
     def draw(self, solution: Solution) -> dict[str, np.ndarray]:
         mesh, count = self.basis.mesh, self.basis.node_count
-        density = self.basis.density(solution.fit.rays)[:count]
+        density = self.basis.density(solution.fit.system.rays)[:count]
         slowness = 1 + solution.model[:count]
         sampled = (density >= self.settings.min_density) & (slowness > _LEAST_SLOWNESS)
         fields = {"velocity": solution.reference_km_s / np.where(sampled, slowness, np.nan)}
@@ -92,9 +92,9 @@ class MapDrawer:
 
 def gather_maps(grid: Grid, made: list[tuple[Batch, dict[str, np.ndarray]]]) -> xr.Dataset:
     """One dataset from every map's fields."""
-    waves = {batch.wave: [] for batch, _ in made}  # type: dict[str, list]
+    waves: dict[str, list] = {}
     for batch, fields in made:
-        waves[batch.wave].append((batch, fields))
+        waves.setdefault(batch.wave, []).append((batch, fields))
     return join_waves({wave: _wave_maps(grid, wave, own) for wave, own in waves.items()})
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
 from seisgpu.maps.layout import VELOCITIES
+from seisgpu.maps.rays import bundle_order
 from seisgpu.maps.sampling import site_name
 from seisgpu.maps.settings import TomographySettings
 
@@ -18,7 +19,7 @@ _PATH_LENGTHS_KM = (1e-3, 19_000.0)  # nearer the antipode, the great circle is 
 
 
 class Paths(NamedTuple):
-    """Distinct paths: `ends` is (path, 4), and `of_row` gives each table row's path, or -1."""
+    """Distinct paths in bundle order: `ends` is (path, 4), `of_row` each row's path, or -1."""
 
     ends: np.ndarray
     distance_km: np.ndarray
@@ -49,9 +50,11 @@ def distinct_paths(table: pd.DataFrame, wanted: np.ndarray) -> Paths:
     ends = ends[rows[np.unique(path, return_index=True)[1]]]
     distance_km = geodesic(*ends.T).distance_km
     usable = (distance_km >= _PATH_LENGTHS_KM[0]) & (distance_km <= _PATH_LENGTHS_KM[1])
-    of_row = np.full(len(table), -1)
-    of_row[rows] = np.where(usable, np.cumsum(usable) - 1, -1)[path]
-    return Paths(ends[usable], distance_km[usable], of_row)
+    order = np.flatnonzero(usable)[bundle_order(ends[usable])]
+    rank, of_row = np.full(len(ends), -1), np.full(len(table), -1)
+    rank[order] = np.arange(len(order))
+    of_row[rows] = rank[path]
+    return Paths(ends[order], distance_km[order], of_row)
 
 
 def sort_rows(
@@ -75,6 +78,7 @@ def sort_rows(
         keys = pd.DataFrame({"love": wave[usable] == "love", "period": period_s[usable]})
         for (is_love, period), members in keys.groupby(["love", "period"]).indices.items():
             rows = usable[members]
+            rows = rows[np.argsort(paths.of_row[rows], kind="stable")]
             if len(np.unique(paths.of_row[rows])) < settings.min_paths:
                 own[rows] = TOO_FEW
             else:

@@ -10,6 +10,7 @@ from seisgpu.maps.grid import EARTH_RADIUS_KM, Grid, unit_vectors
 
 _SAMPLES_PER_CELL = 3
 _SAMPLES_AT_ONCE = 100_000
+_RAYS_PER_BUNDLE = 128
 
 
 class _Arcs(NamedTuple):
@@ -50,6 +51,38 @@ def azimuthal_matrix(grid: Grid, ends: np.ndarray) -> sparse.csr_array:
         terms = [_ray_means(counts, factor) @ weights for factor in (np.cos(twice), np.sin(twice))]
         parts.append(sparse.hstack(terms, format="csr"))
     return sparse.vstack(parts, format="csr")
+
+
+def bundle_order(ends: np.ndarray) -> np.ndarray:
+    """An order of rays in which neighbours run close together, for `gram`."""
+    from scipy.spatial import KDTree
+
+    if not len(ends):
+        return np.arange(0)
+    first, second = unit_vectors(ends[:, 0], ends[:, 1]), unit_vectors(ends[:, 2], ends[:, 3])
+    longest = np.ptp(first, axis=0).argmax()
+    is_reversed = (first[:, longest] > second[:, longest])[:, None]
+    return KDTree(np.where(is_reversed, np.c_[second, first], np.c_[first, second])).indices
+
+
+def gram(rays: sparse.csr_array) -> np.ndarray:
+    """GᵀG, dense. Rays in `bundle_order` make it several times faster than a sparse product.
+
+    A bundle of like rays touches few nodes, so its share is one small dense product.
+    """
+    total = np.zeros((rays.shape[1],) * 2)
+    for first in range(0, rays.shape[0], _RAYS_PER_BUNDLE):
+        starts = rays.indptr[first : first + _RAYS_PER_BUNDLE + 1]
+        columns, values = (x[starts[0] : starts[-1]] for x in (rays.indices, rays.data))
+        is_touched = np.zeros(rays.shape[1], bool)
+        is_touched[columns] = True
+        touched = np.flatnonzero(is_touched)
+        renumbered = (np.cumsum(is_touched, dtype=np.int32) - 1)[columns]
+        shape = (len(starts) - 1, len(touched))
+        bundle = sparse.csr_array((values, renumbered, starts - starts[0]), shape).toarray()
+        cells = touched[:, None] * len(total) + touched
+        np.add.at(total.reshape(-1), cells.ravel(), (bundle.T @ bundle).ravel())
+    return total
 
 
 def _arcs(ends: np.ndarray) -> _Arcs:

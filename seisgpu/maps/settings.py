@@ -1,6 +1,6 @@
 """Settings of the stages that make and join maps."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -30,7 +30,7 @@ class TomographySettings(Settings):
         le=20_000,
     )
     damping: float = setting(
-        0.1, "Pull towards the mean where paths are few, relative to smoothing.", ge=0, le=100
+        0.05, "Pull towards the mean where paths are few, relative to smoothing.", ge=0, le=100
     )
     max_residual_s: float | None = setting(
         None,
@@ -81,10 +81,15 @@ class MergeSettings(Settings):
     grid_deg: float | None = setting(
         None, "Node spacing. Default: the noise maps' own grid.", unit="degrees", gt=0, le=30
     )
+    weighting: Literal["uncertainty", "period"] | None = setting(
+        None,
+        "Weigh by the maps' uncertainties, or by --noise-weights. Default: by uncertainty, unless "
+        "--noise-weights is given.",
+    )
     noise_weights: Numbers = setting(
-        (),
-        "Pairs of period and weight of noise, linear between them, as in "
-        "15,1,20,0.7,25,0.3,30,0. Default: weigh by the uncertainties.",
+        (15.0, 1.0, 20.0, 0.7, 25.0, 0.3, 30.0, 0.0),
+        "Pairs of a period and the noise maps' weight there, linear in between.",
+        min_length=2,
     )
     noise_band_s: Interval | None = setting(
         None, "Periods of the noise maps to use, as shortest,longest. Default: all.", unit="s"
@@ -92,6 +97,12 @@ class MergeSettings(Settings):
     earthquake_band_s: Interval | None = setting(
         None, "Periods of the earthquake maps to use. Default: all.", unit="s"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_weighting(cls, given: dict[str, Any]) -> dict[str, Any]:
+        implied = "period" if "noise_weights" in given else "uncertainty"
+        return given | {"weighting": given.get("weighting") or implied}
 
     @model_validator(mode="after")
     def _check_weights(self) -> Self:
@@ -116,8 +127,11 @@ class ModelSettings(Settings):
         gt=0,
     )
     tension: float = setting(
-        0.25, "0 is pure minimum curvature; more of it curbs overshoot between sites.", ge=0, le=1
+        0.1, "0 is pure minimum curvature; more of it curbs overshoot between sites.", ge=0, le=1
     )
     max_chi2: float | None = setting(None, "Leave out sites with a larger misfit per datum.", gt=0)
     keep_flagged: bool = setting(False, "Use sites whose status is not ok, if they have a profile.")
-    name: str = setting("seisgpu", "The model's name, for the file's attributes.", max_length=200)
+    name: str = setting("seisgpu", "The model's name, for the file.", min_length=1, max_length=200)
+    author: str | None = setting(None, "Its author, for the file.", max_length=1000)
+    institution: str | None = setting(None, "The author's institution.", max_length=1000)
+    reference: str | None = setting(None, "The work to cite for it.", max_length=1000)

@@ -6,7 +6,7 @@ from scipy.linalg import lapack
 
 SMOOTHING_RANGE = (0.03, 300.0)
 # Plain GCV now and then all but interpolates a small set; a dearer degree of freedom cures that.
-_COST_OF_FREEDOM = 1.4
+_COST_OF_FREEDOM = 1.15
 
 
 def cross_validate(
@@ -16,23 +16,30 @@ def cross_validate(
 
     For `count` weighted data d with kernel G, `normal` is GᵀG, `pull` Gᵀd and `energy` dᵀd.
     """
-    strength, share = _spectrum(normal, penalty, pull)
-    candidates = np.geomspace(*SMOOTHING_RANGE, 121)
-    weight = candidates[:, None] ** 2
-    freedom = np.sum(strength / (strength + weight), axis=1)
-    explained = np.sum(share**2 * (strength + 2 * weight) / (strength + weight) ** 2, axis=1)
-    misfit = np.maximum(energy - explained, 1e-10 * energy)
-    spare = np.maximum(count - _COST_OF_FREEDOM * freedom, 1e-9)
-    # From the smooth end, so that a tie goes to the simpler map.
-    return float(candidates[::-1][np.argmin((misfit / spare**2)[::-1])])
+    diagonal, beside, pull = _tridiagonal_form(normal, penalty, pull)
+    strength = np.maximum(linalg.eigvalsh_tridiagonal(diagonal, beside, lapack_driver="sterf"), 0)
+
+    def score(smoothing: float) -> float:
+        weight = smoothing**2
+        model = lapack.dgtsv(beside, diagonal + weight, beside, pull)[3]
+        misfit = max(energy - pull @ model - weight * model @ model, 1e-10 * energy, 1e-30)
+        spare = count - _COST_OF_FREEDOM * np.sum(strength / (strength + weight))
+        return misfit / max(spare, 1e-6) ** 2
+
+    candidates = np.geomspace(*SMOOTHING_RANGE, 161)
+    scores = np.array([score(smoothing) for smoothing in candidates])
+    # With few paths the minimum is broad and its place is luck, so average over all of it, each
+    # weight by its likelihood. Dividing by the weight stops the flat smooth end from winning.
+    support = (scores.min() / scores) ** (count / 2) / candidates
+    return float(np.exp(np.average(np.log(candidates), weights=support)))
 
 
-def _spectrum(
+def _tridiagonal_form(
     normal: np.ndarray, penalty: np.ndarray, pull: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues of `normal` relative to `penalty`, and `pull` in their eigenvectors' basis.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`normal`'s two diagonals, and `pull`, in a basis where `penalty` is the identity.
 
-    The dense eigenvectors themselves, most of the cost of `eigh`, are never formed.
+    After this one reduction, each trial weight costs time in proportion to the unknowns only.
     """
     root = linalg.cholesky(penalty, lower=True, check_finite=False)
     standard, _ = lapack.dsygst(normal.T, root, lower=1)
@@ -40,6 +47,5 @@ def _spectrum(
     reflectors, diagonal, beside, scales, _ = lapack.dsytrd(
         standard, lower=1, lwork=64 * len(pull), overwrite_a=1
     )
-    pull[1:] = lapack.dormqr("L", "T", reflectors[1:, :-1], scales, pull[1:, None], 64)[0][:, 0]
-    strength, vectors = linalg.eigh_tridiagonal(diagonal, beside, check_finite=False)
-    return np.maximum(strength, 0), pull @ vectors
+    pull[1:] = lapack.dormqr("L", "T", reflectors[1:, :-1], scales, pull[1:, None], 1)[0][:, 0]
+    return diagonal, beside, pull

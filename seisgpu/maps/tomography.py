@@ -1,5 +1,6 @@
 """The tomography stage: a table of path velocities to maps at every period."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -70,7 +71,7 @@ def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 
     """Phase and group maps of each wave and period in a table of paths."""
     paths, batches, status = sort_rows(table, settings)
     _refuse_if_empty(batches, status)
-    lat, lon = np.unique(paths.ends.reshape(-1, 2), axis=0).T
+    lat, lon = pd.DataFrame(paths.ends.reshape(-1, 2)).drop_duplicates().to_numpy().T
     spacing_km = station_spacing_km(lat, lon)
     grid = _grid_under(paths.ends, settings.grid_deg or round_step_deg(spacing_km / 2))
     residual_s = {kind: np.full(len(table), np.nan) for kind in status}
@@ -90,9 +91,13 @@ def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 
 
 
 def _run(job: _Job, batches: list[Batch], threads: int) -> list[tuple[Batch, dict]]:
-    """Maps side by side as far as memory allows; spare threads go to the linear algebra."""
+    """A few maps side by side, as memory allows, with the other threads in their linear algebra.
+
+    SciPy's LAPACK holds the GIL, so only the sparse work of different maps overlaps.
+    """
     map_bytes = _MATRICES_PER_MAP * 8 * job.drawer.basis.rays.shape[1] ** 2
-    workers = int(np.clip(_MATRIX_BUDGET_BYTES // map_bytes, 1, min(threads, len(batches))))
+    most = min(math.ceil(math.sqrt(threads)), len(batches))
+    workers = int(np.clip(_MATRIX_BUDGET_BYTES // map_bytes, 1, most))
     with threadpool_limits(threads // workers), progress_bar("Maps", len(batches)) as advance:
 
         def make(batch: Batch) -> tuple[Batch, dict | None]:

@@ -1,0 +1,59 @@
+"""`model`: profiles to a 3-D model."""
+
+from typing import Any
+
+import xarray as xr
+
+from seisgpu.errors import InputError
+from seisgpu.inversion.assembly import assemble
+from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.emc import surfaces_path, write_model
+from seisgpu.io.grids import GridSource, name_of, read_netcdf
+from seisgpu.maps.settings import ModelSettings
+from seisgpu.progress import log, report_counts
+from seisgpu.workflow.host import host_threads
+
+_NEWEST_PROFILES = 1
+_NEEDED_AXES = {"vs_mean": {"site", "depth"}, "depth": {"depth"}, "lat": {"site"}, "lon": {"site"}}
+
+
+def model(
+    profiles: GridSource,
+    out: PathLike | None = None,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """Grid profiles into a 3-D model of Vs, with sediment thickness, Moho depth and its Vs jump.
+
+    The result holds both. `out` takes the 3-D variables, and `NAME-surfaces.nc` the others.
+    """
+    chosen = ModelSettings.parse(settings)
+    if out is not None:
+        check_output(surfaces_path(check_output(out, [profiles])), [profiles])
+    host_threads(backend, threads)
+    result, counts = assemble(_read_profiles(profiles), chosen)
+    written = [] if out is None else write_model(result, out, chosen.keywords())
+    mapped = result["vs"].notnull().any("depth")
+    log.info("Gridded %d depths on %d by %d nodes.", result.sizes["depth"], *mapped.shape)
+    report_counts("sites", counts)
+    report_counts(
+        "nodes",
+        {"ok": int(mapped.sum()), "far from every site (--max-distance)": int((~mapped).sum())},
+    )
+    for path in written:
+        log.info("Wrote %s.", path)
+    return result
+
+
+def _read_profiles(source: GridSource) -> xr.Dataset:
+    profiles = read_netcdf(source, "profiles", _NEWEST_PROFILES)
+    for name, axes in _NEEDED_AXES.items():
+        found = profiles.variables.get(name)
+        if found is None or set(found.dims) != axes or found.dtype.kind not in "fiu":
+            raise InputError(
+                f"{name_of(source)} has no numbers {name} on ({', '.join(sorted(axes)[::-1])}). "
+                "Give the profiles that invert makes of sites with lat and lon."
+            )
+    return profiles
