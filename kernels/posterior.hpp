@@ -1,13 +1,14 @@
-// The likelihood of a site's surface-wave curves, and the kernel that samples it.
+// The likelihood of a site's surface-wave curves and receiver functions, and the kernel that samples it.
 #pragma once
 #include "layering.hpp"
+#include "receiver_misfit.hpp"
 #include "roots.hpp"
 #include "sampler.hpp"
 
 SG_BEGIN
 
 // inversion/posterior.py fills the tables that these index.
-enum Shape { PARAMETERS, LAYER_COUNT, CONSTRAINTS, LOSS_STEPS, SPHERICAL, SLOTS, SCRATCH_ROWS };
+enum Shape { PARAMETERS, LAYER_COUNT, CONSTRAINTS, LOSS_STEPS, SPHERICAL, SLOTS, SCRATCH_ROWS, RECEIVER_WIDTH };
 enum Observable { PHASE, GROUP, ZH_ANGLE, OBSERVABLES };
 // One period of one wave. Periods rise, and an OMEGA of zero ends them.
 enum SlotField {
@@ -19,8 +20,9 @@ enum SlotField {
     SLOT_FIELDS = INVERSE_SIGMA + OBSERVABLES
 };
 // A kind of data adds GAUSSIAN_WEIGHT chi^2 + STUDENT_WEIGHT ln(1 + chi^2 / 2) to the misfit. The
-// second form is what integrating out an unknown noise scale leaves.
-enum WeightField { GAUSSIAN_WEIGHT, STUDENT_WEIGHT, WEIGHT_FIELDS };
+// second form is what integrating out an unknown noise scale leaves. A chi^2 past TOLERATED_CHI2 has
+// its errors scaled up.
+enum WeightField { GAUSSIAN_WEIGHT, STUDENT_WEIGHT, TOLERATED_CHI2, WEIGHT_FIELDS };
 
 // d ln(c) / d ln(omega) from one more trial, a little way along the expected curve.
 template <Wave WAVE, class F>
@@ -43,6 +45,7 @@ template <class F> struct SitePosterior {
     int slots;
     const float* data;     // (wave, slots, SLOT_FIELDS)
     const float* weights;  // (wave, OBSERVABLES, WEIGHT_FIELDS)
+    const float* receivers;  // see receiver_misfit.hpp
     float* predicted;      // (chain, wave, slots, OBSERVABLES), from this block's first chain
 
     SG_FN Mask<F> allows(Scratch<F> unit) const {
@@ -67,14 +70,16 @@ template <class F> struct SitePosterior {
             phase_ratio = exists ? mode.velocity / slot[USUAL_PHASE] : phase_ratio;
             slope = usable_slope(mode);
             F values[OBSERVABLES] = {mode.velocity, not_a_number<F>(), not_a_number<F>()};
+            if (WAVE == RAYLEIGH && slot[INVERSE_SIGMA + ZH_ANGLE] > 0) {
+                // As an angle, Z/H passes smoothly through its poles.
+                const SurfaceMotion<F> motion = surface_motion(layers, mode.bottom, frequency.omega, mode.velocity);
+                values[ZH_ANGLE] = exists ? quadrant_angle(motion.vertical, motion.horizontal) : mode.velocity;
+            }
             if (slot[INVERSE_SIGMA + GROUP] > 0) {
                 const F derivative = quick_derivative<WAVE>(layers, frequency, mode, slot[USUAL_DERIVATIVE] + derivative_offset);
                 values[GROUP] = mode.velocity / (1.0f - derivative);
                 derivative_offset = exists ? clamp(derivative - slot[USUAL_DERIVATIVE], -0.5f, 0.5f) : F{};
             }
-            // As an angle, Z/H passes smoothly through its poles.
-            if (slot[INVERSE_SIGMA + ZH_ANGLE] > 0)
-                values[ZH_ANGLE] = exists ? quadrant_angle(mode.vertical, mode.horizontal) : mode.velocity;
             for (int kind = 0; kind < OBSERVABLES; ++kind) {
                 const F residual = (values[kind] - slot[OBSERVED + kind]) * slot[INVERSE_SIGMA + kind];
                 if (slot[INVERSE_SIGMA + kind] > 0) chi2[kind] += residual * residual;
@@ -84,22 +89,27 @@ template <class F> struct SitePosterior {
         F total{};
         for (int kind = 0; kind < OBSERVABLES; ++kind) {
             const float* weight = weights + (WAVE * OBSERVABLES + kind) * WEIGHT_FIELDS;
-            total += weight[GAUSSIAN_WEIGHT] * chi2[kind] + weight[STUDENT_WEIGHT] * logarithm(1.0f + 0.5f * chi2[kind]);
+            total += weight[GAUSSIAN_WEIGHT] * with_open_scale(chi2[kind], weight[TOLERATED_CHI2]);
+            total += weight[STUDENT_WEIGHT] * logarithm(1.0f + 0.5f * chi2[kind]);
         }
         return total;
     }
 
     SG_FN F log_likelihood(Scratch<F> unit, bool keep) {
         layering.scale(unit);
-        const F total = -0.5f * (misfit<RAYLEIGH>(keep) + misfit<LOVE>(keep));
+        F total = -0.5f * (misfit<RAYLEIGH>(keep) + misfit<LOVE>(keep));
+        if (receivers[STACKS] > 0) {
+            layering.build(layers);
+            total -= 0.5f * receiver_misfit(layers, receivers, layers.rows.from(layers.count * LAYER_FIELDS));
+        }
         return total > IMPOSSIBLE ? total : splat<F>(IMPOSSIBLE);  // NaN, where a root is missing, too
     }
 };
 
 #define SG_POSTERIOR_PARAMETERS                                                                    \
     const int *shape, const float *affine, const float *laws, const float *losses, const float *bounds, \
-        const float *data, const float *weights, float *predicted, float *scratch
-#define SG_POSTERIOR_ARGUMENTS shape, affine, laws, losses, bounds, data, weights, predicted, scratch
+        const float *data, const float *weights, const float *receivers, float *predicted, float *scratch
+#define SG_POSTERIOR_ARGUMENTS shape, affine, laws, losses, bounds, data, weights, receivers, predicted, scratch
 
 template <class F>
 SG_FN void sample_profiles(Index item, Index count, SG_POPULATION_PARAMETERS, SG_POSTERIOR_PARAMETERS) {
@@ -115,6 +125,7 @@ SG_FN void sample_profiles(Index item, Index count, SG_POPULATION_PARAMETERS, SG
         slots,
         data + site * 2 * slots * SLOT_FIELDS,
         weights + site * 2 * OBSERVABLES * WEIGHT_FIELDS,
+        receivers + site * shape[RECEIVER_WIDTH],
         predicted + item * 2 * slots * OBSERVABLES};
     advance_chains(item, count, Population{SG_POPULATION_ARGUMENTS}, rows, target);
 }

@@ -12,6 +12,7 @@ from seisgpu.inversion.sites import Site
 from seisgpu.progress import log
 
 CENTRE_LIMITS_KM = {"moho_km": (2.0, 100.0), "sediment_km": (0.0, 30.0), "water_km": (0.0, 12.0)}
+_KAPPA_LIMITS = (1.4, 2.5)  # of a crust; one outside them is treated as unknown
 
 
 def site_places(sites: Sequence[Site]) -> pd.DataFrame:
@@ -23,7 +24,7 @@ def with_centres(
     sites: Sequence[Site], known: pd.DataFrame, source: str, radius_km: float
 ) -> list[Site]:
     """Sites with their centres overridden by `known`: indexed by name, perhaps with places."""
-    known = known.reindex(columns=["lat", "lon", *CENTRE_LIMITS_KM]).astype(float)
+    known = known.reindex(columns=["lat", "lon", "kappa", *CENTRE_LIMITS_KM]).astype(float)
     known = known[known[list(CENTRE_LIMITS_KM)].notna().any(axis=1) & ~known.index.duplicated()]
     for column, (low, high) in CENTRE_LIMITS_KM.items():
         if len(wrong := known[column][(known[column] < low) | (known[column] > high)]):
@@ -31,6 +32,7 @@ def with_centres(
                 f"{source} gives {column} = {wrong.iloc[0]:g} at {wrong.index[0]}. "
                 f"Give km below the ground, from {low:g} to {high:g}."
             )
+    known["kappa"] = known["kappa"].where(known["kappa"].between(*_KAPPA_LIMITS))
     matches = match_places(site_places(sites), known, radius_km)
     if matches.empty:
         raise InputError(
@@ -38,7 +40,7 @@ def with_centres(
             "Give the sites lat and lon, use the same names, or raise --match-radius."
         )
     log.info("%s centres the prior at %d of %d sites.", source, len(matches), len(sites))
-    rows = known.loc[matches, list(CENTRE_LIMITS_KM)].to_dict("records")
+    rows = known.loc[matches, ["kappa", *CENTRE_LIMITS_KM]].to_dict("records")
     found = dict(zip(matches.index, rows, strict=True))
 
     def centred(site: Site) -> Site:

@@ -10,9 +10,10 @@ from seisgpu.compute.scratch import scratch_rows
 from seisgpu.earth import prem
 from seisgpu.earth.surface_waves import LAYER_FIELDS, frequency_table
 from seisgpu.inversion.chains import IMPOSSIBLE, Chains
+from seisgpu.inversion.joint.sampling import ReceiverTerms
 from seisgpu.inversion.prior import Prior
-from seisgpu.inversion.sampler import SAMPLER_ROWS, population_arguments
-from seisgpu.inversion.settings import LikelihoodSettings
+from seisgpu.inversion.sampler import SAMPLER_ROWS, standing_population
+from seisgpu.inversion.settings import InvertSettings, LikelihoodSettings
 from seisgpu.inversion.sites import WAVES, Curve, Site
 
 NOISE_PRIOR_DATA = 2  # an unknown noise scale starts from the stated errors, worth this many data
@@ -20,31 +21,36 @@ _REFERENCE_PERIOD_S = 1.0
 _USUAL = slice(3, 5)  # of a slot's fields
 _SLOT_FIELDS = 11
 _LANES = 16
+_ANY_CHI2 = 1e15
 
 
 class Posterior:
     """A `Target` of the sampler. Sites are known by their index in `sites` and in the prior."""
 
     def __init__(
-        self, sites: Sequence[Site], prior: Prior, settings: LikelihoodSettings, backend: Backend
+        self, sites: Sequence[Site], prior: Prior, settings: InvertSettings, backend: Backend
     ) -> None:
         self.sites, self.prior = sites, prior
         model = prior.model
         self.slots = max(len(curve.period_s) for site in sites for curve in site.curves.values())
         self.data = np.zeros((len(sites), len(WAVES), self.slots, _SLOT_FIELDS), np.float32)
-        self.weights = np.zeros((len(sites), len(WAVES), 3, 2), np.float32)
+        self.weights = np.zeros((len(sites), len(WAVES), 3, 3), np.float32)
+        self.receivers = ReceiverTerms(sites, model, settings.rf_error)
         for index, site in enumerate(sites):
+            # Beside receiver functions, errors that are too small must not decide the model.
+            is_open = index in self.receivers.fits and settings.noise_scale is None
             for wave, curve in site.curves.items():
                 self.data[index, WAVES.index(wave), : len(curve.period_s)] = _slots(curve)
-                self.weights[index, WAVES.index(wave)] = _weights(curve, settings)
+                self.weights[index, WAVES.index(wave)] = _weights(curve, settings, is_open)
         lower, upper = prior.bounds.swapaxes(0, 1)
         self._bounds = np.stack([lower, upper - lower], axis=1).astype(np.float32)
 
         losses, parameters, layers = prem.loss_steps(), len(model.names), len(model.laws)
         anelastic = settings.attenuation and not settings.flat
         self.scratch_rows = SAMPLER_ROWS * prior.dims + parameters + layers * LAYER_FIELDS
+        self.scratch_rows += self.receivers.scratch_rows
         shape = [parameters, layers, len(model.constraints), len(losses) * anelastic]
-        shape += [not settings.flat, self.slots, self.scratch_rows]
+        shape += [not settings.flat, self.slots, self.scratch_rows, self.receivers.width]
         terms = [model.layer_terms.reshape(-1, parameters + 1), model.water_term, model.constraints]
         self._tables = [backend.upload(np.array(shape, np.int32))] + [
             backend.upload(table.astype(np.float32))
@@ -55,7 +61,8 @@ class Posterior:
         """All the numbers that define one site's posterior."""
         model, data = self.prior.model, self.data[site]
         parts = [data[data[..., 0] > 0], self.weights[site], self._bounds[site], model.layer_terms]
-        return b"".join(part.tobytes() for part in (*parts, model.laws, model.constraints))
+        curves = b"".join(part.tobytes() for part in (*parts, model.laws, model.constraints))
+        return curves + self.receivers.fingerprint(site)
 
     def launch(self, backend: Backend, sites: dict[int, Chains], population: Sequence[Any]) -> None:
         predicted = self._launch(backend, sites, population)
@@ -70,11 +77,24 @@ class Posterior:
                 phase, group = np.moveaxis(curves[row, best, ..., :2], -1, 0)
                 run.memory = np.nan_to_num(np.stack([phase, 1 - phase / group], axis=-1))
 
+    def residuals(
+        self, backend: Backend, sites: dict[int, Chains], population: Sequence[Any]
+    ) -> list[np.ndarray]:
+        predicted = backend.download(self._launch(backend, sites, population))
+        found = []
+        for site, values in zip(sites, predicted, strict=True):
+            observed, inverse_sigma = np.split(self.data[site, ..., _USUAL.stop :], 2, axis=-1)
+            residuals = (values - observed) * inverse_sigma
+            # Under an unknown noise scale, the weight that holds at a typical misfit.
+            chi2 = np.median(np.nansum(residuals**2, axis=2), axis=0)
+            weight = self.weights[site, ..., 0] + self.weights[site, ..., 1] / (2 + chi2)
+            found.append((residuals * np.sqrt(weight)[:, None])[:, inverse_sigma > 0])
+        return found
+
     def predict(self, backend: Backend, site: int, run: Chains, unit: np.ndarray) -> np.ndarray:
         """Phase, group and Z/H of points of the unit cube, as (point, wave, slot, observable)."""
         start = np.resize(unit, (1, -(-len(unit) // _LANES) * _LANES, unit.shape[1]))
-        seeds = np.ones((4, start.shape[1]), np.uint32)
-        population = population_arguments(backend, 0, np.zeros((1, 3)), start, seeds, start)
+        population = standing_population(backend, start)
         predicted = backend.download(self._launch(backend, {site: run}, population))[0, : len(unit)]
         predicted[..., 2] = np.abs(np.tan(predicted[..., 2]))
         return predicted
@@ -89,7 +109,8 @@ class Posterior:
                 data[row, :, : run.memory.shape[1], _USUAL] = run.memory[:, : self.slots]
         shape = (len(index), chains, len(WAVES), self.slots, 3)
         predicted = backend.xp.full(shape, np.nan, np.float32)
-        per_site = map(backend.upload, (self._bounds[index], data, self.weights[index]))
+        tables = (self._bounds[index], data, self.weights[index], self.receivers.tables(index))
+        per_site = map(backend.upload, tables)
         scratch = scratch_rows(backend, count, self.scratch_rows)
         backend.launch(
             "sample_profiles", count, *population, *self._tables, *per_site, predicted, scratch
@@ -115,7 +136,8 @@ def _slots(curve: Curve) -> np.ndarray:
     return np.column_stack([frequencies, tolerance, *usual, *np.nan_to_num([value, 1 / sigma])])
 
 
-def _weights(curve: Curve, settings: LikelihoodSettings) -> np.ndarray:
+def _weights(curve: Curve, settings: LikelihoodSettings, is_open: bool) -> np.ndarray:
     weight = np.array([settings.phase_weight, settings.group_weight, settings.zh_weight])
     count = np.isfinite(curve.value).sum(axis=0) + NOISE_PRIOR_DATA
-    return np.column_stack([weight * ~curve.unknown_noise, weight * count * curve.unknown_noise])
+    unknown, tolerated = curve.unknown_noise, count if is_open else np.full(3, _ANY_CHI2)
+    return np.column_stack([weight * ~unknown, weight * count * unknown, tolerated])

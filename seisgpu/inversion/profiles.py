@@ -10,12 +10,15 @@ import xarray as xr
 from seisgpu.compute.cluster import Runner
 from seisgpu.errors import InputError
 from seisgpu.inversion.batches import Checkpoints, sample_sites
+from seisgpu.inversion.joint.layout import receiver_dataset
+from seisgpu.inversion.joint.linear import UNCERTAINTY, solve_sites
+from seisgpu.inversion.joint.sampling import joint_structure
 from seisgpu.inversion.layout import posterior_dataset, profiles_dataset
 from seisgpu.inversion.prior import build_prior
 from seisgpu.inversion.settings import InvertSettings
 from seisgpu.inversion.sites import Site
 from seisgpu.inversion.summary import NOT_CONVERGED, Summary
-from seisgpu.inversion.zones import structure_for
+from seisgpu.inversion.zones import Structure, structure_for
 from seisgpu.progress import log
 
 MAX_SITES = 20_000
@@ -28,10 +31,35 @@ def invert_sites(
     settings: InvertSettings,
     runner: Runner,
     checkpoints: Checkpoints | None = None,
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """The profiles, and the thinned samples in ArviZ's layout."""
+) -> tuple[xr.Dataset, xr.Dataset | None]:
+    """The profiles, and the thinned samples in ArviZ's layout if there are any."""
     sound = _sound_sites(sites, settings)
-    structure = structure_for(sound, settings)
+    is_joint = any(site.station for site in sound)
+    structure = (joint_structure if is_joint else structure_for)(sound, settings)
+    if settings.sampler == "linear":
+        found = solve_sites(sound, structure, settings, runner)
+    else:
+        found = _sampled(sound, structure, settings, runner, checkpoints)
+    by_name = {site.name: summary for site, summary in zip(sound, found, strict=True)}
+    summaries = [by_name.get(site.name) or Summary(site.fault) for site in sites]
+    if not any(summary.profiles for summary in found):
+        raise InputError(_nothing_left(sites, [summary.status for summary in summaries]))
+    profiles = profiles_dataset(sites, summaries, structure.depths_km())
+    if is_joint:
+        profiles = profiles.merge(receiver_dataset(sites, summaries, settings))
+    _warn(profiles, settings)
+    if settings.sampler == "linear":
+        return profiles.assign_attrs(uncertainty=UNCERTAINTY), None
+    return profiles, posterior_dataset(sites, summaries)
+
+
+def _sampled(
+    sound: list[Site],
+    structure: Structure,
+    settings: InvertSettings,
+    runner: Runner,
+    checkpoints: Checkpoints | None,
+) -> list[Summary]:
     prior = build_prior(structure, sound, settings)
     log.info(
         "Sampling %d parameters of a %s model to %g km, at %s.",
@@ -46,13 +74,7 @@ def invert_sites(
         for before, after in zip(first, found, strict=True):
             if after.draws:
                 after.numbers["models_evaluated"] += before.numbers.get("models_evaluated", 0)
-    by_name = {site.name: summary for site, summary in zip(sound, found, strict=True)}
-    summaries = [by_name.get(site.name) or Summary(site.fault) for site in sites]
-    if not any(summary.draws for summary in found):
-        raise InputError(_nothing_left(sites, [summary.status for summary in summaries]))
-    profiles = profiles_dataset(sites, summaries, structure.depths_km())
-    _warn(profiles, settings)
-    return profiles, posterior_dataset(sites, summaries)
+    return found
 
 
 def _sound_sites(sites: Sequence[Site], settings: InvertSettings) -> list[Site]:
@@ -92,7 +114,7 @@ def _warn(profiles: xr.Dataset, settings: InvertSettings) -> None:
     names, status = profiles["site"].to_numpy(), profiles["status"].to_numpy()
     for fault in sorted(set(status) - {"ok", NOT_CONVERGED}):
         log.warning("Skipped %s: %s.", _some(names[status == fault].tolist()), fault)
-    if (status == "ok").any():
+    if (status == "ok").any() and settings.sampler != "linear":
         worst = profiles["rhat"][status == "ok"].max()
         log.info(
             "%d converged, with R-hat at most %.3f.",
@@ -108,6 +130,12 @@ def _warn(profiles: xr.Dataset, settings: InvertSettings) -> None:
         log.warning(
             "The data are not fitted (chi2 over %g a datum) at %s, where the uncertainties are too "
             "small. Check the curves, widen the prior, or give --noise-scale.",
+            *(_POOR_CHI2, _some(poor)),
+        )
+    if "rf_chi2" in profiles and (poor := names[profiles["rf_chi2"] > _POOR_CHI2].tolist()):
+        log.warning(
+            "Receiver functions are poorly fitted (rf_chi2 over %g) at %s, and so count for less. "
+            "Look at the fit with `seisgpu plot` before you trust the Moho.",
             *(_POOR_CHI2, _some(poor)),
         )
     edges = profiles["prior_edge"].to_numpy()

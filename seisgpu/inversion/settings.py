@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, model_validator
 
+from seisgpu.inversion.joint.settings import LinearSettings
 from seisgpu.settings import Names, Numbers, Settings, setting
 
 RISES = ("sediment", "basement", "crust", "moho", "lid", "mantle")
@@ -128,11 +129,16 @@ class LikelihoodSettings(Settings):
 
 
 class SamplerSettings(Settings):
-    sampler: Literal["population", "dram", "metropolis"] = setting(
-        "population", "Differential evolution, delayed-rejection adaptive Metropolis, or plain."
+    sampler: Literal["population", "dram", "metropolis", "linear"] = setting(
+        "population",
+        "Differential evolution, delayed-rejection adaptive Metropolis, plain Metropolis, or "
+        "linearised least squares, which needs --rf.",
     )
     samples: int = setting(
         1_000_000, "The most models to evaluate at each site.", ge=500, le=1_000_000_000
+    )
+    surrogate: bool = setting(
+        True, "Let the population sampler propose long moves by walking on a fitted polynomial."
     )
     chains: int = setting(32, "Chains at each site.", ge=16, le=4096, multiple_of=16)
     target_rhat: float = setting(
@@ -148,7 +154,7 @@ class SamplerSettings(Settings):
     )
 
 
-class InvertSettings(SamplerSettings, LikelihoodSettings, PriorSettings):
+class InvertSettings(LinearSettings, SamplerSettings, LikelihoodSettings, PriorSettings):
     select: Names = setting((), "Sites to invert, by name or pattern. Default: all.")
     min_periods: int = setting(4, "Periods that a site or a path needs.", ge=1)
     path_error: float = setting(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.errors import InputError
+from seisgpu.inversion.joint.stacks import Station
 from seisgpu.inversion.settings import InvertSettings
 
 WAVES = ("rayleigh", "love")
@@ -48,6 +49,7 @@ class Centre:
     moho_km: float = np.nan
     sediment_km: float = np.nan
     water_km: float = np.nan
+    kappa: float = np.nan  # the crust's Vp/Vs, which starts the linearised inversion
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Site:
     curves: dict[str, Curve] = field(default_factory=dict)
     centre: Centre = Centre()
     fault: str = ""
+    station: Station | None = None  # every site has one in a run with receiver functions
 
 
 def sites_from_curves(table: pd.DataFrame, settings: InvertSettings) -> list[Site]:

@@ -7,10 +7,11 @@ import numpy as np
 from seisgpu.compute import Backend
 from seisgpu.inversion.chains import IMPOSSIBLE, Chains
 from seisgpu.inversion.diagnostics import effective_size, rank_rhat
+from seisgpu.inversion.joint.likelihood import ReceiverResult
 from seisgpu.inversion.posterior import NOISE_PRIOR_DATA, Posterior, as_fitted
 from seisgpu.inversion.prior import Prior
 from seisgpu.inversion.settings import SamplerSettings
-from seisgpu.inversion.sites import OBSERVABLES, WAVES
+from seisgpu.inversion.sites import OBSERVABLES, WAVES, Curve
 
 NOT_CONVERGED = "not converged"
 CONVERGED_RHAT = 1.05
@@ -32,6 +33,7 @@ class Summary:
     )  # periods, values
     draws: dict[str, np.ndarray] = field(default_factory=dict)  # on (chain, draw)
     edges: tuple[str, ...] = ()
+    receivers: ReceiverResult | None = None
 
 
 def variable_name(wave: str, observable: str, part: str) -> str:
@@ -60,7 +62,12 @@ def summarise(
     _add_model(summary, prior, values)
     _add_estimators(summary, prior, site, run, settings)
     spread = np.linspace(0, len(unit) - 1, _PREDICTIONS).astype(int)
-    _add_fit(summary, posterior, site, posterior.predict(backend, site, run, unit[spread]))
+    predicted = posterior.predict(backend, site, run, unit[spread]).swapaxes(0, 1)
+    add_fit(summary, posterior.sites[site].curves, dict(zip(WAVES, predicted, strict=True)))
+    summary.receivers = posterior.receivers.result(site, values[spread], backend)
+    if summary.receivers and "crust_vp_vs" in prior.model.names:
+        kappa = values[:, prior.model.names.index("crust_vp_vs")]
+        summary.numbers |= {"kappa_mean": kappa.mean(), "kappa_std": kappa.std()}
     return summary
 
 
@@ -101,11 +108,11 @@ def _add_estimators(
         summary.profiles[f"vs_{name}_std"] = profiles.std(axis=1)
 
 
-def _add_fit(summary: Summary, posterior: Posterior, site: int, predicted: np.ndarray) -> None:
-    """`predicted` is (model, wave, slot, observable)."""
+def add_fit(summary: Summary, curves: dict[str, Curve], predicted: dict[str, np.ndarray]) -> None:
+    """Each wave's predictions are (model, slot, observable)."""
     chi2, count = 0.0, 0
-    for wave, curve in posterior.sites[site].curves.items():
-        models = np.moveaxis(predicted[:, WAVES.index(wave), : len(curve.period_s)], 0, -1)
+    for wave, curve in curves.items():
+        models = np.moveaxis(predicted[wave][:, : len(curve.period_s)], 0, -1)
         spread = _spread("predicted", models)
         observed, sigma = as_fitted(curve.value, curve.sigma)
         squares = ((as_fitted(spread["predicted_median"], curve.sigma)[0] - observed) / sigma) ** 2
@@ -114,7 +121,8 @@ def _add_fit(summary: Summary, posterior: Posterior, site: int, predicted: np.nd
             "sigma": curve.sigma,
             "predicted": spread["predicted_median"],
         }
-        parts |= {part: spread[part] for part in ("predicted_p05", "predicted_p95")}
+        if models.shape[-1] > 1:
+            parts |= {part: spread[part] for part in ("predicted_p05", "predicted_p95")}
         for column, observable in enumerate(OBSERVABLES):
             given = np.isfinite(curve.value[:, column])
             if not given.any():

@@ -9,12 +9,14 @@ from threadpoolctl import threadpool_limits
 
 from seisgpu.compute.cluster import task_runner
 from seisgpu.errors import InputError
+from seisgpu.inversion.joint.stations import stacked_station, station_places, with_stations
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
 from seisgpu.inversion.profiles import invert_sites
 from seisgpu.inversion.settings import InvertSettings
 from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.checkpoints import CheckpointFolder
 from seisgpu.io.netcdf import write_dataset
+from seisgpu.io.receiver_functions import ReceiverSource
 from seisgpu.io.tables import TableSource
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.sites import Source, centre_sites, read_sites
@@ -25,6 +27,7 @@ def invert(
     out: PathLike | None = None,
     *,
     zh: TableSource | None = None,
+    rf: PathLike | Sequence[PathLike] | None = None,
     hk: TableSource | None = None,
     crust1: PathLike | None = None,
     centres: Source | None = None,
@@ -36,15 +39,23 @@ def invert(
     """Sample a shear-velocity profile for each site, and return the profiles.
 
     `curves` is one or more of: a table of curves or paths, a SURF96 file, maps. With `out`, the
-    file also holds the thinned samples, and an interrupted run resumes.
+    file also holds the thinned samples, and an interrupted run resumes. `rf` is a store or SAC
+    files of receiver functions, to fit as well.
     """
     chosen = InvertSettings.parse(settings)
     sources = list(curves) if isinstance(curves, list | tuple) else [curves]
     if not sources:
         raise InputError("There is nothing to invert. Give curves, paths or maps.")
-    path = None if out is None else check_output(out, [*sources, zh, hk, centres])
-    sites = read_sites(sources, zh, chosen)
+    if chosen.sampler == "linear" and not rf:
+        raise InputError("--sampler linear fits receiver functions. Give --rf, or another sampler.")
+    receivers = ReceiverSource(rf, chosen.slowness_header, chosen.sac_gauss) if rf else None
+    inputs = [*sources, zh, hk, centres, *(receivers.files if receivers else ())]
+    path = None if out is None else check_output(out, inputs)
+    stations = [stacked_station(traces, chosen) for traces in receivers or ()]
+    sites = read_sites(sources, zh, chosen, station_places(stations) if stations else None)
     sites = centre_sites(sites, crust1, centres, hk, chosen.match_radius_km)
+    if stations:
+        sites = with_stations(sites, stations, chosen)
     checkpoints = None if path is None else CheckpointFolder(path)
     if checkpoints and checkpoints.count():
         log.info("Resuming from %s, where the data and settings are unchanged.", checkpoints.folder)
@@ -53,7 +64,7 @@ def invert(
         profiles, posterior = invert_sites(sites, chosen, runner, checkpoints)
     if path and checkpoints:
         stamp = (PROFILES_KIND, PROFILES_VERSION, chosen.keywords())
-        write_dataset(profiles, path, *stamp, groups={"posterior": posterior})
+        write_dataset(profiles, path, *stamp, groups={"posterior": posterior} if posterior else {})
         checkpoints.remove()
     report_counts("sites", Counter(profiles["status"].to_numpy().tolist()))
     return profiles

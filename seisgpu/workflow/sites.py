@@ -43,11 +43,19 @@ def _accepted_rows(source: Any, required: Sequence[str]) -> pd.DataFrame:
 
 
 def read_sites(
-    sources: Sequence[Source], zh: TableSource | None, settings: InvertSettings
+    sources: Sequence[Source],
+    zh: TableSource | None,
+    settings: InvertSettings,
+    places: pd.DataFrame | None = None,
 ) -> list[Site]:
-    """Sites with their curves. Several sources, such as Rayleigh and Love waves, join by site."""
+    """Sites with their curves. Several sources, such as Rayleigh and Love waves, join by site.
+
+    Maps are read at `places`, indexed by name, or else at the stations of `zh` or at every node.
+    """
     stations = None if zh is None else _accepted_rows(zh, ["period_s", "zh"])
-    read = [_read_curves(source, stations, settings) for source in sources]
+    if places is None and stations is not None and {"lat", "lon"} <= set(stations):
+        places = tables.places_of(tables.named_curves(stations))
+    read = [_read_curves(source, places, settings) for source in sources]
     paths = [table for table in read if tables.is_path_table(table)]
     parts = [tables.named_curves(table) for table in read if not tables.is_path_table(table)]
     if paths:
@@ -61,15 +69,15 @@ def read_sites(
 
 
 def _read_curves(
-    source: Any, stations: pd.DataFrame | None, settings: InvertSettings
+    source: Any, places: pd.DataFrame | None, settings: InvertSettings
 ) -> pd.DataFrame:
     if _is_grid(source):
         from seisgpu.maps.sampling import sample_curves
 
-        places = None  # with Z/H, the sites are its stations rather than the nodes
-        if stations is not None and {"lat", "lon"} <= set(stations):
-            places = tables.places_of(tables.named_curves(stations)).dropna()
-            places = places.reset_index(names="station")
+        if places is not None:
+            places = places.dropna().reset_index(names="station")
+            if places.empty:
+                raise InputError("Maps are read at the stations, and none has a lat and lon.")
         return sample_curves(
             read_maps(source), places, max_resolution_km=settings.max_resolution_km
         )
@@ -107,7 +115,7 @@ def centre_sites(
         sites = with_centres(sites, _read_centres(centres), "--centres", radius_km)
     if hk is not None:
         table = _accepted_rows(hk, ["h_km"])
-        known = table.reindex(columns=["lat", "lon"]).assign(moho_km=table["h_km"])
+        known = table.reindex(columns=["lat", "lon", "kappa"]).assign(moho_km=table["h_km"])
         sites = with_centres(sites, known.set_axis(_row_names(table)), "--hk", radius_km)
     return sites
 

@@ -15,6 +15,9 @@ def command(
     curves: Annotated[list[Path], typer.Argument(help="Curves, paths, SURF96 files or maps.")],
     out: Out,
     zh: Annotated[Path | None, typer.Option(help="Stations' Z/H, to fit as well.")] = None,
+    rf: Annotated[
+        list[Path] | None, typer.Option(help="Receiver functions, to fit as well: a store or SAC.")
+    ] = None,
     hk: Annotated[Path | None, typer.Option(help="An H-kappa table that centres the Moho.")] = None,
     crust1: Annotated[
         Path | None, typer.Option(help="The CRUST1.0 folder, for water, sediment and Moho.")
@@ -27,7 +30,7 @@ def command(
     scheduler: Scheduler = None,
     **settings: Any,
 ) -> None:
-    sources = {"zh": zh, "hk": hk, "crust1": crust1, "centres": centres}
+    sources = {"zh": zh, "rf": rf, "hk": hk, "crust1": crust1, "centres": centres}
     seisgpu.invert(
         curves, out, **sources, backend=backend, threads=threads, scheduler=scheduler, **settings
     )

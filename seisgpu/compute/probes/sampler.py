@@ -1,4 +1,4 @@
-"""A few differential steps on a Gaussian, and the likelihood of one layer over a half-space."""
+"""A few Metropolis steps on a Gaussian, and the likelihood of one layer over a half-space."""
 
 from typing import Any
 
@@ -10,8 +10,8 @@ from seisgpu.compute.scratch import scratch_rows
 TOLERANCE = 1e-3
 
 _CHAINS, _DIMS = 96, 2
-_SCRATCH_ROWS = 128  # more than the kernels need
-_DIFFERENTIAL = 0
+_SCRATCH_ROWS = 512  # more than the kernels need
+_GAUSSIAN = 1
 
 
 def run(backend: Backend) -> dict[str, np.ndarray]:
@@ -39,8 +39,8 @@ def _advance(backend: Backend, kernel: str, steps: int, *target: Any) -> np.ndar
     backend.launch(
         kernel,
         _CHAINS,
-        *(_DIMS, _CHAINS, _DIFFERENTIAL, _upload(backend, [steps, 1, 1])),
-        *(_upload(backend, [[0.015, 0], [0.005, 0.015]]), 2),
+        *(_DIMS, _CHAINS, _GAUSSIAN, _upload(backend, [steps, 1, 1, 0])),
+        *(_upload(backend, [[0.01, 0], [0.003, 0.01]]), 2),
         _upload(backend, rng.integers(1, 2**32, (4, _CHAINS)), np.uint32),
         _upload(backend, rng.uniform(0.47, 0.53, (_CHAINS, _DIMS))),
         *(trace, steps + 1, backend.xp.empty(_CHAINS, np.float32)),
@@ -51,7 +51,7 @@ def _advance(backend: Backend, kernel: str, steps: int, *target: Any) -> np.ndar
 
 def _posterior(backend: Backend) -> list[Any]:
     """The tables of kernels/posterior.hpp, for a crust of unknown thickness and Vs."""
-    shape = [_DIMS, 2, 0, 0, 1, 2, _SCRATCH_ROWS]
+    shape = [_DIMS, 2, 0, 0, 1, 2, _SCRATCH_ROWS, 0]
     crust = [[1, 0, 0], [0, 1, 0], [0, 0, 1.75], [0, 0, 0]]
     mantle = [[0, 0, 0], [0, 0, 4.5], [0, 0, 1.8], [0, 0, 0]]
     affine = [*crust, *mantle, [0, 0, 0]]
@@ -60,5 +60,8 @@ def _posterior(backend: Backend) -> list[Any]:
     slots = [[2 * np.pi / period_s, 0, 1e-5, 3.5, -0.1, 3, 2.5, 0.5] for period_s in (10, 30)]
     # No group velocity: the sampler's quick derivative magnifies rounding to about the tolerance.
     data = [[slot + inverse_sigmas for slot in slots] for inverse_sigmas in ([1, 0, 1], [1, 0, 0])]
-    tables = (affine, laws, [0, 0, 0], bounds, data, np.ones((2, 3, 2)))
+    weights = np.tile([1, 1, 100], (2, 3, 1))
+    # Two stacks of one component, which is made from two frequencies.
+    receivers = [2, 2, 1, 0.5, 0.1, 1, 2, 1, *(1, 0, 1, 1), 1, *(0.05, 0.5, -1), *(0.07, 0.5, 1)]
+    tables = (affine, laws, [0, 0, 0], bounds, data, weights, receivers)
     return [_upload(backend, shape, np.int32), *(_upload(backend, table) for table in tables)]

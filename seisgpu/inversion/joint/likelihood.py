@@ -34,6 +34,16 @@ class Residuals(NamedTuple):
 
 
 @dataclass(frozen=True)
+class ReceiverResult:
+    stacks: Stacks
+    predicted: np.ndarray  # (stack, time), times `scale`
+    scale: float
+    chi2: float  # of the stacks' mean, for each independent value
+    unexplained: float  # share of the stacks' energy
+    group: str = "0-360"  # of back-azimuths
+
+
+@dataclass(frozen=True)
 class ReceiverFit:
     stacks: Stacks
     frequencies: Frequencies
@@ -77,14 +87,15 @@ class ReceiverFit:
         contrasts = (left - common[:, None]) * np.sqrt(weights)[:, None]
         return Residuals(common, contrasts.reshape(len(left), -1), scale)
 
-    def traces(self, spectra: np.ndarray) -> np.ndarray:
-        """Predictions on (model, stack, time), at the scale of the stacks."""
-        return self.residuals(spectra).scale[:, None, None] * (spectra @ self.synthesis)
-
-    def unexplained(self, predicted: np.ndarray) -> float:
-        """The share of the stacks' energy that predictions on (stack, time) leave."""
-        data, weights = self.stacks.data, self.stacks.weights
-        return float((weights @ (data - predicted) ** 2).sum() / (weights @ data**2).sum())
+    def result(self, spectra: np.ndarray) -> ReceiverResult:
+        """The mean prediction of some models, and how well it fits."""
+        mean = spectra.mean(axis=0)
+        left, data, weights = self.residuals(mean[None]), self.stacks.data, self.stacks.weights
+        predicted = left.scale * (mean @ self.synthesis)
+        unexplained = (weights @ (data - predicted) ** 2).sum() / (weights @ data**2).sum()
+        return ReceiverResult(
+            self.stacks, predicted, left.scale[0], np.mean(left.mean**2), unexplained
+        )
 
 
 def _synthesis(frequencies: Frequencies, stacks: Stacks) -> np.ndarray:

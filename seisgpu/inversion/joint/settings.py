@@ -28,8 +28,11 @@ class ReceiverFitSettings(Settings):
         ge=0,
         lt=1,
     )
-    rf_distance_km: float = setting(
-        50.0, "Farthest that a site may lie from a station of another name.", unit="km", ge=0
+    slowness_header: str | None = setting(
+        None, "SAC header of --rf that holds the slowness. Default: by the program that wrote it."
+    )
+    sac_gauss: float | None = setting(
+        None, "Gaussian of --rf files that state none. Default: from their pulses.", gt=0, le=100
     )
 
     @model_validator(mode="after")

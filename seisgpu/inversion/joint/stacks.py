@@ -1,7 +1,7 @@
 """From a station's receiver functions to the few stacks that an inversion fits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,6 +28,17 @@ class Stacks:
     @property
     def weights(self) -> np.ndarray:
         return self.count / self.count.sum()
+
+
+@dataclass(frozen=True)
+class Station:
+    """Stacks by group of back-azimuths, or else the `fault` that left none."""
+
+    name: str
+    lat: float
+    lon: float
+    groups: dict[str, Stacks] = field(default_factory=dict)
+    fault: str = ""
 
 
 def window_times(settings: ReceiverFitSettings) -> np.ndarray:

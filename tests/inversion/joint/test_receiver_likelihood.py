@@ -22,7 +22,7 @@ def test_few_damped_frequencies_give_the_trace_at_the_data_s_scale(cpu, sediment
     stacks = stacks_of(station)
     truth = [receiver_function(station.layers, p, stacks.time_s, 2.5) for p in stacks.slowness_s_km]
     fit = ReceiverFit.of(replace(stacks, data=1000 * np.array(truth)), 0.02)
-    predicted = fit.traces(fit.spectra(station.layers[None], cpu))[0]
+    predicted = fit.result(fit.spectra(station.layers[None], cpu)).predicted
     np.testing.assert_allclose(predicted / 1000, truth, atol=0.01 * np.max(truth))
 
 

@@ -1,0 +1,45 @@
+"""The receiver-function variables of profiles.nc."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from seisgpu.inversion.joint.settings import ReceiverFitSettings
+from seisgpu.inversion.joint.stacks import window_times
+from seisgpu.inversion.sites import Site
+from seisgpu.inversion.summary import Summary
+
+
+def receiver_dataset(
+    sites: Sequence[Site], summaries: Sequence[Summary], settings: ReceiverFitSettings
+) -> xr.Dataset:
+    """Whatever a site lacks is NaN, and `rf_status` says why it has no stacks."""
+    time_s, results = window_times(settings), [summary.receivers for summary in summaries]
+    most = max((len(result.predicted) for result in results if result), default=0)
+    traces = np.full((2, len(sites), most, len(time_s)), np.nan, np.float32)
+    slowness, count = np.full((len(sites), most), np.nan), np.zeros((len(sites), most), int)
+    numbers = np.full((4, len(sites)), np.nan)
+    for row, result in enumerate(results):
+        if result:
+            stacks, used = result.stacks, len(result.predicted)
+            first = np.abs(time_s - stacks.time_s[0]).argmin()
+            traces[:, row, :used, first : first + len(stacks.time_s)] = (
+                stacks.data,
+                result.predicted,
+            )
+            slowness[row, :used], count[row, :used] = stacks.slowness_s_km, stacks.count
+            numbers[:, row] = stacks.gauss, result.chi2, 1 - result.unexplained, result.scale
+    stations = [site.station for site in sites if site.station]
+    variables: dict[str, tuple] = {
+        "rf_observed": (("site", "stack", "time"), traces[0]),
+        "rf_predicted": (("site", "stack", "time"), traces[1]),
+        "rf_slowness": (("site", "stack"), slowness, {"units": "s km-1"}),
+        "rf_count": (("site", "stack"), count),
+        "rf_station": ("site", [station.name for station in stations]),
+        "rf_status": ("site", [station.fault or "ok" for station in stations]),
+        "rf_back_azimuths": ("site", [result.group if result else "" for result in results]),
+    }
+    for name, values in zip(("rf_gauss", "rf_chi2", "rf_fit", "rf_scale"), numbers, strict=True):
+        variables[name] = ("site", values)
+    return xr.Dataset(variables, {"time": ("time", time_s, {"long_name": "seconds after P"})})

@@ -1,0 +1,98 @@
+"""What the samplers need for receiver functions, and what they report of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from seisgpu.compute import Backend
+from seisgpu.earth.receiver_synthetics import RUN_ROWS
+from seisgpu.inversion.joint.likelihood import ReceiverFit, ReceiverResult
+from seisgpu.inversion.parameterisation import Parameterisation
+from seisgpu.inversion.settings import InvertSettings
+from seisgpu.inversion.sites import Site
+from seisgpu.inversion.zones import Structure, structure_for
+
+_CRUST_VP_VS = (1.6, 2.0)
+_MANTLE_LAYERS = 2  # deeper ones are thick, and their steps would convert like real boundaries
+_LEAST_DENSITY = 1.5  # as in kernels/layering.hpp
+
+
+def joint_structure(sites: Sequence[Site], settings: InvertSettings) -> Structure:
+    """A crust in thinner layers, and with room for the Vp/Vs that multiples measure.
+
+    Receiver functions reach the Moho however short the curves' periods are.
+    """
+    if settings.structure == "auto" or settings.sampler == "linear":
+        settings = settings.model_copy(update={"structure": "crustal"})
+    structure = structure_for(sites, settings)
+    zones = [
+        replace(zone, layer_pairs=2 * zone.layer_pairs, vp_vs=settings.crust_vp_vs or _CRUST_VP_VS)
+        if zone.name == "crust" and not structure.is_shallow
+        else zone
+        for zone in structure.zones
+    ]
+    return replace(structure, zones=tuple(zones))
+
+
+class ReceiverTerms:
+    """The receiver-function part of each site's likelihood. A site may have none."""
+
+    def __init__(self, sites: Sequence[Site], model: Parameterisation, error: float) -> None:
+        self.model = model
+        self.fits = {
+            index: ReceiverFit.of(stacks, error)
+            for index, site in enumerate(sites)
+            for stacks in (site.station.groups.values() if site.station else ())
+        }
+        counts = [len(zone.layers()[0]) for zone in model.structure.zones]
+        if not model.structure.is_shallow:
+            counts[-1] = min(counts[-1] - 1, _MANTLE_LAYERS)
+        self._bottom = sum(counts)
+        self._rows = {site: _table(fit, self._bottom) for site, fit in self.fits.items()}
+        self.width = max(map(len, self._rows.values()), default=1)
+        self.scratch_rows = max((RUN_ROWS + 2 * x.sizes[0] for x in self.fits.values()), default=0)
+
+    def tables(self, sites: Sequence[int]) -> np.ndarray:
+        """(site, width), as kernels/receiver_misfit.hpp reads them; zeros for no stacks."""
+        tables = np.zeros((len(sites), self.width), np.float32)
+        for table, site in zip(tables, sites, strict=True):
+            row = self._rows.get(site, np.empty(0))
+            table[: len(row)] = row
+        return tables
+
+    def fingerprint(self, site: int) -> bytes:
+        return self._rows[site].tobytes() if site in self._rows else b""
+
+    def result(self, site: int, values: np.ndarray, backend: Backend) -> ReceiverResult | None:
+        """The mean prediction of the samples `values`, (model, parameter)."""
+        if site not in self.fits:
+            return None
+        fit = self.fits[site]
+        return fit.result(fit.spectra(self.layers(values), backend))
+
+    def layers(self, values: np.ndarray) -> np.ndarray:
+        """(model, layer, 4): the layers that receiver functions see."""
+        terms, laws = (
+            self.model.layer_terms[: self._bottom + 1],
+            self.model.laws[: self._bottom + 1],
+        )
+        thickness_km, vs, ratio, _ = (
+            np.einsum("mp,ltp->tml", values, terms[..., :-1]) + (terms[..., -1].T[:, None])
+        )
+        vp_law, density_law = laws[..., ::-1].transpose(1, 2, 0)
+        vp = polyval(vs, vp_law, tensor=False) + ratio * vs
+        density = np.maximum(polyval(vp, density_law, tensor=False), _LEAST_DENSITY)
+        return np.stack([np.maximum(thickness_km, 0), vp, vs, density], axis=-1)
+
+
+def _table(fit: ReceiverFit, bottom_layer: int) -> np.ndarray:
+    weights, frequencies = fit.stacks.weights, fit.frequencies
+    mean = weights @ fit.observed
+    contrasts = fit.observed - mean
+    header = [len(weights), frequencies.count, len(mean), frequencies.step, frequencies.damping]
+    header += [bottom_layer, mean @ mean, (weights @ contrasts**2).sum()]
+    operator = fit.operator.reshape(frequencies.count, 2, -1).swapaxes(1, 2)
+    stacks = np.column_stack([fit.stacks.slowness_s_km, weights, contrasts])
+    return np.concatenate([header, operator.ravel(), mean, stacks.ravel()], dtype=np.float32)
