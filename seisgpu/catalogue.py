@@ -15,6 +15,7 @@ COMMANDS = {
     "rf": "Compute receiver functions.",
     "hk": "Estimate crustal thickness and Vp/Vs from receiver functions.",
     "forward": "Compute the dispersion and Z/H of a layered model.",
+    "synthetics": "Compute the receiver functions of a layered model.",
     "invert": "Sample shear-velocity profiles that fit the data.",
     "model": "Grid profiles into a 3-D model.",
     "plot": "Draw the figures of any seisgpu file.",

@@ -1,0 +1,82 @@
+"""`synthetics`: the receiver functions of layered models."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisgpu.compute import choose_backend
+from seisgpu.earth.receiver_synthetics import receiver_synthetics
+from seisgpu.earth.synthetics_settings import SyntheticsSettings
+from seisgpu.errors import InputError
+from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.progress import report_counts
+
+STATION = "XX.SYN"
+
+
+@dataclass(frozen=True)
+class Synthetics:
+    slowness_s_km: np.ndarray
+    time_s: np.ndarray
+    radial: np.ndarray  # (model, slowness, time), in 1/s
+
+
+def synthetics(
+    models: ArrayLike | PathLike,
+    slowness: ArrayLike | str | None = None,
+    out: PathLike | None = None,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    **settings: Any,
+) -> Synthetics:
+    """Radial P receiver functions of flat models: `.radial` on (model, slowness, time).
+
+    `models` is as in `forward`, and slowness is in s/km. For one model, `out` takes the traces as
+    a store like that of `rf`.
+    """
+    chosen = SyntheticsSettings.parse({"slowness": slowness, **settings})
+    if out is not None:
+        check_output(out, [models])
+    layers: ArrayLike
+    if isinstance(models, str | os.PathLike) or hasattr(models, "columns"):
+        from seisgpu.io.layers import read_layers
+
+        layers = read_layers(models, spherical=False)
+    else:
+        layers = models
+    start_s, end_s = chosen.window_s
+    time_s = (
+        start_s + np.arange(int((end_s - start_s) * chosen.rate_hz + 1.000001)) / chosen.rate_hz
+    )
+    rays = np.array(chosen.slowness_s_km)
+    engine = choose_backend(backend, threads)
+    result = Synthetics(
+        rays, time_s, receiver_synthetics(layers, rays, time_s, chosen.gauss, engine)
+    )
+    if out is not None:
+        _write(result, chosen, out)
+    return result
+
+
+def _write(result: Synthetics, settings: SyntheticsSettings, out: PathLike) -> None:
+    import pandas as pd
+
+    from seisgpu.io.receiver_store import new_store
+    from seisgpu.receiver.traces import ReceiverFunctions
+
+    if len(result.radial) != 1:
+        raise InputError("A file holds the results of one model. Give one, or use the result.")
+    table = pd.DataFrame({"slowness_s_km": result.slowness_s_km, "back_azimuth_deg": np.nan})
+    traces = ReceiverFunctions(
+        *(STATION, np.nan, np.nan, np.nan, result.time_s[0], 1 / settings.rate_hz),
+        radial=result.radial[0],
+        table=table.assign(gauss=settings.gauss, status="ok"),
+        transverse=np.zeros_like(result.radial[0]),
+    )
+    with new_store(out, settings.keywords()) as add:
+        add(traces, {})
+    report_counts("receiver functions", {"ok": len(traces)})
