@@ -12,9 +12,10 @@ from seisgpu.io.tables import read_table
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
 
-_IMAGE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
+IMAGE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 # The first kind whose columns a table has is the table's kind.
 _TABLE_KINDS = (
+    ("archive", {"station", "recorded_days"}),
     ("paths", {"lat1", "lon1", "period_s"}),
     ("paths", {"station1", "period_s"}),
     ("hk", {"h_km", "kappa"}),
@@ -55,6 +56,6 @@ def _kind_of(file: PathLike) -> str:
 
 def _figure_path(file: Path, out: PathLike | None, name: str, is_main: bool) -> Path:
     target = Path(out) if out is not None else file.parent
-    if target.suffix.lower() not in _IMAGE_SUFFIXES:
+    if target.suffix.lower() not in IMAGE_SUFFIXES:
         return target / f"{file.stem}-{safe_file_name(name)}.png"
     return target if is_main else target.with_stem(f"{target.stem}-{safe_file_name(name)}")

@@ -1,6 +1,5 @@
 """Any folder of waveform files, as stations that can be read over any span."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from seisgpu.compute.threads import available_cores
 from seisgpu.errors import InputError
 from seisgpu.io.archive.catalog import SAC_HEADER, Catalog
 from seisgpu.io.archive.chunks import FileIndex
-from seisgpu.io.archive.index import index_files
+from seisgpu.io.archive.index import NOT_DATA, index_files
 from seisgpu.io.archive.notices import report_by_cause, report_files, some_of
 from seisgpu.io.archive.positions import times_away
 from seisgpu.io.archive.reader import StationReader
@@ -53,6 +52,10 @@ class Archive:
     sites: dict[str, Site]
     notes: dict[str, list[str]]  # what is doubtful about each station
     _readers: dict[str, StationReader]
+
+    @property
+    def used_files(self) -> list[str]:
+        return [path for path in self.files if self.skipped_files.get(path) != NOT_DATA]
 
     def reader(self, station: str) -> StationReader:
         return self._readers[station]
@@ -210,11 +213,10 @@ def _sensor_choice(site: Site) -> str:
 
 
 def _station(site: Site) -> Station:
-    elevations_m = (stay.epoch.elevation_m for stay in site.stays)
     return Station(
         site.name,
         *site.stays[0].position,
-        next(filter(math.isfinite, elevations_m), math.nan),
+        site.elevation_m,
         site.components,
         max(channel.rate_hz for channel in site.channels),
     )

@@ -1,6 +1,7 @@
 """Tells each file's format from its content, and lists what it holds."""
 
 import os
+import re
 from collections import defaultdict
 
 from seisgpu.compute.threads import thread_map
@@ -14,6 +15,8 @@ from seisgpu.progress import progress_bar
 
 NOT_DATA = "is neither miniSEED, SEED, SAC nor station metadata"
 _BUNDLES = (b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"\x28\xb5\x2f\xfd")
+# A stage's table that was written among the records holds coordinates, but is no source of them.
+_OUR_RESULT = re.compile(rb".*,status,(.*,)?format_version\r?\n")
 # Smaller files are mostly Python's work, which threads would only slow down.
 _THREADED_BYTES = 1 << 20
 
@@ -72,6 +75,8 @@ def _index_file(found: FoundFile) -> FileIndex:
         if header := parse_header(head):
             return index_sac(file, header, modified_ns=found.state[1])
         metadata = metadata_format(head)
+        if metadata == "table" and _OUR_RESULT.match(head):
+            metadata = ""
         if metadata == "seed" or (not metadata and holds_records(file.read(0, 2 * HEAD_BYTES))):
             return index_miniseed(file)._replace(metadata=metadata)
         return FileIndex(metadata=metadata, fault="" if metadata else NOT_DATA)

@@ -1,5 +1,6 @@
 """Joins a station's records with its metadata."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -35,6 +36,10 @@ class Site:
     @property
     def channels(self) -> list[Channel]:
         return [channel for sensor in self.sensors for channel in sensor.channels.values()]
+
+    @property
+    def elevation_m(self) -> float:
+        return next(filter(math.isfinite, (x.epoch.elevation_m for x in self.stays)), math.nan)
 
     @property
     def has_response(self) -> list[bool]:

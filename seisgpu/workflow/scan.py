@@ -1,0 +1,120 @@
+"""`scan`: what an archive holds, what it lacks, and what correlating it would need."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from seisgpu.compute.memory import describe_size
+from seisgpu.errors import InputError
+from seisgpu.io.archive import REMEDIES, Archive, survey_archive
+from seisgpu.io.archive.notices import some_of
+from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.tables import write_table
+from seisgpu.noise.settings import CorrelateSettings
+from seisgpu.progress import log, report_counts
+from seisgpu.workflow.correlation.needs import Needs, estimate_needs
+from seisgpu.workflow.figures.archive import days_path
+from seisgpu.workflow.holdings import day_table, station_table
+from seisgpu.workflow.plot import IMAGE_SUFFIXES, plot
+
+_MOST_ROWS_SHOWN = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """What `scan` found. Printing it gives the command's summary."""
+
+    stations: pd.DataFrame = field(repr=False)
+    days: pd.DataFrame = field(repr=False)
+    skipped_files: dict[str, str] = field(repr=False)  # the fault, by path
+    needs: Needs | None
+    obstacle: str  # why `correlate` would refuse the archive, where `needs` is None
+
+    def __str__(self) -> str:
+        paragraphs = _listing(self.stations), _lacking(self.stations), self._totals()
+        return "\n\n".join(filter(None, paragraphs))
+
+    def _totals(self) -> str:
+        stations, needs = self.stations, self.needs
+        held = (
+            f"Stations: {len(stations)}. Station-days: {len(self.days)}, from "
+            f"{stations['first_day'].min()} to {stations['last_day'].max()}. "
+            f"Files skipped or damaged: {len(self.skipped_files)}."
+        )
+        if needs is None:
+            return f"{held}\ncorrelate cannot run on this yet. {self.obstacle}"
+        return (
+            f"{held}\nCorrelating {needs.pairs} pair{'s' * (needs.pairs > 1)} would need about "
+            f"{describe_size(needs.memory_bytes)} of memory, {describe_size(needs.store_bytes)} "
+            f"of disk for the store, and {describe_size(needs.work_bytes)} more while it runs."
+        )
+
+
+def scan(
+    data: Any,
+    out: PathLike | None = None,
+    *,
+    stations: Any = None,
+    threads: int | None = None,
+    **settings: Any,
+) -> Scan:
+    """List an archive from its headers alone. The arguments and settings are `correlate`'s.
+
+    `out` is a folder for the tables and figures, or the name of the table or of the main figure.
+    """
+    given = CorrelateSettings.parse(settings)
+    table_path = None if out is None else check_output(_table_path(Path(out)), [given.pairs])
+    archive = survey_archive(data, stations, given, response=given.response, threads=threads)
+    found = Scan(
+        station_table(archive),
+        day_table(archive),
+        archive.skipped_files,
+        *_needs(archive, given, threads),
+    )
+    if out is not None and table_path is not None:
+        for path in (table_path, days_path(table_path)):
+            check_output(path, archive.used_files)
+        write_table(found.days, days_path(table_path))
+        write_table(found.stations, table_path)
+        log.info("Wrote %s and %s.", table_path, days_path(table_path))
+        plot(table_path, out if Path(out).suffix.lower() in IMAGE_SUFFIXES else None)
+    report_counts("stations", Counter(found.stations["status"]))
+    return found
+
+
+def _table_path(out: Path) -> Path:
+    if out.suffix.lower() in IMAGE_SUFFIXES:
+        return out.with_name(f"{out.stem}-stations.csv")
+    return out if out.suffix.lower() == ".csv" else out / "archive.csv"
+
+
+def _needs(
+    archive: Archive, given: CorrelateSettings, threads: int | None
+) -> tuple[Needs | None, str]:
+    try:
+        return estimate_needs(archive, given, threads), ""
+    except InputError as obstacle:
+        return None, str(obstacle)
+
+
+def _listing(stations: pd.DataFrame) -> str:
+    shown = stations.drop(columns=["elevation_m", "components", "notes"])[:_MOST_ROWS_SHOWN]
+    digits = {"lat": "{:.4f}".format, "lon": "{:.4f}".format, "recorded_days": "{:.2f}".format}
+    text = shown.to_string(index=False, na_rep="-", formatters=digits)
+    hidden = len(stations) - len(shown)
+    return f"{text}\n... and {hidden} more stations, which --out writes." if hidden else str(text)
+
+
+def _lacking(stations: pd.DataFrame) -> str:
+    """Every lack of a station, where its status gives only the first."""
+    is_left_out = stations["status"] != "ok"
+    lacks = stations["lat"].isna(), stations["response"] == "none", stations["components"] == ""
+    return "\n".join(
+        f"{why.capitalize()}: {some_of(stations['station'][lacking], 20)}"
+        + (f"; {remedy}." if is_left_out[lacking].any() else ".")
+        for (why, remedy), lacking in zip(REMEDIES.items(), lacks, strict=True)
+        if lacking.any()
+    )
