@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from seisgpu.errors import InputError
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
 from seisgpu.io.netcdf import read_dataset
+from seisgpu.plots.joint import has_receiver_fit, receiver_fit_figure
 from seisgpu.plots.profiles import profile_figure
 from seisgpu.plots.settings import PlotSettings
 
@@ -22,4 +23,7 @@ def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
             f"{path} has no profile of '{min(missing)}'. Give --select a site such as '{names[0]}'."
         )
     for name in settings.select or names[:: -(-len(names) // _SITES_BY_DEFAULT)]:
-        yield name, profile_figure(profiles.sel(site=name))
+        site = profiles.sel(site=name)
+        yield name, profile_figure(site)
+        if has_receiver_fit(site):
+            yield f"{name}-rf", receiver_fit_figure(site)
