@@ -50,6 +50,11 @@ class ReceiverSource:
         if not self.stations:
             raise self._nothing_usable(", ".join(map(str, named[:_SHOWN_FILES])))
 
+    @property
+    def used_files(self) -> list[str]:
+        """The stores and receiver functions among `files`."""
+        return [path for path in self.files if path not in self.skipped]
+
     def _index(self, path: str, is_alone: bool) -> None:
         try:
             header = receiver_sac.read_header(path)

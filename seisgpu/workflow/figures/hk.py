@@ -1,0 +1,69 @@
+"""The figures of a table of H and κ: ours, with its surfaces beside it, or anyone's."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from seisgpu.errors import InputError
+from seisgpu.io.hk_surfaces import read_portrait, surfaces_path
+from seisgpu.io.tables import accepted, read_table
+from seisgpu.plots import hk as figures
+from seisgpu.plots.settings import PlotSettings
+from seisgpu.progress import log
+from seisgpu.receiver.hk_table import COLUMNS, elevation_trend, poisson_ratio
+from seisgpu.workflow.exports import ExportSettings
+
+_DRAWN_KEPT, _DRAWN_REJECTED = 3, 2
+
+
+def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    table = read_table(path).reindex(columns=COLUMNS)
+    table["poisson"] = poisson_ratio(table["kappa"])
+    kept = accepted(table).dropna(subset=["h_km", "kappa"])
+    drawn = False
+    stations = _stations_to_draw(table, kept, settings, path)
+    for parts in (_overview(table, kept), _surfaces(stations, surfaces_path(path))):
+        for named in parts:
+            drawn = True
+            yield named
+    if not drawn and kept.empty:
+        raise InputError(f"{path} has no accepted H and κ to draw. See its status column.")
+    if len(kept) > 1 or not drawn:
+        yield "scatter", figures.scatter_figure(kept)
+
+
+def _overview(table: pd.DataFrame, kept: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
+    placed = table.dropna(subset=["lat", "lon"])
+    is_kept = placed.index.isin(kept.index)
+    if len(placed) > 1 and is_kept.any():
+        yield "maps", figures.maps_figure(placed[is_kept], placed[~is_kept])
+    if trend := elevation_trend(kept):
+        yield "elevation", figures.elevation_figure(kept, trend)
+
+
+def _stations_to_draw(
+    table: pd.DataFrame, kept: pd.DataFrame, settings: PlotSettings, path: Path
+) -> pd.DataFrame:
+    named = table.dropna(subset=["station", "h_km"]).sort_values("count", ascending=False)
+    if not settings.select:
+        is_kept = named.index.isin(kept.index)
+        return pd.concat([named[is_kept][:_DRAWN_KEPT], named[~is_kept][:_DRAWN_REJECTED]])
+    chosen = ExportSettings(select=settings.select).selected(named["station"])
+    if not chosen:
+        raise InputError(f"{path} has no result for such a station. Change --select.")
+    return named[named["station"].isin(chosen)]
+
+
+def _surfaces(stations: pd.DataFrame, path: Path) -> Iterator[tuple[str, Figure]]:
+    if not path.is_file():
+        log.info("There is no %s, so no station's surface is drawn.", path)
+        return
+    for _, row in stations.iterrows():
+        portrait = read_portrait(path, row["station"])
+        if portrait and np.allclose(portrait.best, [row["h_km"], row["kappa"]], atol=1e-3):
+            yield f"surface-{row['station']}", figures.surface_figure(row, portrait)
+        else:
+            log.warning("%s does not hold the table's result for %s.", path, row["station"])

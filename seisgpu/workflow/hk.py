@@ -1,0 +1,124 @@
+"""`hk`: from receiver functions to a table of crustal thickness and Vp/Vs."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from seisgpu.compute.backend import Backend
+from seisgpu.compute.choice import choose_backend
+from seisgpu.errors import InputError
+from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.hk_surfaces import new_surfaces, surfaces_path
+from seisgpu.io.receiver_functions import ReceiverSource
+from seisgpu.io.sediment import SedimentAt, crust1_sediment, read_sediment
+from seisgpu.io.tables import TableSource, accepted, write_table
+from seisgpu.progress import log, progress_bar, report_counts
+from seisgpu.receiver import hk_estimate
+from seisgpu.receiver.basin_search import RINGING
+from seisgpu.receiver.hk import NO_PLACE, OTHER_GAUSS, TOO_FEW, Portrait, measure_station
+from seisgpu.receiver.hk_stack import NO_SEDIMENT
+from seisgpu.receiver.hk_table import COLUMNS, elevation_trend
+from seisgpu.receiver.settings import HkSettings
+
+_REMEDIES = {
+    TOO_FEW: "lower --min-count",
+    OTHER_GAUSS: "change --gauss or leave it out",
+    NO_PLACE: "set stla and stlo, or give --sediment",
+    hk_estimate.EDGE: "widen --h-range or --kappa-range",
+    hk_estimate.RIVALS: "narrow --h-range or --kappa-range if other data rule one out",
+    RINGING: "see --basin-fit, --max-ringing and --max-delay",
+}
+_LISTED_STATIONS = 10
+
+
+def hk(
+    data: Any,
+    out: PathLike | None = None,
+    *,
+    sediment: TableSource | None = None,
+    crust1: PathLike | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Each station's crustal thickness and Vp/Vs, with uncertainties and a `status`.
+
+    `data` is stores of `rf` and SAC files of receiver functions, or folders or patterns of them.
+    `sediment` is a table of layers to correct for; `crust1` is CRUST1.0's folder, to take them
+    from. Beside the table `out` goes NAME-surfaces.h5, from which `plot` draws the stacks.
+    """
+    chosen = HkSettings.parse(settings)
+    if sediment is not None and crust1 is not None:
+        raise InputError("--sediment and --crust1 both give the sediment. Leave one out.")
+    source = ReceiverSource(data, chosen.slowness_header, chosen.gauss)
+    for path in () if out is None else (out, surfaces_path(check_output(out))):
+        check_output(path, [sediment, *source.used_files])
+    sediment_at = _sediment_source(sediment, crust1, source.stations)
+    device, rows = choose_backend(backend, threads), []
+    with ExitStack() as outputs:
+        if out is not None:
+            add = outputs.enter_context(new_surfaces(surfaces_path(out), chosen.keywords()))
+        for row, portrait in _measured(source, sediment_at, chosen, device):
+            rows.append(row)
+            if out is not None and portrait:
+                add(row["station"], portrait)
+        table = pd.DataFrame(rows).reindex(columns=COLUMNS)
+        if table["h_km"].isna().all():
+            raise InputError(f"No station can be stacked: {_reasons(table)}.")
+        if trend := elevation_trend(accepted(table)):
+            residual_km = table["h_km"] - trend.h_km(table["elevation_m"])
+            table["h_residual_km"] = residual_km.where(table["status"] == "ok").round(3)
+            log.info("Moho depth against elevation E in km: %s.", trend)
+        if out is not None:
+            write_table(table, out)
+    _report(table)
+    return table
+
+
+def _sediment_source(
+    sediment: TableSource | None, crust1: PathLike | None, stations: list[str]
+) -> SedimentAt:
+    if sediment is not None:
+        return read_sediment(sediment, stations)
+    return (lambda *place: NO_SEDIMENT) if crust1 is None else crust1_sediment(crust1)
+
+
+def _measured(
+    source: ReceiverSource, sediment_at: SedimentAt, settings: HkSettings, backend: Backend
+) -> Iterator[tuple[dict[str, Any], Portrait | None]]:
+    """A few stations for each thread are in memory at a time."""
+    stations = iter(source)
+    with progress_bar("H-κ", len(source.stations)) as advance:
+        while batch := list(islice(stations, 4 * backend.threads)):
+            yield from backend.map(
+                lambda x: measure_station(
+                    x, sediment_at(x.station, x.lat, x.lon), settings, backend
+                ),
+                batch,
+            )
+            advance(len(batch))
+
+
+def _reasons(table: pd.DataFrame) -> str:
+    return "; ".join(
+        f"{count} with {reason}" + (f" ({remedy})" if remedy else "")
+        for reason, count in Counter(table["status"]).most_common()
+        for remedy in [_REMEDIES.get(reason.partition(":")[0])]
+    )
+
+
+def _report(table: pd.DataFrame) -> None:
+    kept = accepted(table)
+    for row in kept.itertuples() if len(kept) <= _LISTED_STATIONS else ():
+        log.info(
+            "%s: H %.1f ± %.1f km, κ %.3f ± %.3f, by the %s of %d traces.",
+            *(row.station, row.h_km, row.h_sigma, row.kappa, row.kappa_sigma),
+            *(row.method, row.count),
+        )
+    report_counts("stations", Counter(table["status"]))
+    if kept.empty:
+        log.warning("No station's result can be trusted: %s.", _reasons(table))
