@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ def ftan_figure(panels: Sequence[tuple[str, FtanImage, pd.DataFrame]]) -> Figure
 def _draw_picks(axes: Axes, picks: pd.DataFrame) -> None:
     kept, rejected = picks[picks["status"] == "ok"], picks[picks["status"] != "ok"]
     for name, (marker, colour) in _MARKS.items():
-        style = {"fmt": marker, "color": colour, "markersize": 4.5}
+        style: dict[str, Any] = {"fmt": marker, "color": colour, "markersize": 4.5}
         sigma = kept[f"{name}_sigma"].abs()
         axes.errorbar(kept["period_s"], kept[f"{name}_km_s"], sigma, label=name, **style)
         label = f"{name}, rejected"
@@ -102,10 +103,11 @@ def rays_figure(kept: pd.DataFrame, periods_s: np.ndarray, name: str) -> Figure:
         rows = np.flatnonzero(kept["period_s"] == period_s)
         shown = np.random.default_rng(0).permutation(rows)[:_MOST_RAYS]
         values = kept[f"{name}_km_s"].to_numpy()[shown]
+        limits = geography.colour_limits(values)
         rays = LineCollection(
             list(np.stack([geography.on_map(axes, lon[shown]), lat[shown]], axis=-1)),
             array=values,
-            norm=Normalize(*geography.colour_limits(values).values()),
+            norm=Normalize(limits["vmin"], limits["vmax"]),
             cmap=geography.VELOCITY_COLOURS,
             linewidths=float(np.clip(12 / np.sqrt(len(shown)), 0.3, 1.8)),
             rasterized=True,

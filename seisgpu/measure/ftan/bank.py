@@ -104,6 +104,5 @@ def folded_spectra(
     odd = ((causal - acausal) * side[:, None] * scale).astype(np.float32)
     beyond = -np.log(np.maximum(bank.bin_hz * up_to_s, 1e-9)) / (2 * _SIDE_BLEND)
     share = np.cos(np.pi / 2 * np.clip(beyond, 0, 1), dtype=np.float32) ** 2
-    return spectra + backend.rfft(backend.upload(odd), bank.length)[:, :bins] * backend.upload(
-        share
-    )
+    odd_spectra = backend.rfft(backend.upload(odd), bank.length)[:, :bins]
+    return spectra + odd_spectra * backend.upload(share)

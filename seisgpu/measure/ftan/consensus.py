@@ -33,7 +33,8 @@ class Consensus(NamedTuple):
 def find_consensus(picks: Picks, distance_km: np.ndarray, prior: Expected) -> Consensus:
     """From picks at the filters' periods, which fall, on paths sorted from the shortest."""
     group = np.log(prior.group_km_s)
-    trials = np.arange(group.min() - 0.15, max(_FASTEST, group.max()), _TRIAL_STEP, np.float32)
+    slowest, fastest = group.min() - 0.15, max(_FASTEST, group.max())
+    trials = np.arange(slowest, fastest, _TRIAL_STEP, dtype=np.float32)
     from_prior = trials - np.log(prior.phase_km_s)[:, None]
     votes, voters, cycle_step = _votes(picks, distance_km, prior, from_prior)
     # The prior errs alike at every period, so all the filters together hear it about twice.
@@ -47,9 +48,8 @@ def find_consensus(picks: Picks, distance_km: np.ndarray, prior: Expected) -> Co
         gain = (frequency_hz[k + 1] - frequency_hz[k]) * np.exp(-group[k : k + 2]).mean()
         next_trial = np.log(frequency_hz[k + 1] / (frequency_hz[k] * np.exp(-trials) + gain))
         tolerance = 0.004 + 0.05 * gain / frequency_hz[k] * np.exp(trials)
-        miss = (next_trial.astype(np.float32)[:, None] - trials) / tolerance.astype(np.float32)[
-            :, None
-        ]
+        miss = next_trial.astype(np.float32)[:, None] - trials
+        miss /= tolerance.astype(np.float32)[:, None]
         # Where few paths carry their phase on, the group velocity is a guess, and binds nothing.
         return np.minimum(miss**2 / 2, np.float32(np.inf if is_carried[k] else 1))
 

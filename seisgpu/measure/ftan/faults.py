@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.geometry import geodesic
+from seisgpu.measure.ftan.plan import Spoiling
 from seisgpu.measure.ftan.settings import DispersionSettings
-from seisgpu.measure.ftan.stage import Spoiling
 from seisgpu.signal.narrowband import transform_length
 from seisgpu.stacks import Stacks
 
