@@ -24,9 +24,12 @@ SG_FN void read_layers(Layers<F>& layers, const float* model, Index live, int co
 
 // `frequencies` is (period, 2): omega, falling, and the argument of `tune`.
 // `curves` is (3, model, period): phase, group and Z/H.
-template <Wave WAVE, class F>
-SG_FN void solve_curves(Index item, Index count, const float* models, int layer_count, int columns,
-                        int spherical, const float* frequencies, int periods, float* scratch, float* curves) {
+#define SG_CURVE_PARAMETERS                                                                     \
+    const float *models, int layer_count, int columns, int spherical, const float *frequencies, \
+        int periods, float *scratch, float *curves
+#define SG_CURVE_ARGUMENTS models, layer_count, columns, spherical, frequencies, periods, scratch, curves
+
+template <Wave WAVE, class F> SG_FN void solve_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
     Layers<F> layers{Scratch<F>::of_item(scratch, item, layer_count * LAYER_FIELDS), layer_count, {}};
     const Index live = count - item;
     read_layers(layers, models + item * layer_count * columns, live, columns);
@@ -35,10 +38,15 @@ SG_FN void solve_curves(Index item, Index count, const float* models, int layer_
     F guess = first_guess(layers, frequencies[0]), slope = USUAL_SLOPE / guess, trend{};
     for (int period = 0; period < periods; ++period) {
         const Frequency frequency{frequencies[2 * period], frequencies[2 * period + 1], columns > 4};
-        const Mode<F> mode = find_mode<WAVE>(layers, frequency.select(layers, 0), guess, slope, TIGHT_TOLERANCE);
+        const float omega = frequency.select(layers, 0);
+        const Mode<F> mode = find_mode<WAVE>(layers, omega, guess, slope, TIGHT_TOLERANCE);
+        F zh = not_a_number<F>();
+        if (WAVE == RAYLEIGH) {
+            const SurfaceMotion<F> motion = surface_motion(layers, mode.bottom, omega, mode.velocity);
+            zh = motion.vertical / motion.horizontal;
+        }
         const auto exists = mode.velocity > 0.0f;
         const F derivative = log_derivative<WAVE>(layers, frequency, mode, trend);
-        const F zh = WAVE == LOVE ? not_a_number<F>() : mode.vertical / mode.horizontal;
         float* out = curves + item * periods + period;
         scatter(out, periods, live, mode.velocity);
         scatter(out + count * periods, periods, live, mode.velocity / (1.0f - derivative));
@@ -52,16 +60,17 @@ SG_FN void solve_curves(Index item, Index count, const float* models, int layer_
     }
 }
 
-template <class F>
-SG_FN void rayleigh_curves(Index item, Index count, const float* models, int layer_count, int columns,
-                           int spherical, const float* frequencies, int periods, float* scratch, float* curves) {
-    solve_curves<RAYLEIGH, F>(item, count, models, layer_count, columns, spherical, frequencies, periods, scratch, curves);
+template <class F> SG_FN void rayleigh_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
+    solve_curves<RAYLEIGH, F>(item, count, SG_CURVE_ARGUMENTS);
 }
 
-template <class F>
-SG_FN void love_curves(Index item, Index count, const float* models, int layer_count, int columns,
-                       int spherical, const float* frequencies, int periods, float* scratch, float* curves) {
-    solve_curves<LOVE, F>(item, count, models, layer_count, columns, spherical, frequencies, periods, scratch, curves);
+template <class F> SG_FN void love_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
+    solve_curves<LOVE, F>(item, count, SG_CURVE_ARGUMENTS);
+}
+
+// One model a call, in double precision, with twice the scratch.
+template <class> SG_FN void precise_rayleigh_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
+    solve_curves<RAYLEIGH, double>(item, count, SG_CURVE_ARGUMENTS);
 }
 
 SG_END

@@ -27,6 +27,10 @@ template <> struct LaneTraits<float> {
     using Bits = unsigned;
     static constexpr int width = 1;
 };
+template <> struct LaneTraits<double> {  // see precise.hpp
+    using Mask = bool;
+    static constexpr int width = 1;
+};
 // Masks combine with &, | and !, and choose with `mask ? a : b`, on either lane type.
 template <class F> using Mask = typename LaneTraits<F>::Mask;
 template <class F> using Bits = typename LaneTraits<F>::Bits;
@@ -43,6 +47,8 @@ SG_FN float root(float x) { return __builtin_sqrtf(x); }
 SG_FN bool any(bool mask) { return mask; }
 SG_FN float get_lane(float x, int) { return x; }
 SG_FN void set_lane(float& x, int, float value) { x = value; }
+SG_FN float get_lane(double x, int) { return float(x); }
+SG_FN void set_lane(double& x, int, float value) { x = value; }
 SG_FN float sum_lanes(float x) { return x; }
 SG_FN float to_float(unsigned x) { return float(int(x)); }
 

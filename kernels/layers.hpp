@@ -1,20 +1,21 @@
 // A layered Earth in working memory, one model a lane, in the form that the secular functions read.
 #pragma once
-#include "elementary.hpp"
+#include "precise.hpp"
 
 SG_BEGIN
 
 // Rows of lanes in a buffer from compute/scratch.py. On the GPU a warp's 32 items lie side by side.
 template <class F> struct Scratch {
     static constexpr int TILE = LaneTraits<F>::width == 1 ? 32 : LaneTraits<F>::width;
+    static constexpr int ROW = TILE * (sizeof(F) == 8 ? 2 : 1);  // a double takes two floats
     float* base;
 
     static SG_FN Scratch of_item(float* buffer, Index item, int rows) {
         buffer += (64 - reinterpret_cast<unsigned long long>(buffer) % 64) % 64 / 4;
-        return {buffer + item / TILE * TILE * rows + item % TILE};
+        return {buffer + item / TILE * ROW * rows + item % TILE * (ROW / TILE)};
     }
-    SG_FN F& operator[](int row) const { return *reinterpret_cast<F*>(base + row * TILE); }
-    SG_FN Scratch from(int row) const { return {base + row * TILE}; }
+    SG_FN F& operator[](int row) const { return *reinterpret_cast<F*>(base + row * ROW); }
+    SG_FN Scratch from(int row) const { return {base + row * ROW}; }
 };
 
 enum Wave { RAYLEIGH, LOVE };

@@ -9,11 +9,11 @@
 SG_BEGIN
 
 constexpr float PI_SQUARED = 9.8696044f;
+constexpr float OPAQUE = 16;  // e-foldings past which more thickness changes only a wave's scale
 
 template <class F> struct Trial {
     F value;         // rises through zero at the fundamental mode
     Mask<F> usable;  // no pole and no second mode lies below: `value` may be interpolated
-    F xx, xz, zz;    // the surface stiffness, whose null vector is the particle motion
 
     SG_FN Mask<F> is_below() const { return usable & (value < 0.0f); }
 };
@@ -32,10 +32,20 @@ template <class F> SG_FN Crossing<F> cross_thin(F q2, F kh) {
     return {c, s, q2 * s};
 }
 
-// For any decaying wave. Past 16 e-foldings more thickness changes only the common scale.
+SG_FN Crossing<double> cross_thin(double q2, double kh) {
+    const double x = q2 * kh * kh;
+    double c = 1, s = 1;
+    for (int n = 22; n > 0; n -= 2) {
+        c = 1 + x * c * (1.0 / (n * (n - 1)));
+        s = 1 + x * s * (1.0 / (n * (n + 1)));
+    }
+    return {c, s * kh, q2 * s * kh};
+}
+
+// For any decaying wave, and up to two oscillations.
 template <class F> SG_FN Crossing<F> cross_thick(F q2, F kh) {
-    const auto opaque = q2 * kh * kh > 256.0f;
-    if (any(opaque)) kh = opaque ? 16.0f / root(q2) : kh;
+    const auto opaque = q2 * kh * kh > OPAQUE * OPAQUE;
+    if (any(opaque)) kh = opaque ? OPAQUE / root(q2) : kh;
     Crossing<F> wave = cross_thin(q2, kh * 0.125f);
     for (int doubling = 0; doubling < 3; ++doubling) {
         const F twice = wave.c + wave.c;
@@ -96,16 +106,19 @@ template <class F> SG_FN Mask<F> cross_any_layer(Minors<F>& m, F r2, F s2, F kh)
     return clear;
 }
 
-// Load the surface with water: a stiffness against vertical motion alone.
-template <class F> SG_FN void add_water(Trial<F>& trial, const Layers<F>& layers, F k, F c2) {
+// Water lessens the surface's stiffness against vertical motion alone.
+template <class F> struct WaterLoad {
+    F load;
+    Mask<F> clear;  // of the water's own resonance
+};
+
+template <class F> SG_FN WaterLoad<F> water_load(const Layers<F>& layers, F k, F c2) {
     const Water<F>& water = layers.water;
     const F r2 = 1.0f - c2 / (water.vp * water.vp), kh = k * water.thickness;
     const auto resonates = r2 * kh * kh < -PI_SQUARED / 4;
     const Crossing<F> p = cross_thick(r2, resonates ? F{} : kh);
-    const F load = water.density * p.s / (layers(0, DENSITY) * p.c);
-    trial.zz -= load;
-    trial.value += load * trial.xx;
-    trial.usable = trial.usable & !resonates & (p.c > 0.0f);
+    const Mask<F> clear = (p.c > 0.0f) & !resonates;
+    return {water.density * p.s / (layers(0, DENSITY) * p.c), clear};
 }
 
 template <class F> SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bottom, float omega, F c) {
@@ -132,10 +145,16 @@ template <class F> SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bo
     }
     const F n = m.displacement(), scale = 1.0f / n;
     const F g = 2.0f * slowness2 / layers(0, S_SLOWNESS2), u = (m.a - m.w) * scale;
-    Trial<F> trial{g * (g - 2.0f * u) + m.a * scale, clear & (n > 0.0f), -m.e * scale, g - u, -m.b * scale};
-    if (any(layers.water.thickness > 0.0f)) add_water(trial, layers, k, c2);
-    trial.usable = trial.usable & ((trial.value > 0.0f) | (trial.xx + trial.zz > 0.0f));
-    return trial;
+    // The surface stiffness's diagonal, and minus its determinant.
+    const F xx = -m.e * scale;
+    F zz = -m.b * scale, value = g * (g - 2.0f * u) + m.a * scale;
+    if (any(layers.water.thickness > 0.0f)) {
+        const WaterLoad<F> water = water_load(layers, k, c2);
+        zz -= water.load, value += water.load * xx;
+        clear = clear & water.clear;
+    }
+    clear = clear & (n > 0.0f) & ((value > 0.0f) | (xx + zz > 0.0f));
+    return {value, clear};
 }
 
 template <class F> SG_FN Trial<F> love_trial(const Layers<F>& layers, int bottom, float omega, F c) {
@@ -157,7 +176,7 @@ template <class F> SG_FN Trial<F> love_trial(const Layers<F>& layers, int bottom
         const F scale = inverse_power_of_two(magnitude(motion) + magnitude(stress));
         motion *= scale, stress *= scale;
     }
-    return {-stress / (motion * c2), clear, F{}, F{}, F{}};
+    return {-stress / (motion * c2), clear};
 }
 
 template <Wave WAVE, class F> SG_FN Trial<F> try_velocity(const Layers<F>& layers, int bottom, float omega, F c) {

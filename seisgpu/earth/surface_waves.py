@@ -14,7 +14,8 @@ from seisgpu.errors import InputError
 LAYER_FIELDS = 11  # as in kernels/layers.hpp
 PERIOD_LIMITS_S = (1e-5, 1e4)
 NO_ROOT = "no root: the wave would leak into the half-space"
-TRAPPED = "no Z/H: the mode is trapped at depth"
+# Float32 loses digits as the fourth power of how much stiffer a layer is than one beneath it.
+_SINGLE_PRECISION_CONTRAST = 2.5
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,8 @@ class SurfaceWaves:
 
     @property
     def status(self) -> np.ndarray:
-        """`ok`, or why a value is NaN, on (model, period). Love waves never have a Z/H."""
-        trapped = np.isnan(self.zh) & (self.wave == "rayleigh")
-        code = np.where(np.isnan(self.phase), 2, trapped)
-        return np.array(["ok", TRAPPED, NO_ROOT], dtype=object)[code]
+        """`ok`, or why there is no root, on (model, period). Love waves never have a Z/H."""
+        return np.array(["ok", NO_ROOT], dtype=object)[np.isnan(self.phase).astype(int)]
 
 
 def frequency_table(period_s: np.ndarray, reference_period_s: float) -> np.ndarray:
@@ -57,19 +56,31 @@ def surface_waves(models: ArrayLike, settings: ForwardSettings, backend: Backend
     size = backend.batch_size(4 * (rows + layer_count * columns + 3 * len(rising)), count)
     size = max(32, size // 32 * 32)
 
-    def solve(first: int) -> None:
-        batch = backend.upload(layers[first : first + size])
+    def solve(kernel: str, chosen: slice | np.ndarray, scratch: int) -> None:
+        batch = backend.upload(layers[chosen])
         solved = backend.xp.empty((3, len(batch), len(rising)), np.float32)
         backend.launch(
-            f"{settings.wave}_curves",
+            kernel,
             len(batch),
             *(batch, layer_count, columns, not settings.flat),
-            *(frequencies, len(rising), scratch_rows(backend, len(batch), rows), solved),
+            *(frequencies, len(rising), scratch_rows(backend, len(batch), scratch), solved),
         )
-        curves[:, first : first + size] = backend.download(solved)[..., order]
+        curves[:, chosen] = backend.download(solved)[..., order]
 
-    backend.map(solve, range(0, count, size))
+    def solve_batch(first: int) -> None:
+        solve(f"{settings.wave}_curves", slice(first, first + size), rows)
+        if settings.wave == "rayleigh":
+            delicate = first + np.flatnonzero(_is_delicate(layers[first : first + size, :, 2]))
+            if len(delicate):
+                solve("precise_rayleigh_curves", delicate, 2 * rows)
+
+    backend.map(solve_batch, range(0, count, size))
     return SurfaceWaves(settings.wave, period_s, *curves)
+
+
+def _is_delicate(vs: np.ndarray) -> np.ndarray:
+    stiffest_above = np.maximum.accumulate(vs, axis=1)
+    return (stiffest_above > _SINGLE_PRECISION_CONTRAST * vs).any(axis=1)
 
 
 def with_losses(layers: np.ndarray, elastic: bool) -> np.ndarray:

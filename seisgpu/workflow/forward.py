@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from seisgpu.compute import choose_backend
@@ -66,10 +65,9 @@ def _write_curves(waves: SurfaceWaves, out: PathLike) -> None:
 
     from seisgpu.io.tables import write_table
 
-    # A missing Z/H alone does not reject a row: its velocities are sound.
-    status = np.where(np.isnan(waves.phase[0]), waves.status[0], "ok")
+    status = waves.status[0]
     table = pd.DataFrame({"period_s": waves.period_s, "wave": waves.wave}).assign(
         phase_km_s=waves.phase[0], group_km_s=waves.group[0], zh=waves.zh[0], status=status
     )
     write_table(table, out)
-    report_counts("periods", Counter(waves.status[0]))
+    report_counts("periods", Counter(status))
