@@ -37,6 +37,20 @@ def write_miniseed(
         trace.write(str(partial), format="MSEED", reclen=4096)
 
 
+def write_miniseed_volume(
+    path: PathLike, channel_ids: Sequence[str], start: datetime, rate_hz: float, samples: np.ndarray
+) -> None:
+    """Traces (channel, sample) that start together, in one file."""
+    from obspy import Stream, Trace, UTCDateTime
+
+    stream = Stream()
+    for channel_id, row in zip(channel_ids, samples, strict=True):
+        stream.append(Trace(row, {"starttime": UTCDateTime(start), "sampling_rate": rate_hz}))
+        stream[-1].id = channel_id
+    with whole_file(path) as partial:
+        stream.write(str(partial), format="MSEED", reclen=4096)
+
+
 def write_stationxml(
     path: PathLike,
     stations: pd.DataFrame,

@@ -12,6 +12,7 @@ from seisgpu.maps.layout import AXES, VELOCITIES, split_waves
 from seisgpu.plots import maps as figures
 from seisgpu.plots.geography import pick_levels
 from seisgpu.plots.settings import PlotSettings
+from seisgpu.workflow.figures.wavefronts import draw_beside
 
 _DRAWN_WITH_ANOTHER = ("fast_axis_deg", "checkerboard_input")
 
@@ -23,6 +24,7 @@ def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
     for index, (wave, maps) in enumerate(waves.items()):
         for name, figure in _wave_figures(maps, settings):
             yield (f"{wave}-" if index else "") + name.replace("_", "-"), figure
+        yield from draw_beside(maps, path, settings)
 
 
 def _is_mapped(maps: xr.Dataset) -> bool:

@@ -1,0 +1,1 @@
+"""Phase-velocity maps from the wavefronts of earthquakes."""

@@ -1,0 +1,170 @@
+"""One event's records to its wavefronts: a travel time and an amplitude at each station."""
+
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from seisgpu.compute import Backend
+from seisgpu.events.surface_waves import DEAD_CHANNEL
+from seisgpu.measure.delays.bands import Spectra, WindowedBand, windowed_band
+from seisgpu.measure.delays.cycles import best_plane_wave, station_times
+from seisgpu.measure.delays.neighbours import Array
+from seisgpu.measure.delays.settings import DelaySettings
+from seisgpu.measure.delays.wavelet import fit_wavelets
+from seisgpu.signal.narrowband import transform_length
+
+NO_WAVE, FEW_STATIONS = "no wave at an allowed group velocity", "too few coherent stations"
+NO_PLANE_WAVE, DEFLECTED = "phases fit no wave from the event", "too far off the great circle"
+NO_WAVELET, INCOHERENT, OPEN_LOOP = "no wavelet fits", "incoherent", "disagrees with other pairs"
+UNPAIRED = "too few coherent neighbours"
+RECORDS, BANDS, PAIRS = "records", "records at a period", "pairs at a period"
+_DEAD_RATIO = 1e-5
+_LEAST_AGREEMENT = 0.4
+_LEAST_SHARE = 0.25  # of an event's live stations
+
+Tally = defaultdict[str, Counter[str]]  # counts by status, for each kind of thing counted
+
+
+class EventRecords(NamedTuple):
+    """Vertical records of one event, with a row for every station of the array."""
+
+    lat: float
+    lon: float
+    samples: np.ndarray  # (station, sample)
+    rate_hz: float
+    start_s: np.ndarray  # after the origin
+    span_s: np.ndarray  # (station, 2): the untapered part, after the origin
+    distance_km: np.ndarray
+    status: np.ndarray
+
+
+class Wavefront(NamedTuple):
+    """One event at one period. Arrays are on (station,), NaN where nothing was measured."""
+
+    time_s: np.ndarray  # less a constant for each patch
+    patch: np.ndarray
+    log_amplitude: np.ndarray
+    slowness_s_km: float  # the array's mean
+    window_s: tuple[float, float, float]  # its centre at zero distance, slope and half-length
+
+
+class MeasuredEvent(NamedTuple):
+    lat: float
+    lon: float
+    distance_km: np.ndarray
+    fronts: list[Wavefront | str]  # for each period; or why there is none
+
+
+def measure_event(
+    records: EventRecords, array: Array, settings: DelaySettings, backend: Backend
+) -> tuple[MeasuredEvent, Tally]:
+    tally: Tally = defaultdict(Counter)
+    peak, status = np.abs(records.samples).max(axis=1), records.status.copy()
+    if (is_read := status == "ok").any():
+        status[is_read & (peak <= _DEAD_RATIO * np.median(peak[is_read]))] = DEAD_CHANNEL
+    tally[RECORDS].update(status)
+    live = np.flatnonzero(status == "ok")
+    fronts: list[Wavefront | str] = [FEW_STATIONS] * len(settings.periods_s)
+    if len(live) >= settings.min_stations:
+        # Scaled, since squares of metres a second would underflow.
+        samples = backend.upload(records.samples[live] / peak[live, None])
+        length = transform_length(samples.shape[1])
+        geometry = records.start_s[live], records.span_s[live], records.distance_km[live]
+        spectra = Spectra(backend.rfft(samples, length), records.rate_hz / length, *geometry)
+        across_km = array.position_km @ array.across(records.lat, records.lon)
+        place_km = np.stack([records.distance_km - records.distance_km[live].mean(), across_km])
+        for index, period_s in enumerate(settings.periods_s):
+            band = windowed_band(backend, spectra, period_s, settings)
+            if band is None:
+                fronts[index] = NO_WAVE
+                continue
+            delays = _measure_pairs(backend, band, live, array, settings, tally)
+            front = _wavefront(delays, place_km, band, live, period_s, settings, tally)
+            if not isinstance(front, str):
+                front.log_amplitude[live] += np.log(peak[live])
+                line = np.polyfit(spectra.distance_km, band.window.centre_s, 1)
+                front = front._replace(window_s=(line[1], line[0], band.window.reach_s))
+            fronts[index] = front
+    distance_km = records.distance_km.astype(np.float32)
+    return MeasuredEvent(records.lat, records.lon, distance_km, fronts), tally
+
+
+class _Delays(NamedTuple):
+    """The coherent pairs of one band."""
+
+    pairs: np.ndarray  # (2, pair), as the array numbers its stations
+    phase_rad: np.ndarray
+    weight: np.ndarray
+    log_amplitude: np.ndarray  # (station,)
+
+
+def _measure_pairs(
+    backend: Backend,
+    band: WindowedBand,
+    live: np.ndarray,
+    array: Array,
+    settings: DelaySettings,
+    tally: Tally,
+) -> _Delays:
+    row = np.full(len(array.lat), -1)
+    row[live[band.status == "ok"]] = np.flatnonzero(band.status == "ok")
+    pairs = array.pairs[:, (row[array.pairs] >= 0).all(axis=0)]
+    # A station's amplitude is that of its correlation with itself.
+    rows = np.hstack([np.tile(np.arange(len(live)), (2, 1)), row[pairs]])
+    wavelets = fit_wavelets(backend, band.spectra, band.detuning_hz, rows, band.wavelet_s)
+    own, shared = np.split(wavelets.amplitude, [len(live)])
+    coherence = shared / np.sqrt(own[row[pairs]].prod(axis=0))
+    is_coherent = coherence >= settings.min_coherence
+    tally[PAIRS][NO_WAVELET] += int(np.isnan(coherence).sum())
+    tally[PAIRS][INCOHERENT] += int((coherence < settings.min_coherence).sum())
+    log_amplitude = np.full(len(array.lat), np.nan, np.float32)
+    log_amplitude[live] = np.log(own) / 2 + np.log(band.size)
+    # The variance of a phase grows as one less the coherence.
+    weight = 1 / (1.02 - np.minimum(coherence[is_coherent], 1))
+    phase_rad = wavelets.phase_rad[len(live) :][is_coherent]
+    return _Delays(pairs[:, is_coherent], phase_rad, weight, log_amplitude)
+
+
+def _wavefront(
+    delays: _Delays,
+    place_km: np.ndarray,
+    band: WindowedBand,
+    live: np.ndarray,
+    period_s: float,
+    settings: DelaySettings,
+    tally: Tally,
+) -> Wavefront | str:
+    """`place_km` is (2, station): along the great circle and across it."""
+
+    def rejected(reason: str) -> str:
+        tally[BANDS].update(np.where(band.status == "ok", f"event: {reason}", band.status))
+        tally[PAIRS][f"event: {reason}"] += len(delays.weight)
+        return reason
+
+    enough = max(settings.min_stations, _LEAST_SHARE * len(live))
+    if len(np.unique(delays.pairs)) < enough:
+        return rejected(FEW_STATIONS)
+    offset_km = place_km[:, delays.pairs[1]] - place_km[:, delays.pairs[0]]
+    plane = best_plane_wave(delays.phase_rad, offset_km, period_s, band.window.slowness_s_km)
+    if plane.agreement < _LEAST_AGREEMENT:
+        return rejected(NO_PLANE_WAVE)
+    delay_s, start_s = delays.phase_rad * period_s / (2 * np.pi), plane[:2] @ place_km
+    time_s, patch, closes = station_times(delay_s, delays.weight, delays.pairs, start_s, period_s)
+    is_known = np.isfinite(time_s)
+    if is_known.sum() < enough:
+        return rejected(FEW_STATIONS)
+    used = closes & is_known[delays.pairs].all(axis=0)
+    first, second = delays.pairs[:, used]
+    along, across = np.linalg.lstsq(offset_km[:, used].T, time_s[second] - time_s[first])[0]
+    if np.degrees(np.arctan2(abs(across), along)) > settings.max_deflection_deg:
+        return rejected(DEFLECTED)
+    tally[PAIRS].update({"ok": int(used.sum()), OPEN_LOOP: int((~used).sum())})
+    tally[BANDS].update(np.where((band.status == "ok") & ~is_known[live], UNPAIRED, band.status))
+    return Wavefront(
+        time_s.astype(np.float32),
+        patch.astype(np.int16),
+        delays.log_amplitude,
+        float(np.hypot(along, across)),
+        (0.0, 0.0, 0.0),
+    )
