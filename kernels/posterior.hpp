@@ -100,7 +100,7 @@ template <class F> struct SitePosterior {
         F total = -0.5f * (misfit<RAYLEIGH>(keep) + misfit<LOVE>(keep));
         if (receivers[STACKS] > 0) {
             layering.build(layers);
-            total -= 0.5f * receiver_misfit(layers, receivers, layers.rows.from(layers.count * LAYER_FIELDS));
+            total -= 0.5f * receiver_misfit(layers, layering.values, receivers, layers.rows.from(layers.count * LAYER_FIELDS));
         }
         return total > IMPOSSIBLE ? total : splat<F>(IMPOSSIBLE);  // NaN, where a root is missing, too
     }

@@ -8,7 +8,7 @@ SG_BEGIN
 // component, 2), the whitened mean, and then each stack's fields and whitened contrast.
 enum ReceiverHeader {
     STACKS, FREQUENCIES, COMPONENTS, FREQUENCY_STEP, DAMPING, BOTTOM_LAYER, MEAN_ENERGY, CONTRAST_ENERGY,
-    RECEIVER_HEADER
+    STRETCH_PARAMETER, RECEIVER_HEADER
 };
 enum StackField { STACK_SLOWNESS, STACK_WEIGHT, STACK_FIELDS };
 
@@ -18,8 +18,14 @@ template <class F> SG_FN F with_open_scale(F chi2, float size) {
     return (ratio > 1.0f) & (ratio < 1e30f) ? size * (1.0f + logarithm(ratio)) : chi2;
 }
 
-// -2 ln(likelihood). `rows` has room for RUN_ROWS and twice the components.
-template <class F> SG_FN F receiver_misfit(const Layers<F>& layers, const float* table, Scratch<F> rows) {
+// -2 ln(likelihood). It spoils `layers`. `rows` has room for RUN_ROWS and twice the components.
+template <class F>
+SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const float* table, Scratch<F> rows) {
+    const F stretch = 1.0f + parameters[int(table[STRETCH_PARAMETER])];
+    for (int layer = 0; layer < int(table[BOTTOM_LAYER]); ++layer) {
+        layers(layer, THICKNESS) *= stretch;
+        layers(layer, P_LOSS) = layers(layer, S_LOSS) = F{};  // the fit is elastic
+    }
     const int stacks = int(table[STACKS]), frequencies = int(table[FREQUENCIES]), size = int(table[COMPONENTS]);
     const Motion<F> motion{rows};
     const Scratch<F> trace = rows.from(RUN_ROWS), mean = trace.from(size);

@@ -95,6 +95,8 @@ def _ranges(structure: Structure, centre: Centre, settings: PriorSettings) -> di
                 -settings.anisotropy_range,
                 settings.anisotropy_range,
             )
+    if structure.rf_stretch:
+        ranges["rf_stretch"] = structure.rf_stretch
     water_km = np.nan_to_num(centre.water_km) if settings.water_km is None else settings.water_km
     return ranges | {"water_km": (water_km, water_km)}
 

@@ -79,6 +79,7 @@ class Structure:
     depth_km: float
     longest_wavelength_km: float
     sediment_km: Range  # where a site has no thickness of its own
+    rf_stretch: Range = ()  # of receiver functions' delays, in a run that has any
 
     @property
     def is_shallow(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import seisgpu
+from seisgpu.io.receiver_store import new_store
 from seisgpu.receiver.traces import ReceiverFunctions
 from tests.support.propagator import receiver_function
 
@@ -40,7 +41,7 @@ def simulated_station(seed, sediment=False, events=24, noise=0.08, gauss=2.5):
     rng = np.random.default_rng(seed)
     moho_km, kappa, layers = random_crust(rng, sediment)
     slowness = rng.uniform(0.042, 0.078, events)
-    radial = np.array([receiver_function(layers, p, TIME_S, gauss, 4096) for p in slowness])
+    radial = np.array([receiver_function(layers, p, TIME_S, gauss, 2048) for p in slowness])
     omega = 2 * np.pi * np.fft.rfftfreq(len(TIME_S), 0.1)
     colour = np.exp(-((omega / (2 * gauss)) ** 2)) * (1 + 2 * np.exp(-((omega - 1.2) ** 2)))
     hiss = np.fft.irfft(np.fft.rfft(rng.normal(size=radial.shape)) * colour)
@@ -55,3 +56,11 @@ def simulated_station(seed, sediment=False, events=24, noise=0.08, gauss=2.5):
         wave="rayleigh", phase_km_s=phase + rng.normal(0, 0.015, len(phase)), phase_sigma=0.015
     )
     return Station(moho_km, kappa, layers, traces, curves)
+
+
+def write_stations(stations, path):
+    """Write the receiver functions to a store at `path`, and return the table of curves."""
+    with new_store(path, {}) as add:
+        for station in stations:
+            add(station.traces, {})
+    return pd.concat([station.curves for station in stations], ignore_index=True)

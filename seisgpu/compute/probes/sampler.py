@@ -61,7 +61,21 @@ def _posterior(backend: Backend) -> list[Any]:
     # No group velocity: the sampler's quick derivative magnifies rounding to about the tolerance.
     data = [[slot + inverse_sigmas for slot in slots] for inverse_sigmas in ([1, 0, 1], [1, 0, 0])]
     weights = np.tile([1, 1, 100], (2, 3, 1))
-    # Two stacks of one component, which is made from two frequencies.
-    receivers = [2, 2, 1, 0.5, 0.1, 1, 2, 1, *(1, 0, 1, 1), 1, *(0.05, 0.5, -1), *(0.07, 0.5, 1)]
+    # Two stacks of one component, which is made from two frequencies. Vs is their stretch.
+    receivers = [
+        2,
+        2,
+        1,
+        0.1,
+        0.02,
+        1,
+        2,
+        1,
+        1,
+        *(1, 0, 1, 1),
+        1,
+        *(0.05, 0.5, -1),
+        *(0.07, 0.5, 1),
+    ]
     tables = (affine, laws, [0, 0, 0], bounds, data, weights, receivers)
     return [_upload(backend, shape, np.int32), *(_upload(backend, table) for table in tables)]

@@ -28,6 +28,7 @@ POOR_FIT = "joint residual over --max-residual"
 NO_MOHO = "Vs does not reach --moho-vs near the starting Moho"
 RIVAL_MOHO = "two Moho depths fit alike: give --hk or --moho"
 _RIVAL_OBJECTIVE, _RIVAL_KM = 4.0, 4.0
+_NOISE_CHI2 = 2.0
 _DRAWS = 400
 _NORMAL_P95 = 1.645
 
@@ -93,8 +94,6 @@ def _summary(solution: Solution, task: Task) -> Summary:
     summary = Summary("ok", _boundaries(solution, task))
     if np.isnan(summary.numbers["moho_mean"]):
         summary.status = NO_MOHO
-    if solution.residual > settings.max_residual:
-        summary.status = POOR_FIT
     summary.numbers |= {"residual": solution.residual, "iterations": solution.iterations}
     depth_km = task.structure.depths_km()
     mean, std, start = (
@@ -105,6 +104,10 @@ def _summary(solution: Solution, task: Task) -> Summary:
     summary.profiles = {"vs_mean": mean, "vs_std": std, "vs_p05": low, "vs_p95": high}
     summary.profiles["vs_start"] = start
     add_fit(summary, task.site.curves, {wave: x[None] for wave, x in solution.curves.items()})
+    # Noisy stacks leave a large residual under the right model too.
+    worst_chi2 = max(solution.receivers.chi2, summary.numbers["chi2"])
+    if solution.residual > settings.max_residual and worst_chi2 > _NOISE_CHI2:
+        summary.status = POOR_FIT
     return summary
 
 

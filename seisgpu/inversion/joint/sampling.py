@@ -15,7 +15,6 @@ from seisgpu.inversion.sites import Site
 from seisgpu.inversion.zones import Structure, structure_for
 
 _CRUST_VP_VS = (1.6, 2.0)
-_MANTLE_LAYERS = 2  # deeper ones are thick, and their steps would convert like real boundaries
 _LEAST_DENSITY = 1.5  # as in kernels/layering.hpp
 
 
@@ -33,7 +32,8 @@ def joint_structure(sites: Sequence[Site], settings: InvertSettings) -> Structur
         else zone
         for zone in structure.zones
     ]
-    return replace(structure, zones=tuple(zones))
+    stretch = (-settings.rf_stretch, settings.rf_stretch)
+    return replace(structure, zones=tuple(zones), rf_stretch=stretch)
 
 
 class ReceiverTerms:
@@ -46,11 +46,11 @@ class ReceiverTerms:
             for index, site in enumerate(sites)
             for stacks in (site.station.groups.values() if site.station else ())
         }
-        counts = [len(zone.layers()[0]) for zone in model.structure.zones]
-        if not model.structure.is_shallow:
-            counts[-1] = min(counts[-1] - 1, _MANTLE_LAYERS)
-        self._bottom = sum(counts)
-        self._rows = {site: _table(fit, self._bottom) for site, fit in self.fits.items()}
+        # The top of the mantle is the half-space. Its layers are thick, and the step between two
+        # of them could pose as the Moho.
+        zones = [zone for zone in model.structure.zones if zone.name != "mantle"]
+        self._bottom = sum(len(zone.layers()[0]) for zone in zones)
+        self._rows = {site: self._table(fit) for site, fit in self.fits.items()}
         self.width = max(map(len, self._rows.values()), default=1)
         self.scratch_rows = max((RUN_ROWS + 2 * x.sizes[0] for x in self.fits.values()), default=0)
 
@@ -74,25 +74,27 @@ class ReceiverTerms:
 
     def layers(self, values: np.ndarray) -> np.ndarray:
         """(model, layer, 4): the layers that receiver functions see."""
-        terms, laws = (
-            self.model.layer_terms[: self._bottom + 1],
-            self.model.laws[: self._bottom + 1],
+        seen = slice(self._bottom + 1)
+        terms, laws = self.model.layer_terms[seen], self.model.laws[seen]
+        thickness_km, vs, ratio, _ = (terms[..., :-1] @ values.T + terms[..., -1:]).transpose(
+            1, 2, 0
         )
-        thickness_km, vs, ratio, _ = (
-            np.einsum("mp,ltp->tml", values, terms[..., :-1]) + (terms[..., -1].T[:, None])
-        )
+        thickness_km = np.maximum(thickness_km, 0) * (1 + values[:, self._stretch, None])
         vp_law, density_law = laws[..., ::-1].transpose(1, 2, 0)
         vp = polyval(vs, vp_law, tensor=False) + ratio * vs
         density = np.maximum(polyval(vp, density_law, tensor=False), _LEAST_DENSITY)
-        return np.stack([np.maximum(thickness_km, 0), vp, vs, density], axis=-1)
+        return np.stack([thickness_km, vp, vs, density], axis=-1)
 
+    @property
+    def _stretch(self) -> int:
+        return self.model.names.index("rf_stretch")
 
-def _table(fit: ReceiverFit, bottom_layer: int) -> np.ndarray:
-    weights, frequencies = fit.stacks.weights, fit.frequencies
-    mean = weights @ fit.observed
-    contrasts = fit.observed - mean
-    header = [len(weights), frequencies.count, len(mean), frequencies.step, frequencies.damping]
-    header += [bottom_layer, mean @ mean, (weights @ contrasts**2).sum()]
-    operator = fit.operator.reshape(frequencies.count, 2, -1).swapaxes(1, 2)
-    stacks = np.column_stack([fit.stacks.slowness_s_km, weights, contrasts])
-    return np.concatenate([header, operator.ravel(), mean, stacks.ravel()], dtype=np.float32)
+    def _table(self, fit: ReceiverFit) -> np.ndarray:
+        weights, frequencies = fit.stacks.weights, fit.frequencies
+        mean = weights @ fit.observed
+        contrasts = fit.observed - mean
+        header = [len(weights), frequencies.count, len(mean), frequencies.step, frequencies.damping]
+        header += [self._bottom, mean @ mean, (weights @ contrasts**2).sum(), self._stretch]
+        operator = fit.operator.reshape(frequencies.count, 2, -1).swapaxes(1, 2)
+        stacks = np.column_stack([fit.stacks.slowness_s_km, weights, contrasts])
+        return np.concatenate([header, operator.ravel(), mean, stacks.ravel()], dtype=np.float32)

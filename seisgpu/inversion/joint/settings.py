@@ -28,6 +28,13 @@ class ReceiverFitSettings(Settings):
         ge=0,
         lt=1,
     )
+    rf_stretch: float = setting(
+        0.015,
+        "How far, as a fraction, travel times beneath a station may be from those of the profile "
+        "that its curves see. The samplers carry this into the Moho's uncertainty.",
+        ge=0,
+        le=0.2,
+    )
     slowness_header: str | None = setting(
         None, "SAC header of --rf that holds the slowness. Default: by the program that wrote it."
     )
@@ -78,7 +85,9 @@ class LinearSettings(ReceiverFitSettings):
         0.15, "Linear: expected second difference of Vs between layers.", unit="km/s", gt=0, le=10
     )
     iterations: int = setting(120, "Linear: most iterations.", ge=1, le=10_000)
-    max_residual: float = setting(0.1, "Linear: largest joint residual that is kept.", gt=0)
+    max_residual: float = setting(
+        0.1, "Linear: largest joint residual that is kept, unless noise explains it.", gt=0
+    )
     moho_vs_km_s: float = setting(
         4.2, "Linear: the Moho is sought near where Vs first reaches this.", unit="km/s", gt=0
     )

@@ -69,7 +69,12 @@ def _matches(
 ) -> dict[str, Station]:
     """A name may lack its network on one side, if that leaves no doubt."""
     by_name = {station.name: station for station in stations}
-    found = match_places(site_places(sites), station_places(stations), radius_km).to_dict()
+    places = site_places(sites)
+    found = match_places(places, station_places(stations), radius_km).to_dict()
+    # A usable station in reach goes before a nearer one that has no stacks.
+    usable = station_places([station for station in stations if not station.fault]).dropna()
+    found |= match_places(places.dropna(), usable, radius_km).to_dict()
+    found |= {site.name: site.name for site in sites if site.name in by_name}
     by_code: dict[str, list[str]] = {}
     for name in by_name:
         by_code.setdefault(name.partition(".")[2] or name, []).append(name)

@@ -1,0 +1,42 @@
+"""The samplers' kernel against the same likelihood in NumPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seisgpu.inversion.chains import Chains
+from seisgpu.inversion.joint.sampling import joint_structure
+from seisgpu.inversion.joint.stations import stacked_station
+from seisgpu.inversion.posterior import Posterior
+from seisgpu.inversion.prior import build_prior
+from seisgpu.inversion.sampler import standing_population
+from seisgpu.inversion.settings import InvertSettings
+from seisgpu.inversion.sites import sites_from_curves
+from tests.support.joint import simulated_station
+
+
+def with_open_scale(residuals):
+    size = residuals.shape[1]
+    ratio = (residuals**2).sum(axis=1) / max(size, 1)
+    return size * (np.minimum(ratio, 1) + np.log(np.maximum(ratio, 1)))
+
+
+@pytest.mark.parametrize("stacks", [1, 3])
+def test_the_kernel_adds_the_receiver_functions_misfit(backend, cpu, stacks):
+    settings = InvertSettings(rf_stacks=stacks, noise_scale=False, phase_weight=1e-6)
+    station = simulated_station(1, sediment=True, events=6)
+    (bare,) = sites_from_curves(station.curves, settings)
+    sites = [bare, replace(bare, station=stacked_station(station.traces, settings))]
+    prior = build_prior(joint_structure(sites, settings), sites, settings)
+    unit = prior.draw(0, 16, np.random.default_rng(0))
+    posterior = Posterior(sites, prior, settings, backend)
+    population = standing_population(backend, np.stack([unit, unit]))
+    run = Chains.from_prior(np.zeros(4), unit, 16)
+    posterior.launch(backend, {0: run, 1: run}, population)
+    without, joint = backend.download(population[-3])[:, :, 0, -1]
+
+    fit = posterior.receivers.fits[1]
+    left = fit.residuals(fit.spectra(posterior.receivers.layers(prior.values(1, unit)), cpu))
+    expected = with_open_scale(left.mean) + with_open_scale(left.contrasts)
+    np.testing.assert_allclose(2 * (without - joint), expected, rtol=2e-3)
