@@ -10,6 +10,7 @@ from seisgpu.settings import Interval, Periods, setting
 
 DEAD_CHANNEL = "dead channel"
 TOO_SHORT = "gap in the window, or record too short"
+NEAR_FIELD, FEWEST_PERIODS_OF_TRAVEL = "event within three periods' travel", 3.0
 MAX_PERIODS = 200
 _MARGIN_PERIODS = 4.0
 _USUAL_GROUP_KM_S = 3.5
@@ -60,3 +61,13 @@ def plan_cuts(distance_km: np.ndarray, settings: SurfaceWaveSelection) -> Cuts:
     needed = ((usual_s - start_s) * rate_hz).astype(int)[:, None] + [0, 1]
     band_s = shortest_s / 1.3, 1.5 * longest_s
     return Cuts(start_s, int(length_s * rate_hz) + 1, rate_hz, needed, band_s, longest_s / 2)
+
+
+def outside_power(power: np.ndarray, is_noise: np.ndarray, fewest: int) -> np.ndarray:
+    """The mean of squared envelopes (..., row, sample) over the noise; infinite if it is too short.
+
+    It is taken from their median, since body waves and overtones are there too.
+    """
+    count = is_noise.sum(axis=1)
+    median = np.sort(np.where(is_noise, power, np.inf))[..., np.arange(len(count)), count // 2]
+    return np.where(count >= fewest, median / np.log(2), np.inf)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts
-from seisgpu.events.surface_waves import TOO_SHORT
+from seisgpu.events.surface_waves import NEAR_FIELD, TOO_SHORT
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.stage import Eikonal
-from seisgpu.measure.delays import bands, event
+from seisgpu.measure.delays import bands, event, pairs
 from seisgpu.progress import log, report_counts
 
 _FLAGS = {
@@ -19,9 +19,10 @@ _FLAGS = {
     "sampled too slowly for the band": "--periods",
     TOO_SHORT: "--periods, and the length of the records",
     bands.LOW_SNR: "--min-snr",
-    bands.NEAR_FIELD: "--periods",
-    event.INCOHERENT: "--min-coherence",
+    NEAR_FIELD: "--periods",
+    pairs.INCOHERENT: "--min-coherence",
     event.FEW_STATIONS: "--min-stations and --neighbour-distance",
+    event.FEW_RECORDS: "--min-stations",
     event.NO_WAVE: "--group-velocity, and the origin times",
     event.NO_PLANE_WAVE: "--neighbour-distance, and the coordinates",
     event.DEFLECTED: "--max-deflection",

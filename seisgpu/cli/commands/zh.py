@@ -7,19 +7,44 @@ import typer
 
 import seisgpu
 from seisgpu.cli.flags import BackendName, Out, Threads, with_settings
+from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
 from seisgpu.measure.zh.settings import NoiseZhSettings
 
 
-@with_settings(NoiseZhSettings)
+@with_settings(NoiseZhSettings, EarthquakeZhSettings)
 def command(
-    data: Annotated[list[str], typer.Argument(help="A store from correlate.")],
+    data: Annotated[
+        list[str],
+        typer.Argument(help="A store from correlate; or earthquake records, or their Z/H table."),
+    ],
     out: Out,
+    events: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CATALOG", help="QuakeML or an event list. Default: SAC headers."),
+    ] = None,
+    stations: Annotated[
+        list[str] | None, typer.Option(metavar="META", help="Station metadata; may repeat.")
+    ] = None,
     diagnosis: Annotated[
         Path | None, typer.Option(help="The table from diagnose: station faults, and any source.")
+    ] = None,
+    compare: Annotated[
+        Path | None,
+        typer.Option(help="Z/H from noise, to check against the earthquakes' and combine with it."),
     ] = None,
     backend: BackendName = "auto",
     threads: Threads = None,
     **settings: Any,
 ) -> None:
-    """Measure Rayleigh-wave Z/H at each station."""
-    seisgpu.zh(data, out, diagnosis=diagnosis, backend=backend, threads=threads, **settings)
+    """Measure Rayleigh-wave Z/H at each station, from noise or earthquakes."""
+    seisgpu.zh(
+        data,
+        out,
+        events=events or None,
+        stations=stations or None,
+        diagnosis=diagnosis,
+        compare=compare,
+        backend=backend,
+        threads=threads,
+        **settings,
+    )

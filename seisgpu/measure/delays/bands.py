@@ -5,14 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
-from seisgpu.events.surface_waves import TOO_SHORT
+from seisgpu.events.surface_waves import (
+    FEWEST_PERIODS_OF_TRAVEL,
+    NEAR_FIELD,
+    TOO_SHORT,
+    outside_power,
+)
 from seisgpu.measure.delays.settings import DelaySettings
 from seisgpu.measure.delays.wavelet import LAG_REACH
 from seisgpu.measure.delays.window import Window, find_window
 from seisgpu.signal.narrowband import filter_spectra, pulse_width_s, transform_length
 
-LOW_SNR, NEAR_FIELD = "signal-to-noise ratio too low", "event within three periods' travel"
-_FEWEST_PERIODS_OF_TRAVEL = 3.0
+LOW_SNR = "low snr"
 _FEWEST_NOISE_SAMPLES = 4
 
 
@@ -79,13 +83,11 @@ def _judged(
     away_s = np.abs(time_s - window.centre_s[:, None])
     peak = np.where(away_s <= window.flat_s, power, 0).max(axis=1)
     is_noise = (away_s > window.reach_s) & (time_s > span_s[:, :1]) & (time_s < span_s[:, 1:])
-    count = is_noise.sum(axis=1)
-    # The median, since body waves and overtones are out there too.
-    median = np.sort(np.where(is_noise, power, np.inf), axis=1)[np.arange(len(count)), count // 2]
-    noise = np.where(count >= _FEWEST_NOISE_SAMPLES, median / np.log(2), 0)
+    # Where the window fills the record, coherence alone must judge.
+    noise = np.nan_to_num(outside_power(power, is_noise, _FEWEST_NOISE_SAMPLES), posinf=0)
     room_s = np.minimum(window.centre_s - span_s[:, 0], span_s[:, 1] - window.centre_s)
     failures = [
-        window.centre_s < _FEWEST_PERIODS_OF_TRAVEL * period_s,
+        window.centre_s < FEWEST_PERIODS_OF_TRAVEL * period_s,
         room_s < window.flat_s,
         peak <= min_snr**2 * noise,
     ]

@@ -10,14 +10,14 @@ from seisgpu.events.surface_waves import DEAD_CHANNEL
 from seisgpu.measure.delays.bands import Spectra, WindowedBand, windowed_band
 from seisgpu.measure.delays.cycles import best_plane_wave, station_times
 from seisgpu.measure.delays.neighbours import Array
+from seisgpu.measure.delays.pairs import Delays, measure_pairs
 from seisgpu.measure.delays.settings import DelaySettings
-from seisgpu.measure.delays.wavelet import fit_wavelets
 from seisgpu.signal.narrowband import transform_length
 
 NO_WAVE, FEW_STATIONS = "no wave at an allowed group velocity", "too few coherent stations"
 NO_PLANE_WAVE, DEFLECTED = "phases fit no wave from the event", "too far off the great circle"
-NO_WAVELET, INCOHERENT, OPEN_LOOP = "no wavelet fits", "incoherent", "disagrees with other pairs"
-UNPAIRED = "too few coherent neighbours"
+OPEN_LOOP = "disagrees with other pairs"
+UNPAIRED, FEW_RECORDS = "too few coherent neighbours", "too few records"
 RECORDS, BANDS, PAIRS = "records", "records at a period", "pairs at a period"
 _DEAD_RATIO = 1e-5
 _LEAST_AGREEMENT = 0.4
@@ -65,7 +65,7 @@ def measure_event(
         status[is_read & (peak <= _DEAD_RATIO * np.median(peak[is_read]))] = DEAD_CHANNEL
     tally[RECORDS].update(status)
     live = np.flatnonzero(status == "ok")
-    fronts: list[Wavefront | str] = [FEW_STATIONS] * len(settings.periods_s)
+    fronts: list[Wavefront | str] = [FEW_RECORDS] * len(settings.periods_s)
     if len(live) >= settings.min_stations:
         # Scaled, since squares of metres a second would underflow.
         samples = backend.upload(records.samples[live] / peak[live, None])
@@ -79,55 +79,15 @@ def measure_event(
             if band is None:
                 fronts[index] = NO_WAVE
                 continue
-            delays = _measure_pairs(backend, band, live, array, settings, tally)
-            front = _wavefront(delays, place_km, band, live, period_s, settings, tally)
-            if not isinstance(front, str):
-                front.log_amplitude[live] += np.log(peak[live])
-                line = np.polyfit(spectra.distance_km, band.window.centre_s, 1)
-                front = front._replace(window_s=(line[1], line[0], band.window.reach_s))
-            fronts[index] = front
+            delays = measure_pairs(backend, band, live, array, settings.min_coherence, tally[PAIRS])
+            delays.log_amplitude[live] += np.log(peak[live])
+            fronts[index] = _wavefront(delays, place_km, band, live, period_s, settings, tally)
     distance_km = records.distance_km.astype(np.float32)
     return MeasuredEvent(records.lat, records.lon, distance_km, fronts), tally
 
 
-class _Delays(NamedTuple):
-    """The coherent pairs of one band."""
-
-    pairs: np.ndarray  # (2, pair), as the array numbers its stations
-    phase_rad: np.ndarray
-    weight: np.ndarray
-    log_amplitude: np.ndarray  # (station,)
-
-
-def _measure_pairs(
-    backend: Backend,
-    band: WindowedBand,
-    live: np.ndarray,
-    array: Array,
-    settings: DelaySettings,
-    tally: Tally,
-) -> _Delays:
-    row = np.full(len(array.lat), -1)
-    row[live[band.status == "ok"]] = np.flatnonzero(band.status == "ok")
-    pairs = array.pairs[:, (row[array.pairs] >= 0).all(axis=0)]
-    # A station's amplitude is that of its correlation with itself.
-    rows = np.hstack([np.tile(np.arange(len(live)), (2, 1)), row[pairs]])
-    wavelets = fit_wavelets(backend, band.spectra, band.detuning_hz, rows, band.wavelet_s)
-    own, shared = np.split(wavelets.amplitude, [len(live)])
-    coherence = shared / np.sqrt(own[row[pairs]].prod(axis=0))
-    is_coherent = coherence >= settings.min_coherence
-    tally[PAIRS][NO_WAVELET] += int(np.isnan(coherence).sum())
-    tally[PAIRS][INCOHERENT] += int((coherence < settings.min_coherence).sum())
-    log_amplitude = np.full(len(array.lat), np.nan, np.float32)
-    log_amplitude[live] = np.log(own) / 2 + np.log(band.size)
-    # The variance of a phase grows as one less the coherence.
-    weight = 1 / (1.02 - np.minimum(coherence[is_coherent], 1))
-    phase_rad = wavelets.phase_rad[len(live) :][is_coherent]
-    return _Delays(pairs[:, is_coherent], phase_rad, weight, log_amplitude)
-
-
 def _wavefront(
-    delays: _Delays,
+    delays: Delays,
     place_km: np.ndarray,
     band: WindowedBand,
     live: np.ndarray,
@@ -166,5 +126,5 @@ def _wavefront(
         patch.astype(np.int16),
         delays.log_amplitude,
         float(np.hypot(along, across)),
-        (0.0, 0.0, 0.0),
+        (*band.window.line, band.window.reach_s),
     )

@@ -13,6 +13,7 @@ class Window(NamedTuple):
     centre_s: np.ndarray  # (station,), after the origin
     width_s: float  # the standard deviation of the wave's envelope
     slowness_s_km: float  # of the group, from the event to the array
+    line: tuple[float, float]  # the centre at zero distance, and its rise with each km
 
     @property
     def flat_s(self) -> float:
@@ -53,16 +54,20 @@ def find_window(
     half_power_steps = low[low > best].min(initial=len(stack)) - low[low < best].max(initial=-1) - 1
     width_s = half_power_steps * step * middle_km / (2 * np.sqrt(np.log(2)))
     width_s = float(np.clip(width_s, pulse_s, _WIDEST_PULSES * pulse_s))
-    window = Window(slowness[best] * distance_km, width_s, float(slowness[best]))
-    return _tilted(window, votes, time_s, distance_km - middle_km)
+    group_s_km = float(slowness[best])
+    window = Window(group_s_km * distance_km, width_s, group_s_km, (0.0, group_s_km))
+    late_s, steeper_s_km = _tilt(window, votes, time_s, distance_km - middle_km)
+    line = late_s - steeper_s_km * middle_km, group_s_km + steeper_s_km
+    return window._replace(centre_s=line[0] + line[1] * distance_km, line=line)
 
 
-def _tilted(window: Window, votes: np.ndarray, time_s: np.ndarray, along_km: np.ndarray) -> Window:
-    """Move the line onto the envelopes' centroids: the array has its own group velocity."""
+def _tilt(
+    window: Window, votes: np.ndarray, time_s: np.ndarray, along_km: np.ndarray
+) -> np.ndarray:
+    """What moves the line onto the envelopes' centroids: the array has its own group velocity."""
     inside = votes * window.gain(time_s)
     weight = inside.max(axis=1)
     late_s = (inside * (time_s - window.centre_s[:, None])).sum(axis=1) / (inside.sum(1) + 1e-30)
     design = np.stack([np.ones_like(along_km), along_km])
     prior = np.diag([1e-6, (window.width_s / _SLOPE_FREEDOM_S_KM) ** 2])
-    line = np.linalg.solve(design * weight @ design.T + prior, design * weight @ late_s)
-    return window._replace(centre_s=window.centre_s + line @ design)
+    return np.linalg.solve(design * weight @ design.T + prior, design * weight @ late_s)

@@ -1,0 +1,103 @@
+"""The earthquake half of `zh`: from records to the table of stations."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seisgpu.compute.cpu import CpuBackend
+from seisgpu.errors import InputError
+from seisgpu.events.selection import explain_counts, select_events
+from seisgpu.io.archive import open_archive
+from seisgpu.io.archive.notices import some_of
+from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.events import read_events
+from seisgpu.io.tables import TableSource
+from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
+from seisgpu.measure.zh.earthquakes import FLAGS, EventRatios, measure_station, misorientation_deg
+from seisgpu.measure.zh.statistics import Ratios, report_table, station_table
+from seisgpu.noise.diagnose.corrections import Corrections
+from seisgpu.progress import log, progress_bar, report_counts
+from seisgpu.workflow.dispersion_guides import read_diagnosis
+
+_NOT_THREE, _FAULTY = "station lacks three components", "faulty station"
+_TURNED = "horizontals are turned"
+_FLAGS = FLAGS | {
+    "no data": "that the records cover the events' surface waves",
+    "no response for that time": "--no-response",
+    "sampled too slowly for the band": "--periods",
+    _NOT_THREE: "--channels and the azimuths in --stations",
+    _FAULTY: "--diagnosis",
+    _TURNED: "--max-misorientation and --diagnosis",
+}
+_SIGNIFICANT = 3.0
+
+
+def earthquake_zh(
+    data: Any,
+    events: Any,
+    stations: Any,
+    diagnosis: TableSource | None,
+    out: PathLike | None,
+    settings: EarthquakeZhSettings,
+    threads: int,
+) -> pd.DataFrame:
+    """The rows of zh.csv. Records that leave no station with a value are an InputError."""
+    backend = CpuBackend(threads)
+    catalogue = None if events is None else read_events(events)
+    archive = open_archive(data, stations, settings, response=settings.response, threads=threads)
+    if out is not None:
+        check_output(out, archive.files)
+    listed = read_events(None, archive.sac_files) if catalogue is None else catalogue
+    rows = [(station.name, station.lat, station.lon) for station in archive.stations]
+    places = pd.DataFrame(rows, columns=["station", "lat", "lon"])
+    mends = Corrections.none(len(places))
+    if diagnosis is not None:
+        names = pd.DataFrame({"station1": places["station"], "station2": places["station"]})
+        mends = Corrections.of(read_diagnosis(diagnosis, names), places, mend=True)
+    lacks = [station.components != "ZNE" for station in archive.stations]
+    faults = np.select([lacks, mends.is_dropped], [_NOT_THREE, _FAULTY], "").astype(object)
+    log.info("%d event(s) at %d station(s).", len(listed), len(places))
+
+    def measure(row: int) -> tuple[EventRatios, Counter[str]]:
+        station = archive.stations[row]
+        seen = select_events(listed, station.lat, station.lon, settings)
+        status = seen["status"].replace("ok", faults[row] or "ok")
+        mend = mends.polarity[row], mends.turn_deg[row]
+        reader = archive.reader(station.name)
+        ratios, read = measure_station(reader, seen[status == "ok"], *mend, settings, backend)
+        advance(1)
+        return ratios, Counter([*status[status != "ok"], *read])
+
+    with progress_bar("Z/H", len(places)) as advance:
+        ratios, counts = zip(*backend.map(measure, range(len(places))), strict=True)
+    records: Counter[str] = sum(counts, Counter())
+    if not records["ok"]:
+        raise InputError(
+            f"No record can be measured. Of {records.total()} station-events: "
+            f"{explain_counts(records, _FLAGS)}."
+        )
+    station = np.repeat(np.arange(len(places)), [len(one.zh) for one in ratios])
+    every = EventRatios(*map(np.concatenate, zip(*ratios, strict=True)))
+    table = station_table(places, Ratios(station, every.zh, every.error), settings)
+    angle_deg, error_deg = np.array([misorientation_deg(one.turn_deg) for one in ratios]).T
+    is_turned = np.abs(angle_deg) > np.maximum(
+        settings.max_misorientation_deg, _SIGNIFICANT * error_deg
+    )
+    faults[is_turned] = _TURNED
+    _warn_of_turns(places["station"][is_turned], (angle_deg + mends.turn_deg)[is_turned])
+    fault = np.repeat(faults, len(settings.rising_periods_s))
+    table["status"] = table["status"].mask(fault != "", fault)
+    report_counts("station-events", records)
+    report_table(table, Counter(every.status.ravel()), _FLAGS)
+    return table
+
+
+def _warn_of_turns(names: pd.Series, angle_deg: np.ndarray) -> None:
+    if len(names):
+        log.warning(
+            "Rejected, as turned horizontals raise Z/H: %s. To correct them, give --diagnosis a "
+            "table of station and misorientation_deg.",
+            some_of(f"{name} ({x:+.0f} degrees)" for name, x in zip(names, angle_deg, strict=True)),
+        )
