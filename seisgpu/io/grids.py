@@ -41,6 +41,10 @@ def write_grids(
             variable.attrs["actual_range"] = variable.to_numpy()[[0, -1]]
         elif variable.dtype.kind == "f":
             encoding[name] = {"dtype": "float32", "zlib": variable.ndim > 1}
+            variable.attrs.pop("actual_range", None)
+            # GMT takes a grid's range of values from here, as for `grdinfo -T`.
+            if (known := variable.to_numpy()[np.isfinite(variable.to_numpy())]).size:
+                variable.attrs["actual_range"] = np.array([known.min(), known.max()], np.float32)
     with whole_file(path) as partial:
         dataset.to_netcdf(partial, engine="h5netcdf", format="NETCDF4_CLASSIC", encoding=encoding)
 

@@ -4,9 +4,10 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-SMOOTHING_RANGE = (0.03, 300.0)
+_SMOOTHING_RANGE = (0.03, 300.0)
 # Plain GCV now and then all but interpolates a small set; a dearer degree of freedom cures that.
 _COST_OF_FREEDOM = 1.15
+_PRIOR_LOG_SIGMA = 0.7
 
 
 def cross_validate(
@@ -26,12 +27,13 @@ def cross_validate(
         spare = count - _COST_OF_FREEDOM * np.sum(strength / (strength + weight))
         return misfit / max(spare, 1e-6) ** 2
 
-    candidates = np.geomspace(*SMOOTHING_RANGE, 161)
+    candidates = np.geomspace(*_SMOOTHING_RANGE, 161)
     scores = np.array([score(smoothing) for smoothing in candidates])
     # With few paths the minimum is broad and its place is luck, so average over all of it, each
-    # weight by its likelihood. Dividing by the weight stops the flat smooth end from winning.
-    support = (scores.min() / scores) ** (count / 2) / candidates
-    return float(np.exp(np.average(np.log(candidates), weights=support)))
+    # weight by its likelihood. The prior about 1 stops either flat end from winning.
+    logs = np.log(candidates)
+    support = -count / 2 * np.log(scores) - (logs / _PRIOR_LOG_SIGMA) ** 2 / 2
+    return float(np.exp(np.average(logs, weights=np.exp(support - support.max()))))
 
 
 def _tridiagonal_form(

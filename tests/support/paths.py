@@ -85,3 +85,24 @@ def compare_inside(field, velocity, stations):
     lat, lon = np.meshgrid(field["latitude"], field["longitude"], indexing="ij")
     inside = Delaunay(stations).find_simplex(np.stack([lat, lon], axis=-1)) >= 0
     return field.values[inside], velocity(lat[inside], lon[inside], 0.0)
+
+
+def split_pairs(table, seed=0):
+    """The rows of four fifths of the station pairs, and those of the rest."""
+    pair = table.groupby(ENDS).ngroup().to_numpy()
+    held = np.random.default_rng(seed).permutation(pair.max() + 1)[pair] % 5 == 0
+    return table[~held], table[held]
+
+
+def time_errors_s(rows, predicted_km_s):
+    length_km = trace(rows[ENDS].to_numpy(), 1)[3]
+    return length_km / rows["phase_km_s"].to_numpy() - length_km / predicted_km_s
+
+
+def held_out_errors_s(maps, table):
+    """Observed minus predicted travel time of every row, in order of period."""
+    errors = [
+        time_errors_s(rows, predicted_velocity(maps["phase"].sel(period=at), rows[ENDS].to_numpy()))
+        for at, rows in table.groupby("period_s")
+    ]
+    return np.concatenate(errors)
