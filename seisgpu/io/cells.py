@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.errors import InputError
+from seisgpu.io.columns import TEXT_COLUMNS, Column, unit_factor
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—"}
 _PLAIN_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)")
+_WITH_UNIT = re.compile(r"([^a-zA-Z]*[\d.])\s*([a-zA-Z].*)")
 _THOUSANDS = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
 _HEMISPHERES = {"lat": "ns", "lon": "ew"}
 _KEYWORDS = {
@@ -31,19 +33,23 @@ def _each_distinct(cells: pd.Series, convert: Callable[[Any], Any], missing: Any
 
 
 def to_numbers(
-    cells: pd.Series, name: str, decimal_comma: bool, locate: Callable[[Any], str]
+    cells: pd.Series, column: Column, decimal_comma: bool, locate: Callable[[Any], str]
 ) -> pd.Series:
-    """A numeric column. `locate` turns a row's label into the start of a message."""
+    """A numeric column in our unit. `locate` turns a row's label into the start of a message."""
+    name, hemispheres = column.name, _HEMISPHERES.get(column.name[:3], "")
 
     def convert(cell: Any) -> float:
         try:
-            return _number(cell, decimal_comma, _HEMISPHERES.get(name[:3], ""))
+            with_unit = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+            if with_unit and not hemispheres and (factor := unit_factor(name, with_unit[2])):
+                return _number(with_unit[1], decimal_comma, "") * factor
+            return _number(cell, decimal_comma, hemispheres) * column.factor
         except ValueError as fault:
             place = locate(cells.index[np.argmax((cells == cell).fillna(False))])
             raise InputError(f"{place}: {name} is {str(cell)[:40]!r}, which {fault}.") from None
 
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
-        numbers = cells
+        numbers = cells if column.factor == 1 else cells * column.factor
     else:
         numbers = pd.Series(_each_distinct(cells, convert, math.nan), cells.index, dtype=float)
     may_be_infinite = name in ("snr", "qp", "qs") or name.endswith("_sigma")
@@ -81,14 +87,14 @@ def to_text(cells: pd.Series, name: str) -> pd.Series:
     def convert(cell: Any) -> Any:
         text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
         text = text.strip().strip("\u200b\ufeff")
+        if name in TEXT_COLUMNS:  # full-width codes, and accents as macOS stores them
+            text = unicodedata.normalize("NFC" if name == "site" else "NFKC", text)
         if text.startswith("'") and _FORMULA.match(text):
             text = text[1:]
         elif kept_as_text := re.fullmatch(r'="(\w*)"', text):
             text = kept_as_text[1]
         if name in _KEYWORDS:
-            text = _KEYWORDS[name].get(
-                unicodedata.normalize("NFKC", text).lower().rstrip("."), text
-            )
+            text = _KEYWORDS[name].get(text.lower().rstrip("."), text)
         return text or math.nan
 
     codes, distinct = pd.factorize(cells)

@@ -135,6 +135,28 @@ def is_recognised(heading: str) -> bool:
     return bool(known_column(heading)) or _squashed(heading) in loose
 
 
+def unit_factor(name: str, unit: str) -> float | None:
+    """From a unit as people write it to that of one of our columns, or None if it is not one."""
+    units = NUMERIC_COLUMNS[name][1] if name in NUMERIC_COLUMNS else {}
+    return units.get("deg" if unit.strip("()[] ") == "°" else _squashed(unit))
+
+
+def headings_with_units(headings: Sequence[str], cells: Sequence[str]) -> list[str] | None:
+    """The headings with each cell as its unit, or None if the cells are not a row of units."""
+    joined, found = [], False
+    for heading, cell in zip(headings, cells, strict=True):
+        column = known_column(heading)
+        factor = unit_factor(column.name, cell) if column else None
+        if column and factor and column.factor in (1, factor):
+            found = True
+            joined.append(heading if factor == column.factor else f"{column.name} ({cell})")
+        elif column and column.name in NUMERIC_COLUMNS and _squashed(cell):
+            return None
+        else:
+            joined.append(heading if column or not _squashed(cell) else f"{heading} ({cell})")
+    return joined if found else None
+
+
 def name_columns(headings: Sequence[str], required: Sequence[str]) -> list[Column]:
     """Our name for each heading. Two headings may get the same name."""
     plain = [re.sub(r"\W+", "_", heading.casefold()).strip("_") for heading in headings]

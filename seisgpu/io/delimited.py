@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from seisgpu.errors import InputError
-from seisgpu.io.columns import is_recognised
+from seisgpu.io.columns import headings_with_units, is_recognised
 
 MAX_COLUMNS = 1000
 _SPACES = " "
@@ -21,6 +21,8 @@ _HEADER_WITHIN_LINES, _SAMPLE_CHARACTERS = 500, 200_000
 _DECIMAL_COMMA = r"[-+−]?(0,\d+|\d+,(\d{1,2}|\d{4,})|\d{4,},\d+)([eE][-+]?\d+)?"
 # A spreadsheet's last row of sums, or the end of a block pasted from Markdown.
 _FOOTER = re.compile(r'\n(```|"?(Total|Grand Total|Sum|合计|总计)"?[,;\t].*)\s*\Z')
+# A comment or a rule. A row that starts with a spreadsheet's error value is neither.
+_REMARK = re.compile(r"(?m)^[ \t]*(#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t]).*|[-+|: \t]*---[-+|: \t]*)$")
 
 
 class Layout(NamedTuple):
@@ -78,7 +80,16 @@ def find_layout(text: str, name: str) -> Layout:
         body, separator = body.replace("，", ","), ","
     if separator == _SPACES and not any("date" in heading.lower() for heading in headings):
         body = re.sub(r"(?<=[-/]\d\d) (?=\d\d:\d\d)", "T", body) if ":" in body else body
+    headings, body = _with_row_of_units(headings, body, separator)
     return Layout(headings, separator, at + 1, body, _has_decimal_comma(body, separator))
+
+
+def _with_row_of_units(headings: list[str], body: str, separator: str) -> tuple[list[str], str]:
+    """A row of units under the header goes into the headings, and leaves an empty line."""
+    first, newline, rest = body.partition("\n")
+    cells = _split(first[:50_000], separator)
+    joined = headings_with_units(headings, cells) if len(cells) == len(headings) else None
+    return (joined, newline + rest) if joined else (headings, body)
 
 
 def _is_data(line: str) -> bool:
@@ -90,7 +101,7 @@ def _without_remarks(body: str, header: str) -> str:
     if header in body:
         body = re.sub(rf"(?m)^\ufeff?{re.escape(header)}$", "", body)
     if "#" in body or "---" in body[:_SAMPLE_CHARACTERS]:
-        body = re.sub(r"(?m)^[ \t]*(#(?!N/A).*|[-+|: \t]*---[-+|: \t]*)$", "", body)
+        body = _REMARK.sub("", body)
     footer = _FOOTER.search(body, max(len(body) - 2000, 0))
     return body[: footer.start() + 1] if footer else body
 

@@ -74,8 +74,7 @@ def _typed(
     for at, (column, factor) in enumerate(columns):
         values = cells.iloc[:, at]
         if column in NUMERIC_COLUMNS:
-            values = to_numbers(values, column, decimal_comma, locate)
-            values = values if factor == 1 else values * factor
+            values = to_numbers(values, Column(column, factor), decimal_comma, locate)
         elif column in TEXT_COLUMNS:
             values = to_text(values, column)
         elif pd.api.types.is_string_dtype(values.dtype):
@@ -90,7 +89,7 @@ def _typed(
 
 def _numbers_or_text(values: pd.Series, column: str, decimal_comma: bool) -> pd.Series:
     try:
-        return to_numbers(values, column, decimal_comma, str)
+        return to_numbers(values, Column(column), decimal_comma, str)
     except InputError:
         return to_text(values, column)
 

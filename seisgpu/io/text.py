@@ -8,6 +8,7 @@ import unicodedata
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike
 from seisgpu.io.files import ByteFile
+from seisgpu.progress import log
 
 MAX_TEXT_BYTES = 4 << 30
 _SNIFFED_BYTES = 8192
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_GUESSED = {"gb18030": "GBK", "cp1252": "Windows-1252"}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -72,7 +74,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _decode(content: bytes, path: PathLike) -> str:
     marked = _marked_encoding(content)
-    for encoding in (marked,) if marked else ("utf-8", "gb18030", "cp1252"):
+    for encoding in (marked,) if marked else ("utf-8", *_GUESSED):
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError as error:
@@ -83,6 +85,11 @@ def _decode(content: bytes, path: PathLike) -> str:
                 ) from None
             continue
         if encoding != "gb18030" or _is_chinese(text):
+            if encoding in _GUESSED:
+                log.info(
+                    "%s is read as %s. If names come out wrong, save it as UTF-8.",
+                    *(path, _GUESSED[encoding]),
+                )
             return text.lstrip("\ufeff")
     raise InputError(f"{path} is in an unknown or broken text encoding. Save it as UTF-8.")
 

@@ -41,6 +41,8 @@ SAVED_AS = {
     "comments": CLEAN.replace("\n", "\n# moved, 2019\n"),
     "two files joined": CLEAN.replace("\nXX", "\nnetwork,station,lat,lon\nXX"),
     "separator at the end": CLEAN.replace("5\n", "5,\n"),
+    "row of units": f"net,sta,lat,lon\n,,deg,°\n{ROWS}",
+    "full-width codes": CLEAN.replace("XX", "ＸＸ").replace("007", "００７"),
     "row of sums": CLEAN + "Total,,-0.6127,63.25\n",
     "hemispheres": "net,sta,lat,lon\nNA,007,39.5123°N,116.25 W\nXX,NA,−40.125,179.5E\n",
     "west positive": "net,sta,lat,lon (W)\nNA,007,39.5123,116.25\nXX,NA,-40.125,-179.5\n",
@@ -62,13 +64,23 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, form):
 @pytest.mark.parametrize(
     ("name", "encoding"), [("北京", "gbk"), ("Zürich", "cp1252"), ("Évora", "cp1252")]
 )
-def test_legacy_encodings_keep_names(tmp_path, name, encoding):
+def test_legacy_encodings_keep_names(tmp_path, name, encoding, caplog):
+    caplog.set_level("INFO", "seisgpu")
     path = saved(tmp_path, f"site,lat\n{name},1\n".encode(encoding))
     assert read_table(path)["site"][0] == name
+    assert f"read as {'GBK' if encoding == 'gbk' else 'Windows-1252'}" in caplog.text
 
 
-def test_units_in_headings_are_converted(tmp_path):
-    text = "Thickness [m],Vp (m/s),VS km/s,rho (kg/m³)\n500,2500,1.07,2100\n"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Thickness [m],Vp (m/s),VS km/s,rho (kg/m³)\n500,2500,1.07,2100\n",
+        "thickness,vp,vs,rho\nm,m/s,km/s,kg/m3\n500,2500,1.07,2100\n",
+        "thickness (m),vp,vs,rho\n[m],[m/s],[km/s],[g/cc]\n500,2500,1.07,2.1\n",
+        "thickness (m),vp,vs,rho\n0.5 km,2500 m/s,107e-2,2.1g/cm3\n",
+    ],
+)
+def test_units_are_converted(tmp_path, text):
     assert read_table(saved(tmp_path, text)).iloc[0].to_dict() == pytest.approx(
         {"thickness_km": 0.5, "vp_km_s": 2.5, "vs_km_s": 1.07, "density_g_cm3": 2.1}
     )
@@ -89,6 +101,9 @@ def test_a_date_and_an_hour_are_joined(tmp_path):
     ("content", "cause"),
     [
         ("title\n\nstation,lat\nA,1\n\nB,north\n", "table.csv, line 6: lat is 'north'"),
+        ("lat,lon\n#DIV/0!,1\n2,3\n", "line 2: lat is '#DIV/0!'"),
+        ("lat,elevation\n1,30 ft\n", "line 2: elevation_m is '30 ft'"),
+        ("lat,elevation\ndeg,ft\n1,30\n", "line 2: lat is 'deg'"),
         ("station,lat\nA,True\n", "line 2: lat is 'True'"),
         ("station,lat\nA,inf\n", "line 2: lat is infinite"),
         ('station,lat,elevation\nA,1.5,"1,500"\n', "decimals or thousands"),
