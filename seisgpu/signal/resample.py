@@ -46,9 +46,9 @@ def resample(run: Run, grid: Grid, highest_hz: float) -> tuple[int, np.ndarray]:
     if not len(result):
         return first, result
     factor = max(1, int(run.rate_hz / grid.rate_hz * 1.001))
-    samples, level = run.samples, float(run.samples[0])
-    if factor > 1:
-        samples, level = _decimate(samples, level, factor, highest_hz / run.rate_hz), 0.0
+    samples, level, highest = run.samples, float(run.samples[0]), highest_hz / run.rate_hz
+    for step in _decimation_steps(factor):
+        samples, level, highest = _decimate(samples, level, step, highest), 0.0, highest * step
     rate_hz = run.rate_hz / factor
     table = _low_pass(highest_hz / rate_hz, min(1.0, grid.rate_hz / rate_hz), _PHASES)
 
@@ -64,6 +64,12 @@ def resample(run: Run, grid: Grid, highest_hz: float) -> tuple[int, np.ndarray]:
         *(bounds.astype(np.int64) - first, positions, rate_hz / grid.rate_hz, result),
     )
     return first, result
+
+
+def _decimation_steps(factor: int) -> list[int]:
+    """A coarse step first leaves the sharp, long filter to run at a few times the final rate."""
+    last = next((step for step in (2, 3, 5) if factor % step == 0 and factor >= 8 * step), 1)
+    return [step for step in (factor // last, last) if step > 1]
 
 
 def _decimate(samples: np.ndarray, level: float, factor: int, highest: float) -> np.ndarray:
