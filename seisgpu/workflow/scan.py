@@ -102,7 +102,7 @@ def _needs(
 
 def _listing(stations: pd.DataFrame) -> str:
     shown = stations.drop(columns=["elevation_m", "components", "notes"])[:_MOST_ROWS_SHOWN]
-    digits = {"lat": "{:.4f}".format, "lon": "{:.4f}".format, "recorded_days": "{:.2f}".format}
+    digits = {"lat": "{:.4f}".format, "lon": "{:.4f}".format, "recorded_days": "{:.3f}".format}
     text = shown.to_string(index=False, na_rep="-", formatters=digits)
     hidden = len(stations) - len(shown)
     return f"{text}\n... and {hidden} more stations, which --out writes." if hidden else str(text)
@@ -112,9 +112,12 @@ def _lacking(stations: pd.DataFrame) -> str:
     """Every lack of a station, where its status gives only the first."""
     is_left_out = stations["status"] != "ok"
     lacks = stations["lat"].isna(), stations["response"] == "none", stations["components"] == ""
-    return "\n".join(
+    lines = [
         f"{why.capitalize()}: {some_of(stations['station'][lacking], 20)}"
         + (f"; {remedy}." if is_left_out[lacking].any() else ".")
         for (why, remedy), lacking in zip(REMEDIES.items(), lacks, strict=True)
         if lacking.any()
-    )
+    ]
+    if (is_level := ~is_left_out & ~stations["components"].str.contains("Z")).any():
+        lines.append(f"No vertical channel: {some_of(stations['station'][is_level], 20)}.")
+    return "\n".join(lines)

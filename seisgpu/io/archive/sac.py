@@ -139,7 +139,15 @@ def _fault(fields: dict[str, Any], count: int, rate_hz: float, start_s: float) -
         return "is SAC, but has no samples or an impossible delta"
     if not abs(start_s) < 2**32:
         return "is SAC, but has no start time (nzyear, nzjday)"
+    if _is_correlation(fields, count, rate_hz):
+        return "is a SAC correlation, not a record"
     return "" if "kstnm" in fields else "is SAC, but names no station (kstnm)"
+
+
+def _is_correlation(fields: dict[str, Any], count: int, rate_hz: float) -> bool:
+    """Two-sided about a midnight, with a second station in the place of an event."""
+    is_two_sided = abs(2 * fields.get("b", 0.0) * rate_hz + count - 1) < 1.5
+    return is_two_sided and "evla" in fields and reference_time_s(fields) % DAY_S == 0
 
 
 def _channel_code(fields: dict[str, Any], path: str) -> str:
