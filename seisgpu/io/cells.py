@@ -118,4 +118,4 @@ def written_cells(column: pd.Series) -> list[str]:
     digits = ".10g"
     if column.dtype == np.float32:
         digits = ".9g" if str(column.name).startswith(("lat", "lon")) else ".7g"
-    return _each_distinct(column, write, "").tolist()  # type: ignore[no-any-return]
+    return _each_distinct(column, write, "").tolist()

@@ -112,7 +112,7 @@ def _squashed(heading: str) -> str:
 
 @cache
 def _known() -> dict[str, Column]:
-    known = {}
+    known: dict[str, Column] = {}
     for name, synonyms in TEXT_COLUMNS.items():
         known |= dict.fromkeys((name, *synonyms.split()), Column(name))
     for name, (synonyms, units) in NUMERIC_COLUMNS.items():
@@ -161,10 +161,13 @@ def name_columns(headings: Sequence[str], required: Sequence[str]) -> list[Colum
     """Our name for each heading. Two headings may get the same name."""
     plain = [re.sub(r"\W+", "_", heading.casefold()).strip("_") for heading in headings]
     columns = []
+    is_of_paths = any(x and x.name in ("station2", "lat2") for x in map(known_column, headings))
     for heading, own_name in zip(headings, plain, strict=True):
         column = known_column(heading)
         # A synonym yields to the column that has our very name.
         yields = column and column.name != own_name and column.name in plain
+        # A source is a path's first end only in a table that has a second.
+        yields = yields or (own_name.startswith("source") and not is_of_paths)
         columns.append(column if column and not yields else Column(own_name))
     squashed = [_squashed(heading) for heading in headings]
 

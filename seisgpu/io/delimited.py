@@ -67,12 +67,13 @@ def find_layout(text: str, name: str) -> Layout:
             and _is_data(following)
         ):
             break
-    fit, at, separator, headings = max(candidates, key=lambda x: x[0], default=((0, 0), 0, "", []))
-    if not fit[1]:
+    best = max(candidates, key=lambda x: x[0], default=None)
+    if best is None or not best[0][1]:
         raise InputError(
             f"{name} has no header line with a column that seisgpu knows. "
             "Name the columns on its first line, as in station,lat,lon or period_s,phase_km_s."
         )
+    _, at, separator, headings = best
     if len(headings) > MAX_COLUMNS:
         raise InputError(f"{name} has over {MAX_COLUMNS} columns. Give one row for each item.")
     body = _without_remarks(text[sum(map(len, lines[: at + 1])) + at + 1 :], lines[at])

@@ -1,5 +1,7 @@
 """What an archive holds: when each station recorded, and where it stands."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -63,13 +65,18 @@ def station_map(stations: pd.DataFrame) -> Figure:
     draw_values(axes, *recorded, "Days of records", marker="^", s=size, vmin=0, clip_on=False)
     lon = on_map(axes, placed["lon"])
     if (is_left_out := (placed["status"] != "ok").to_numpy()).any():
-        ring = {"s": 2.5 * size, "facecolors": "none", "edgecolors": _LEFT_OUT_COLOUR}
+        ring: dict[str, Any] = {
+            "s": 2.5 * size,
+            "facecolors": "none",
+            "edgecolors": _LEFT_OUT_COLOUR,
+        }
         axes.scatter(lon[is_left_out], placed["lat"][is_left_out], label="lacks metadata", **ring)
         figure.legend(loc="outside lower center", frameon=False, fontsize=8)
     if len(placed) <= _MOST_LABELS:
-        beside = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center", "size": 6}
         for name, *place in zip(placed["station"], lon, placed["lat"], strict=True):
-            axes.annotate(literal(name), tuple(place), **beside)
+            axes.annotate(
+                literal(name), tuple(place), (0, 6), textcoords="offset points", ha="center", size=6
+            )
     unplaced = len(stations) - len(placed)
     axes.set_title(f"Stations ({unplaced} more have no coordinates)" if unplaced else "Stations")
     return figure

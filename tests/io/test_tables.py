@@ -92,6 +92,11 @@ def test_a_loose_heading_means_what_the_stage_needs(tmp_path):
     assert {"station", "h_km"} <= set(read_table(path, ["station", "h_km"]))
 
 
+def test_a_source_is_a_paths_end_only_beside_a_receiver(tmp_path):
+    assert list(read_table(saved(tmp_path, "source_lat,receiver_lat\n1,2\n"))) == ["lat1", "lat2"]
+    assert read_table(saved(tmp_path, "station,source_lat\nA,2\n"))["source_lat"][0] == 2
+
+
 def test_a_date_and_an_hour_are_joined(tmp_path):
     table = read_table(saved(tmp_path, "Date Time Lat Lon Mw\n2011-03-11 05:46:24 38.3 142.4 9.1"))
     assert (table["time"][0], table["magnitude"][0]) == ("2011-03-11 05:46:24", 9.1)

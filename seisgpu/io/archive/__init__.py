@@ -19,7 +19,7 @@ from seisgpu.io.archive.sac import reference_time_s
 from seisgpu.io.archive.sites import Site, caveats, gather_sites, station_name
 from seisgpu.io.files import find_files
 from seisgpu.progress import log
-from seisgpu.records import Selection, Station, day_label
+from seisgpu.records import DAY_S, Selection, Station, day_label
 
 NO_COORDINATES, NO_RESPONSE, NO_AXES = "no coordinates", "no response", "no azimuth and dip"
 REMEDIES = {
@@ -199,7 +199,7 @@ def _make_readers(
 def _notes(site: Site, reader: StationReader | None) -> list[str]:
     notes = list(caveats(site, reader.removes_response)) if reader else []
     if reader and reader.away_s:
-        moved_on = day_label(reader.away_s[0][0] // 86400)
+        moved_on = day_label(int(reader.away_s[0][0] // DAY_S))
         notes.append(f"it moved on {moved_on}, and only its first place is used; see --start")
     return list(dict.fromkeys(notes))
 

@@ -233,6 +233,8 @@ def _sound_runs(channel: Channel, grid: Grid, request: _Request) -> tuple[list[R
         # Less than one period says nothing of the band, and what lies between faults is suspect.
         least_s = request.band_s[1 if faults_s else 0]
         runs += [part for part in parts if part.end_s - part.start_s >= least_s]
+        if not faults_s and run.end_s - run.start_s < least_s:
+            lost_s[GAPS] += math.ceil(run.end_s - run.start_s)
     if disagreed:
         lost_s[DISAGREE] = lost_s.pop(NOT_FINITE, 0)
     return runs, lost_s

@@ -130,7 +130,7 @@ def group_sensors(channels: list[Channel], selection: Selection) -> tuple[Sensor
 
     def preference(key: tuple[str, str]) -> tuple[object, ...]:
         members = groups[key].values()
-        band, instrument = key[1] or "BH"
+        band, instrument = tuple(key[1] or "BH")
         return (
             min(channel_rank(selection, x.location, x.code) or (0, 0) for x in members),
             SEISMOMETERS.find(instrument) % (len(SEISMOMETERS) + 1),

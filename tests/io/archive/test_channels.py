@@ -58,6 +58,10 @@ def test_sound_records_are_not_masked(log_swell, log_noise, rate_hz, scale):
     assert not sound_parts(Run.starting(0, rate_hz, (counts * scale).astype(np.float32)), True)[1]
 
 
+def test_a_record_shorter_than_a_period_is_not_called_absent(tmp_path):
+    assert read(write(tmp_path / "a", trace(until_s=4)), METADATA).reasons == ("gaps",)
+
+
 def test_dead_and_missing_channels_leave_the_others(tmp_path):
     dead = trace("LHN")
     dead.data[:] = 7
