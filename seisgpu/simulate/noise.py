@@ -81,8 +81,8 @@ class NoiseField:
         shape = band_taper(self.frequency_hz, self.band_s)
         shape *= _GROUND_RMS_M_S * self.samples / np.sqrt(2 * np.sum(shape**2))
         for station in range(len(self.stations)):
-            motion = draws.standard_normal((len(self.components), 2 * len(shape)), np.float32)
-            motion = motion.view(np.complex64) * np.float32(self.local_noise / np.sqrt(2))
+            local = draws.standard_normal((len(self.components), 2 * len(shape)), np.float32)
+            motion = local.view(np.complex64) * np.float32(self.local_noise / np.sqrt(2))
             for arrival in arrivals:
                 arrival.add_to(motion, station)
             spectrum = np.zeros((len(motion), self.samples // 2 + 1), np.complex64)

@@ -12,27 +12,28 @@ from seisgpu.compute import choose_backend
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.files import find_files
-from seisgpu.io.stack_source import COMPONENT_OF_WAVE, open_stacks
 from seisgpu.io.tables import TableSource, write_table
-from seisgpu.measure.ftan.faults import apply_diagnosis, spoiling_in
 from seisgpu.measure.ftan.quality import REMEDIES, STATUSES, judge, paths_table, step_counts
 from seisgpu.measure.ftan.second_pass import recount_cycles
 from seisgpu.measure.ftan.settings import DispersionSettings
-from seisgpu.measure.ftan.stage import measure_paths
+from seisgpu.measure.ftan.stage import Measurements, measure_paths
 from seisgpu.progress import log, report_counts
+from seisgpu.stacks import Stacks
 from seisgpu.workflow.dispersion_guides import (
     map_times,
     own_maps,
-    read_diagnosis,
     read_given_maps,
     read_reference,
     wants_own_maps,
 )
+from seisgpu.workflow.dispersion_stacks import open_mended
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _LISTED_PERIODS = 20
+_MAP_ROUNDS = 3
+_WORTHWHILE_GAIN = 1.05
 
 
 def dispersion(
@@ -63,27 +64,12 @@ def dispersion(
     curve = None if reference is None else read_reference(reference, chosen.wave)
     known_maps = None if maps is None else read_given_maps(maps, chosen.wave)
     device = choose_backend(backend, threads)
-    with open_stacks(found, COMPONENT_OF_WAVE[chosen.wave]) as source:
-        pairs, spoiling = source.pairs, None
-        faulty = np.zeros(len(pairs), bool)
-        if diagnosis is not None:
-            stations = read_diagnosis(diagnosis, pairs)
-            source, faulty = apply_diagnosis(source, stations, chosen)
-            spoiling = spoiling_in(stations, pairs, chosen)
-        measured = measure_paths(source, chosen, device, curve, spoiling, ~faulty)
-    status = judge(measured, source, chosen, faulty)
-    if known_maps is None and wants_own_maps(status, chosen):
-        known_maps = own_maps(
-            paths_table(measured, pairs, status, chosen.wave), chosen, device.threads
-        )
-    if known_maps is not None:
-        times = map_times(known_maps, pairs, measured.period_s, chosen)
-        before, measured = status, recount_cycles(measured, times.phase_s)
-        status = judge(measured, source, chosen, faulty, times)
-        gained, lost = (
-            np.sum((a != 0) & (b == 0)) for a, b in ((before, status), (status, before))
-        )
-        log.info("The maps settled %d picks and removed %d.", gained, lost)
+    with open_mended(found, diagnosis, chosen) as (source, linear, faulty, spoiling):
+        measured = measure_paths(source, chosen, device, curve, spoiling, ~faulty, linear)
+    pairs = source.pairs
+    measured, status = _judge_with_maps(
+        measured, source, chosen, faulty, known_maps, device.threads
+    )
     steps = step_counts(status, measured.period_s)
     _report(status, steps, measured.picks.snr)
     table = paths_table(measured, pairs, status, chosen.wave)
@@ -94,6 +80,35 @@ def dispersion(
     for output in outputs:
         log.info("Wrote %s.", output)
     return table
+
+
+def _judge_with_maps(
+    measured: Measurements,
+    stacks: Stacks,
+    settings: DispersionSettings,
+    faulty: np.ndarray,
+    given: "xr.Dataset | None",
+    threads: int,
+) -> tuple[Measurements, np.ndarray]:
+    """Picks that our own maps settle make better maps, which may settle more."""
+    first = status = judge(measured, stacks, settings, faulty)
+    if given is None and not wants_own_maps(status, settings):
+        return measured, status
+    for _ in range(_MAP_ROUNDS if given is None else 1):
+        maps = given
+        if maps is None:
+            table = paths_table(measured, stacks.pairs, status, settings.wave)
+            maps = own_maps(table, settings, threads)
+        if maps is None:
+            return measured, status
+        times = map_times(maps, stacks.pairs, measured.period_s, settings)
+        measured, kept_before = recount_cycles(measured, times.phase_s), np.sum(status == 0)
+        status = judge(measured, stacks, settings, faulty, times)
+        if np.sum(status == 0) < _WORTHWHILE_GAIN * kept_before:
+            break
+    gained, lost = np.sum((first != 0) & (status == 0)), np.sum((first == 0) & (status != 0))
+    log.info("The maps settled %d picks and removed %d.", gained, lost)
+    return measured, status
 
 
 def _sources(pairs: pd.DataFrame, periods: int, out: Path) -> np.ndarray:

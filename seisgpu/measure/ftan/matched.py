@@ -50,9 +50,14 @@ class _Pulse(NamedTuple):
 
 
 def measure_arrivals(
-    backend: Backend, bank: Bank, spectra: DeviceArray, windows: Windows, ridge: Ridge
+    backend: Backend,
+    bank: Bank,
+    spectra: DeviceArray,
+    windows: Windows,
+    ridge: Ridge,
+    noise: np.ndarray,
 ) -> Arrivals:
-    """From spectra as `kernel_spectra` lays them out."""
+    """From spectra as `kernel_spectra` lays them out. `noise` is that within each arrival."""
     snr = ridge.amplitude / ridge.noise
     pulses_near = partial(_pulses, backend, bank, spectra, windows)
     advance = _phases(backend, bank, windows.expected_s)
@@ -73,7 +78,7 @@ def measure_arrivals(
         & (time_s > windows.start_s)
         & (time_s < windows.end_s)
     )
-    phase_sigma = ridge.noise / pulse.amplitude
+    phase_sigma = noise / pulse.amplitude
     ripple_rad = np.nan_to_num(_RIPPLE_RAD + phase_sigma)
     bias_rad = pulse.chirp_rad - np.clip(pulse.chirp_rad, -ripple_rad, ripple_rad)
     pulse = pulse._replace(cycles=pulse.cycles - bias_rad / (2 * np.pi))

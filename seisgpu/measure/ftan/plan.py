@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.compute import Backend
+from seisgpu.compute import Backend, DeviceArray
 from seisgpu.measure.ftan.bank import Bank, design_bank, folded_spectra
 from seisgpu.measure.ftan.matched import Arrivals, measure_arrivals
 from seisgpu.measure.ftan.ridge import (
@@ -36,17 +36,25 @@ class Plan:
     group_km_s: np.ndarray  # (filter,)
     side: np.ndarray  # (path,)
     side_period_s: float
+    linear: Stacks | None = None  # of the same pairs, where `stacks` are phase-weighted
 
     def arrivals(self, rows: np.ndarray, traces: np.ndarray) -> Arrivals:
-        spectra = folded_spectra(
-            self.backend, self.bank, traces, self.side[rows], self.side_period_s
-        )
         distance_km = self.stacks.pairs["distance_km"].to_numpy()[rows]
         max_lag_s = self.stacks.column("max_lag_s", np.inf)[rows]
         windows = plan_windows(self.bank, distance_km, max_lag_s, self.group_km_s, self.settings)
-        spectra = kernel_spectra(self.backend, spectra)
+        spectra = self._spectra(rows, traces)
         ridge = follow_ridge(self.backend, self.bank, spectra, windows)
-        return measure_arrivals(self.backend, self.bank, spectra, windows, ridge)
+        noise = ridge.noise
+        if self.linear is not None:
+            # Weighting silences the noise after an arrival, and not the noise within it.
+            unweighted = self._spectra(rows, self.linear.read(rows))
+            plain = follow_ridge(self.backend, self.bank, unweighted, windows)
+            noise = ridge.amplitude * plain.noise / plain.amplitude
+        return measure_arrivals(self.backend, self.bank, spectra, windows, ridge, noise)
+
+    def _spectra(self, rows: np.ndarray, traces: np.ndarray) -> DeviceArray:
+        sides = self.side[rows], self.side_period_s
+        return kernel_spectra(self.backend, folded_spectra(self.backend, self.bank, traces, *sides))
 
 
 def first_plan(

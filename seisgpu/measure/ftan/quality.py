@@ -25,6 +25,7 @@ REMEDIES = {
 }
 STATUSES = ("ok", *REMEDIES)
 _PAIR_COLUMNS = ["station1", "lat1", "lon1", "station2", "lat2", "lon2", "distance_km"]
+_DECIMALS = 5
 _LAGS = ("negative", "both", "positive")
 # What is left at any SNR: the filters' smoothing of the curve, and the far-field approximation.
 _PHASE_FLOOR_CYCLES = 0.002
@@ -91,14 +92,14 @@ def paths_table(
     group_km_s = distance_km * (1 - excess) / picks.time_s
     columns = {
         "period_s": np.broadcast_to(period_s, status.shape),
-        "phase_km_s": phase_km_s.round(6),
+        "phase_km_s": phase_km_s.round(_DECIMALS),
         "phase_sigma": phase_km_s * np.hypot(picks.cycles_sigma, _PHASE_FLOOR_CYCLES) / cycles,
-        "group_km_s": group_km_s.round(6),
+        "group_km_s": group_km_s.round(_DECIMALS),
         "group_sigma": group_km_s * np.hypot(picks.time_sigma_s / picks.time_s, _GROUP_FLOOR),
         "snr": np.where(measured.has_data[:, None], picks.snr, np.nan).astype(float).round(2),
     }
     for name in ("phase_sigma", "group_sigma"):
-        columns[name] = columns[name].round(6)
+        columns[name] = np.maximum(columns[name].round(_DECIMALS), 10.0**-_DECIMALS)
     table = pairs[_PAIR_COLUMNS].take(np.repeat(np.arange(len(pairs)), len(period_s)))
     return table.reset_index(drop=True).assign(
         wave=wave,

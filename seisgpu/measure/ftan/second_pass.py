@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisgpu.measure.ftan.curves import nearest_whole_remainder
 from seisgpu.measure.ftan.cycles import MIN_ODDS, count_cycles
 from seisgpu.measure.ftan.picks import Picks
 from seisgpu.measure.ftan.stage import Measurements
@@ -13,6 +14,8 @@ _LEAST_SPREAD = 0.005
 _UNKNOWN_SPREAD = 0.02
 _OVERRULING = 10  # times the first count's odds
 _PATHS_AT_ONCE = 4000
+_TRIAL_SPREADS = np.geomspace(0.001, 0.1, 30)
+_LEAST_UNSETTLED = 10
 
 
 class MapTimes(NamedTuple):
@@ -28,7 +31,7 @@ def recount_cycles(measured: Measurements, phase_s: np.ndarray) -> Measurements:
     Where both counts are sure but differ, and neither is much the surer, the pick is in doubt.
     """
     expected = phase_s / measured.period_s
-    spread = _scatter(measured, expected)
+    spread = np.maximum(_scatter(measured, expected), _unsettled_scatter(measured, expected))
     cycles, odds = measured.picks.cycles.copy(), measured.odds.copy()
     for first in range(0, len(cycles), _PATHS_AT_ONCE):
         rows = slice(first, first + _PATHS_AT_ONCE)
@@ -56,3 +59,22 @@ def _scatter(measured: Measurements, expected: np.ndarray) -> np.ndarray:
             for values, rows in zip(misfit.T, known.T, strict=True)
         ]
     )
+
+
+def _unsettled_scatter(measured: Measurements, expected: np.ndarray) -> np.ndarray:
+    """The same for paths of doubtful count, which may cross ground that no counted path does.
+
+    Their fractions of a cycle need no count, and gather round the maps' only if those are good.
+    """
+    picks, spread = measured.picks, np.zeros(len(measured.period_s))
+    unsettled = (measured.odds < MIN_ODDS) & (picks.run >= 0) & np.isfinite(expected)
+    for k in np.flatnonzero(unsettled.sum(axis=0) >= _LEAST_UNSETTLED):
+        rows = unsettled[:, k]
+        miss = nearest_whole_remainder(picks.cycles[rows, k] - expected[rows, k])
+        sigma = np.hypot(np.outer(_TRIAL_SPREADS, expected[rows, k]), picks.cycles_sigma[rows, k])
+        density = sum(np.exp(-(((miss + whole) / sigma) ** 2) / 2) for whole in (-1, 0, 1))
+        density = np.where(sigma < 0.5, density / (sigma * np.sqrt(2 * np.pi)), 1)
+        likelihood = np.log(density + 0.003).sum(axis=1)
+        # The widest scatter that the fractions allow, at two standard errors.
+        spread[k] = _TRIAL_SPREADS[likelihood > likelihood.max() - 2].max()
+    return spread

@@ -41,7 +41,7 @@ class DispersionSettings(Settings):
         None, "Largest group travel-time residual against the maps.", unit="s", gt=0
     )
     faulty: Literal["correct", "drop"] = setting(
-        "correct", "With --diagnosis: mend polarity and steady clock errors, or drop the station."
+        "correct", "With --diagnosis: mend the faults that can be mended, or drop the station."
     )
     source_speed_km_s: float | None = setting(
         None,

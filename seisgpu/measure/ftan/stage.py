@@ -1,15 +1,16 @@
 """Measuring an array: learn its curves from a sample of paths, then measure every path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from seisgpu.compute import Backend
 from seisgpu.measure.ftan.cycles import count_cycles
 from seisgpu.measure.ftan.learning import learn_curves, with_lead
 from seisgpu.measure.ftan.picks import Picks, pick_at
 from seisgpu.measure.ftan.plan import Plan, Spoiling, first_plan
-from seisgpu.measure.ftan.reference import Curve
+from seisgpu.measure.ftan.reference import Curve, Expected
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.progress import progress_bar
 from seisgpu.stacks import Stacks
@@ -37,12 +38,23 @@ def measure_paths(
     reference: Curve | None = None,
     spoiling: Spoiling | None = None,
     healthy: np.ndarray | None = None,
+    linear: Stacks | None = None,
 ) -> Measurements:
-    """Measure every path. Only `healthy` ones (a mask) shape the array's curves."""
+    """Measure every path. Only `healthy` ones (a mask) shape the array's curves.
+
+    If the stacks are phase-weighted, `linear` ones of the same pairs give the uncertainties.
+    """
     sample = _sample(stacks, healthy)
     traces = stacks.read(sample)
-    plan = first_plan(stacks, settings, backend, sample, traces, spoiling)
-    plan, expected, lead = learn_curves(plan, sample, traces, reference)
+    # The matrix products are small, and the threads are better spent on batches of paths.
+    with threadpool_limits(1):
+        plan = first_plan(stacks, settings, backend, sample, traces, spoiling)
+        plan = replace(plan, linear=linear)
+        return _measure_all(*learn_curves(plan, sample, traces, reference))
+
+
+def _measure_all(plan: Plan, expected: Expected, lead: float) -> Measurements:
+    stacks, settings, backend = plan.stacks, plan.settings, plan.backend
     period_s = np.unique(settings.periods_s)
     filters = len(plan.bank.period_s)
     every_s = np.concatenate([plan.bank.period_s, period_s])

@@ -52,7 +52,7 @@ def _figures(
     kept = table[table["status"] == "ok"].dropna(subset=_VELOCITIES, how="all")
     if not kept.empty:
         yield "picks", picks_figure(kept, f"{title}, {len(kept)} accepted picks")
-    if len(kept) < len(table):
+    if (table["status"] != "ok").any():
         counts = table.groupby(["period_s", "status"]).size().unstack(fill_value=0)
         order = [name for name in dict.fromkeys([*STATUSES, *counts]) if name in counts]
         yield "quality", fates_figure(counts[order], title)
