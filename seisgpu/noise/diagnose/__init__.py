@@ -1,0 +1,1 @@
+"""Finding faulty stations, and a persistent source, from the correlations."""

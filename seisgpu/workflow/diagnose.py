@@ -1,0 +1,125 @@
+"""`diagnose`: from a correlation store to a table of the stations' faults."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seisgpu.compute import choose_backend
+from seisgpu.errors import InputError
+from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.store import open_store
+from seisgpu.io.tables import write_table
+from seisgpu.noise.diagnose.orientation import TURNED
+from seisgpu.noise.diagnose.settings import DiagnoseSettings
+from seisgpu.noise.diagnose.stage import Findings, examine
+from seisgpu.noise.diagnose.verdict import (
+    CHANGING,
+    CLOCK,
+    RESPONSE,
+    evidence_dataset,
+    stations_table,
+)
+from seisgpu.progress import log
+from seisgpu.workflow.host import host_threads
+
+EVIDENCE_KIND, EVIDENCE_VERSION = "stations", 1
+_SIZES = {
+    CLOCK: "stamps read {clock_s:+.3g} s late",
+    CHANGING: "it moves by {clock_change_s:.3g} s, and is {clock_s:+.3g} s late at worst",
+    TURNED: "true minus stated azimuth is {misorientation_deg:+.0f} degrees",
+    RESPONSE: "its phase is {response_phase_deg:+.0f} degrees out at {response_period_s:.3g} s",
+}
+
+
+def diagnose(
+    store: PathLike,
+    out: PathLike | None = None,
+    *,
+    records: Any = None,
+    events: Any = None,
+    stations: Any = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Each station's polarity, clock, azimuth and response, and any persistent source.
+
+    `records` of earthquakes, with `events` and `stations` unless their SAC headers hold the
+    geometry, add a check of polarity on teleseismic P. The evidence is written beside `out`.
+    """
+    chosen = DiagnoseSettings.parse(settings)
+    if records is None and (events is not None or stations is not None):
+        raise InputError("--events and --stations describe earthquake records. Give those too.")
+    if out is not None:
+        given = [y for x in (records, events, stations) for y in _as_list(x)]
+        for path in (out, evidence_path(out)):
+            check_output(path, [store, *given])
+    device = choose_backend("cpu", host_threads(backend, threads))
+    with open_store(store) as opened:
+        if opened.pairs.empty:
+            raise InputError(f"{store} holds no pair with data. Run correlate again.")
+        places, teleseisms = opened.stations, None
+        if records is not None:
+            from seisgpu.workflow.diagnose_events import Teleseisms
+
+            teleseisms = Teleseisms(records, events, stations, places, chosen, device.threads)
+            if out is not None:
+                check_output(out, teleseisms.archive.files)
+        findings = examine(opened, chosen, device)
+    from_p = None if teleseisms is None else teleseisms.polarity(_steady_clocks_s(findings))
+    table = stations_table(places, findings, from_p, chosen.azimuth_limit_deg)
+    _report(table, findings, chosen)
+    if out is not None:
+        from seisgpu.io.netcdf import write_dataset
+
+        made_with = chosen.keywords() | {"clock_limit": findings.clock_limit_s}
+        evidence = evidence_dataset(table, findings)
+        write_dataset(evidence, evidence_path(out), EVIDENCE_KIND, EVIDENCE_VERSION, made_with)
+        write_table(table, out)
+        log.info("Wrote %s and %s.", out, evidence_path(out))
+    return table
+
+
+def evidence_path(table: PathLike) -> Path:
+    return Path(table).with_name(f"{Path(table).stem}-evidence.nc")
+
+
+def _as_list(sources: Any) -> list[Any]:
+    return list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def _steady_clocks_s(findings: Findings) -> np.ndarray:
+    """NaN where the clock changes, since the events may lie outside the days that were timed."""
+    late_s = [x.late_s if x.fault == "clock" else 0.0 for x in findings.asymmetries]
+    return np.where([x.score > 0 for x in findings.drifts], np.nan, late_s)
+
+
+def _report(table: pd.DataFrame, findings: Findings, settings: DiagnoseSettings) -> None:
+    for row in table[table["status"] != "ok"].to_dict("records"):
+        faults = [
+            fault + (f" ({_SIZES[fault].format_map(row)})" if fault in _SIZES else "")
+            for fault in row["status"].split("; ")
+        ]
+        log.info("%s: %s.", row["station"], "; ".join(faults))
+    source = findings.migration
+    if source is not None and source.place is not None:
+        text = "A persistent source at latitude %.2f, longitude %.2f is heard at %.3g to %.3g s."
+        log.info(text, *source.place, *source.band_s)
+    elif source is not None:
+        log.info("No persistent source stands out.")
+    elif settings.source:
+        log.info("The pairs are too few or too short to locate a persistent source.")
+    actions = Counter(table["action"])
+    text = "Of %d stations, %d show no fault, %d can be corrected and %d should be dropped."
+    log.info(text, len(table), actions["keep"], actions["correct"], actions["drop"])
+    unchecked = Counter(" ".join(table["unchecked"]).split())
+    if unchecked:
+        log.info(
+            "Too little evidence to check: %s. A check needs %d clear pairs (--min-pairs); drift "
+            "needs sub-stacks, and azimuth horizontals.",
+            ", ".join(f"{check} at {count}" for check, count in unchecked.items()),
+            settings.min_pairs,
+        )
