@@ -22,6 +22,7 @@ from seisgpu.version import __version__
 
 CHECKPOINT_EVERY_S = 20.0
 _FIRST_GUIDES = 8  # prior draws for each chain
+_RECEIVER_COOLING = 1.1  # slow, as each pulse that could be the Moho's makes a narrow mode
 _MOST_CHAINS = {"cpu": 1024, "gpu": 65536}  # in a batch
 
 
@@ -103,7 +104,8 @@ def _start(batch: Batch, site: int) -> Chains:
     digest = hashlib.sha256(f"{batch.settings.seed} {batch.sites[site].name}".encode()).digest()
     entropy, chains = np.frombuffer(digest[:16], "<u4"), batch.settings.chains
     draws = batch.prior.draw(site, _FIRST_GUIDES * chains, np.random.default_rng(entropy))
-    return Chains.from_prior(entropy, draws, chains)
+    run, station = Chains.from_prior(entropy, draws, chains), batch.sites[site].station
+    return replace(run, cooling=_RECEIVER_COOLING) if station and station.groups else run
 
 
 def _key(batch: Batch, posterior: Posterior, site: int) -> str:

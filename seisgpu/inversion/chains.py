@@ -38,6 +38,7 @@ class Chains:
     rounds: int = 0
     evaluated: int = 0
     inverse_temperature: float = 1.0
+    cooling: float = 1.6  # the growth of the inverse temperature in a round
     step_scale: float = 1.0
     settling: int = _SETTLING_ROUNDS  # warm-up rounds left once at the posterior
     next_check: int = 0  # of convergence, in steps
@@ -156,7 +157,7 @@ class Chains:
             self.inverse_temperature, self.settling = 1.0, 0
         elif self.inverse_temperature < 1:
             self.inverse_temperature = (
-                1.0 if spent > 0.7 else min(1, 1.6 * self.inverse_temperature)
+                1.0 if spent > 0.7 else min(1, self.cooling * self.inverse_temperature)
             )
         else:
             self.settling -= 1

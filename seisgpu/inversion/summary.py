@@ -16,6 +16,8 @@ from seisgpu.inversion.sites import OBSERVABLES, WAVES, Curve
 NOT_CONVERGED = "not converged"
 CONVERGED_RHAT = 1.05
 NO_PREDICTION = "no model of the prior has a mode at every period: widen its Vs ranges"
+SLOW_LID = "Vs under the Moho is below 4 km/s, so it may lie deeper: give --hk or --moho"
+_LID_VS_KM_S = 4.0  # receiver functions can lock onto a strong boundary within the crust
 _PREDICTIONS = 256
 # A posterior presses on a bound when this much of it lies within this much of the range.
 _PRESSING_SHARE, _EDGE_WIDTH = 0.3, 0.05
@@ -68,6 +70,8 @@ def summarise(
     if summary.receivers and "crust_vp_vs" in prior.model.names:
         kappa = values[:, prior.model.names.index("crust_vp_vs")]
         summary.numbers |= {"kappa_mean": kappa.mean(), "kappa_std": kappa.std()}
+    if summary.receivers and summary.status == "ok" and "mantle_vs_1" in summary.draws:
+        summary.status = "ok" if summary.draws["mantle_vs_1"].mean() > _LID_VS_KM_S else SLOW_LID
     return summary
 
 
