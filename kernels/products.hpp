@@ -4,22 +4,30 @@
 
 SG_BEGIN
 
-// Adds conj(left) right over a slab's windows, for ROWS channels on the left and three on the right.
-template <class F, int ROWS>
+// Adds conj(left) right over a slab's windows, for three channels on each side: its real part, its
+// imaginary part or both.
+template <class F, bool REAL, bool IMAGINARY>
 SG_FN void add_products(const float* slab, const Index* left, const Index* right, int windows,
                         ComplexLanes<F> (*sums)[3]) {
-    for (int window = 0; window < windows; ++window, slab += 2 * CHUNK) {
-        F re[3], im[3];
-        for (int j = 0; j < 3; ++j)
-            re[j] = load<F>(slab + right[j]), im[j] = load<F>(slab + right[j] + CHUNK);
-        for (int i = 0; i < ROWS; ++i) {
-            const F a = load<F>(slab + left[i]), b = load<F>(slab + left[i] + CHUNK);
+    F re[3][3] = {}, im[3][3] = {};
+    for (int window = 0; window < windows; ++window, slab += 2 * CHUNK)
+        for (int part = 0; part < 2; ++part) {
+            F a[3];
+            for (int i = 0; i < 3; ++i) a[i] = load<F>(slab + left[i] + part * CHUNK);
             for (int j = 0; j < 3; ++j) {
-                sums[i][j].re += a * re[j], sums[i][j].im += a * im[j];
-                sums[i][j].re += b * im[j], sums[i][j].im -= b * re[j];
+                const F same = load<F>(slab + right[j] + part * CHUNK);
+                const F other = load<F>(slab + right[j] + (1 - part) * CHUNK);
+                for (int i = 0; i < 3; ++i) {
+                    if (REAL) re[i][j] += a[i] * same;
+                    if (IMAGINARY) im[i][j] += (part ? -a[i] : a[i]) * other;
+                }
             }
         }
-    }
+    for (int i = 0; i < 3; ++i)
+        for (int j = 0; j < 3; ++j) {
+            if (REAL) sums[i][j].re += re[i][j];
+            if (IMAGINARY) sums[i][j].im += im[i][j];
+        }
 }
 
 // North and east become radial and transverse, for a radial azimuth of this cosine and sine.
@@ -37,7 +45,7 @@ template <class F> SG_FN void add_to(float* sum, const ComplexLanes<F>& z, float
 
 // Item (chunk, cell, bin of the chunk). A cell is 3 x 3 entries of the matrix SᴴS: two stations'
 // components, or three vertical stations against three. Lanes run along frequency, so the spectra
-// need no transposing, and a cell's 18 sums stay in registers over all the windows.
+// need no transposing, and a cell's sums stay in registers over a slab's windows.
 //   spectra   (slab, channel, chunk, window, 2, CHUNK)
 //   channels  (cell, 6): left and right.   rotations (cell, 4): cosine and sine at each side
 //   targets   (cell, 2, 9): the row of `totals` and of `parts` that each entry adds to, or -1
@@ -47,26 +55,38 @@ SG_FN void cross_spectra(Index item, Index, const float* spectra, int slabs, Ind
                          int chunks, int windows, Index cells, const int* channels,
                          const float* rotations, const int* targets, float sign, float* totals,
                          Index total_rows, float* parts, Index part_rows) {
+    // Narrow vectors take a chunk together, so that a slab is used up while it is in the cache.
+    constexpr int width = LaneTraits<F>::width, vectors = width > 1 ? CHUNK / width : 1;
     const Index bin = item % CHUNK, chunk = item / CHUNK / cells, cell = item / CHUNK % cells;
+    if (vectors > 1 && bin) return;
     const Index chunk_size = Index(windows) * 2 * CHUNK, channel_size = chunks * chunk_size;
-    const float* first = spectra + chunk * chunk_size + bin;
-    Index offsets[6];
-    for (int at = 0; at < 6; ++at) offsets[at] = channels[6 * cell + at] * channel_size;
-    // Sixteen registers hold one row of sums; a GPU thread or 32 registers hold all three.
-    constexpr int rows = LaneTraits<F>::width % 16 > 1 ? 1 : 3;
-    ComplexLanes<F> sums[3][3] = {};
-    for (int row = 0; row < 3; row += rows)
-        for (Index slab = 0; slab < slabs; ++slab)
-            add_products<F, rows>(first + slab * channel_count * channel_size, offsets + row,
-                                  offsets + 3, windows, sums + row);
+    Index left[3], right[3];
+    for (int at = 0; at < 3; ++at) {
+        left[at] = channels[6 * cell + at] * channel_size;
+        right[at] = channels[6 * cell + 3 + at] * channel_size;
+    }
+    ComplexLanes<F> sums[vectors][3][3] = {};
+    for (Index slab = 0; slab < slabs; ++slab)
+        for (int at = 0; at < vectors; ++at) {
+            const float* from = spectra + slab * channel_count * channel_size + chunk * chunk_size +
+                                bin + at * width;
+            // Sixteen registers hold nine sums; a GPU thread or 32 registers hold all 18.
+            add_products<F, true, vectors == 1>(from, left, right, windows, sums[at]);
+            if (vectors > 1) add_products<F, false, true>(from, left, right, windows, sums[at]);
+        }
     const float* turn = rotations + 4 * cell;
-    for (int j = 0; j < 3; ++j) rotate(sums[1][j], sums[2][j], turn[0], turn[1]);
-    for (int i = 0; i < 3; ++i) rotate(sums[i][1], sums[i][2], turn[2], turn[3]);
-    for (int entry = 0; entry < 9; ++entry) {
-        const int total = targets[18 * cell + entry], part = targets[18 * cell + 9 + entry];
-        const ComplexLanes<F> sum = sums[entry / 3][entry % 3];
-        if (total >= 0) add_to(totals + (chunk * total_rows + total) * 2 * CHUNK + bin, sum, sign);
-        if (part >= 0) add_to(parts + (chunk * part_rows + part) * 2 * CHUNK + bin, sum, sign);
+    for (int at = 0; at < vectors; ++at) {
+        ComplexLanes<F>(*z)[3] = sums[at];
+        for (int j = 0; j < 3; ++j) rotate(z[1][j], z[2][j], turn[0], turn[1]);
+        for (int i = 0; i < 3; ++i) rotate(z[i][1], z[i][2], turn[2], turn[3]);
+        const Index lane = bin + at * width;
+        for (int entry = 0; entry < 9; ++entry) {
+            const int total = targets[18 * cell + entry], part = targets[18 * cell + 9 + entry];
+            const ComplexLanes<F> sum = z[entry / 3][entry % 3];
+            if (total >= 0)
+                add_to(totals + (chunk * total_rows + total) * 2 * CHUNK + lane, sum, sign);
+            if (part >= 0) add_to(parts + (chunk * part_rows + part) * 2 * CHUNK + lane, sum, sign);
+        }
     }
 }
 

@@ -35,11 +35,16 @@ SG_FN void sum_cells(Index item, Index, const float* x, Index samples, Index cel
     const Index first = cell * cell_length, left = samples - first;
     const int length = left < cell_length ? int(left) : cell_length;
     const float* from = x + row * samples + first;
-    float sum = 0;
-    int present = 0;
-    for (int at = 0; at < length; ++at) sum += magnitude(from[at]), present += from[at] != 0;
+    F lanes{}, counts{};
+    int at = 0;
+    for (; at + LaneTraits<F>::width <= length; at += LaneTraits<F>::width) {
+        const F size = magnitude(load<F>(from + at));
+        lanes += size, counts += size > 0 ? splat<F>(1) : F{};
+    }
+    float sum = at ? sum_lanes(lanes) : 0, present = at ? sum_lanes(counts) : 0;
+    for (; at < length; ++at) sum += magnitude(from[at]), present += from[at] != 0;
     const Index to = row * (cells + 2 * CHUNK) + CHUNK + cell;
-    sums[to] = sum, filled[to] = float(present);
+    sums[to] = sum, filled[to] = present;
 }
 
 // Item (station, cell): the largest of the components' running means over `span` cells, which

@@ -12,6 +12,7 @@ import numpy as np
 
 _BLOCK_BYTES = 256 << 10
 _PLANS_PER_THREAD = 128
+_ROW_MULTIPLE = 4
 _loading = threading.Lock()
 _this_thread = threading.local()
 
@@ -41,7 +42,9 @@ def _make_plan(kind: str, n: int, single: bool) -> Any:
     rows = int(np.clip(_BLOCK_BYTES // (n * np.dtype(complex_).itemsize), 1, 64))
     is_real = kind.endswith("rfft")
     time = fftw.zeros_aligned((rows, n), real if is_real else complex_)
-    frequency = fftw.zeros_aligned((rows, n // 2 + 1 if is_real else n), complex_)
+    bins = n // 2 + 1 if is_real else n
+    # FFTW takes its fastest code only if every row starts on a vector's boundary.
+    frequency = fftw.zeros_aligned((rows, bins + -bins % _ROW_MULTIPLE), complex_)[:, :bins]
     # Measured plans differ from run to run, and so would the last digit of every result.
     flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
     if kind.startswith("i"):

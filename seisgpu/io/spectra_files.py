@@ -4,6 +4,7 @@ A file is named by the digest of its inputs, so one made from other inputs is ne
 """
 
 import math
+import os
 import struct
 import uuid
 from collections.abc import Iterable, Sequence
@@ -34,7 +35,7 @@ class SpectraFiles:
     slab_bytes: int  # of one channel
 
     def path(self, key: int) -> Path:
-        return self.folder / f"{int(key) >> 56:02x}/{int(key):016x}"
+        return self.folder / f"{int(key) >> 60:x}/{int(key):016x}"
 
     def write(self, key: int, header: SpectraHeader, slabs: Iterable[np.ndarray]) -> None:
         """`slabs` are those in use, each with the header's components along its first axis."""
@@ -63,14 +64,18 @@ class SpectraFiles:
         usable = np.frombuffer(head, bool, offset=_HEADER.size).reshape(2, *self.windows_shape)
         return SpectraHeader(components, faults, usable)
 
-    def finished(self, key: int) -> SpectraHeader | None:
+    def finished(self, key: int, *, spectra_too: bool = True) -> SpectraHeader | None:
         """The header of a file that is there in full, as it may not be after a power cut."""
         try:
             header, size = self.header(key), self.path(key).stat().st_size
         except (OSError, UnicodeDecodeError):
             return None
         is_whole = size == header.offset(self.windows_shape[0], self.slab_bytes)
-        return header if is_whole and header.components else None
+        return header if header.components and (is_whole or not spectra_too) else None
+
+    def drop_spectra(self, key: int) -> None:
+        """Keep only the header, which is the station-day's entry in the account."""
+        os.truncate(self.path(key), _HEADER.size + 2 * math.prod(self.windows_shape))
 
     def read_slab(self, key: int, header: SpectraHeader, slab: int, channels: np.ndarray) -> None:
         """Fill `channels` (component, ...), with zeros for the components that are not stored."""

@@ -27,6 +27,7 @@ class Ledger:
         return {"recipe": self.recipe, "run_key": self.run_key}
 
     def tables(self) -> dict[str, np.ndarray]:
+        """Those that are known only when every day has been read."""
         account = self.account
         reasons = sorted({*self.status.flat, *account.faults.flat})
         encode = np.vectorize({text: at for at, text in enumerate(reasons)}.get, [np.uint8])
@@ -38,9 +39,6 @@ class Ledger:
             "account/fault": encode(account.faults),
             "account/windows": account.windows,
             "account/key": account.keys,
-            "pairs/station1": self.station1,
-            "pairs/station2": self.station2,
-            "substacks/start_day": self.substack_starts,
             "resume/key": np.array(list(self.edge_sizes), np.uint64),
             "resume/bytes": np.array(list(self.edge_sizes.values()), np.int64),
         }

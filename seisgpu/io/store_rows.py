@@ -1,11 +1,12 @@
 """Laying out a correlation store, and filling its rows from many threads or machines at once.
 
 Every large dataset is contiguous and placed when the file is made. Rows are then written straight
-to their offsets: HDF5's own structures never change again, so no crash can damage them.
+to their offsets, so no crash during the work can damage HDF5's own structures.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -60,11 +61,32 @@ def lay_out(
     blanks: Mapping[str, Blank],
 ) -> None:
     """Make a store with its small `tables` filled in and room for its `blanks`."""
+    path.write_bytes(b"")
+    _add(path, "w", stamp(KIND, VERSION, settings) | dict(attributes), tables, blanks)
+
+
+def add_to_store(
+    path: Path,
+    attributes: Mapping[str, Any],
+    tables: Mapping[str, np.ndarray],
+    blanks: Mapping[str, Blank],
+) -> None:
+    """A crash in here can damage the store's `structures`, but none of its earlier datasets."""
+    _add(path, "r+", attributes, tables, blanks)
+
+
+def _add(
+    path: Path,
+    mode: str,
+    attributes: Mapping[str, Any],
+    tables: Mapping[str, np.ndarray],
+    blanks: Mapping[str, Blank],
+) -> None:
     # HDF5 does not survive a full disk gracefully, so meet that fault here first.
     small = _METADATA_BYTES + sum(table.nbytes for table in tables.values())
-    _reserve(path, small, blank_bytes(blanks))
-    with h5py.File(path, "w", locking=False) as file:
-        file.attrs.update(stamp(KIND, VERSION, settings) | dict(attributes))
+    _try_to_grow(path, small, blank_bytes(blanks))
+    with h5py.File(path, mode, locking=False) as file:
+        file.attrs.update(attributes)
         for name, table in tables.items():
             if table.dtype.kind in "UO":
                 file.create_dataset(name, data=table.astype(object), dtype=h5py.string_dtype())
@@ -76,10 +98,14 @@ def lay_out(
             file.create_dataset(name, blank.shape, blank.dtype, dcpl=creation, fill_time="never")
 
 
-def _reserve(path: Path, written: int, blank: int) -> None:
-    with path.open("wb") as file:
-        file.write(bytes(written))
-        file.truncate(written + blank)
+def _try_to_grow(path: Path, written: int, blank: int) -> None:
+    size = path.stat().st_size
+    try:
+        with path.open("ab") as file:
+            file.write(bytes(written))
+            file.truncate(size + written + blank)
+    finally:
+        os.truncate(path, size)
 
 
 def runs_of(rows: np.ndarray) -> list[slice]:
@@ -103,12 +129,23 @@ class StoreRows:
         places = {}
 
         def note(name: str, node: Any) -> None:
-            if isinstance(node, h5py.Dataset) and node.id.get_offset() is not None:
+            is_numeric = isinstance(node, h5py.Dataset) and node.dtype.kind != "O"
+            if is_numeric and node.id.get_offset() is not None:
                 places[name] = (node.id.get_offset(), Blank(node.shape, node.dtype.str))
 
         with h5py.File(path, "r", locking=False) as file:
             file.visititems(note)
         return cls(path.absolute(), places)
+
+    def structures(self) -> Iterator[tuple[int, bytes]]:
+        """What lies between the datasets, by offset. The last piece reaches the end of the file."""
+        spans = sorted((at, at + blank_bytes({"": form})) for at, form in self.places.values())
+        starts = [0, *(end for _, end in spans)]
+        ends = [*(start for start, _ in spans), self.path.stat().st_size]
+        with self.path.open("rb") as file:
+            for start, end in zip(starts, ends, strict=True):
+                file.seek(start)
+                yield start, file.read(end - start)
 
     def write(self, name: str, rows: np.ndarray, values: np.ndarray, plane: int = 0) -> None:
         values = np.ascontiguousarray(values, self.places[name][1].dtype)

@@ -4,12 +4,9 @@ import fcntl
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
-
-import numpy as np
 
 from seisgpu.errors import InputError
 from seisgpu.progress import log
@@ -46,6 +43,12 @@ def _holds_files(path: Path) -> bool:
     return path.is_file() or any(inner.is_file() for inner in path.rglob("*"))
 
 
+def held_bytes(folder: Path) -> int:
+    """The disk that a folder's files take, which for a sparse one is less than its size."""
+    paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    return sum(512 * path.stat().st_blocks for path in paths)
+
+
 def _locked(folder: Path, out: Path) -> BinaryIO:
     """The system drops this lock when its process ends, however that happens."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -75,51 +78,3 @@ def clear(folder: Path, keep: Callable[[str], bool] = lambda name: False) -> int
             else:
                 path.unlink()
     return removed
-
-
-class PartialStore:
-    """A store in the making, with a byte for each pair that says which round it has finished."""
-
-    def __init__(self, folder: Path, key: str, pairs: int) -> None:
-        self.path, self._marks = folder / f"{key}.partial", folder / f"{key}.marks"
-        self._pairs = pairs
-
-    def is_laid_out(self) -> bool:
-        return self.path.exists() and self._marks.exists() and len(self.rounds()) == self._pairs
-
-    def start(self, lay_out: Callable[[Path], None]) -> None:
-        self._marks.unlink(missing_ok=True)
-        lay_out(self.path)
-        self._sync()
-        self._marks.write_bytes(bytes(self._pairs))
-
-    def rounds(self) -> np.ndarray:
-        return np.fromfile(self._marks, np.uint8)
-
-    def allocated_bytes(self) -> int:
-        return 512 * self.path.stat().st_blocks if self.path.exists() else 0
-
-    @contextmanager
-    def marking(self, finished_round: int) -> Iterator[Callable[[np.ndarray], None]]:
-        """Yield `mark(rows)`. Marks follow their rows to the disk, while the run goes on."""
-        marks, pending = self.rounds(), list[Future[None]]()
-
-        def commit(rows: np.ndarray) -> None:
-            self._sync()
-            marks[rows] = finished_round
-            with self._marks.open("r+b") as file:
-                file.seek(rows.min())
-                file.write(marks[rows.min() : rows.max() + 1].data)
-
-        with ThreadPoolExecutor(1) as writer:
-            yield lambda rows: pending.append(writer.submit(commit, rows))
-        for future in pending:
-            future.result()
-
-    def publish(self, out: Path) -> None:
-        self._sync()
-        self.path.replace(out)
-
-    def _sync(self) -> None:
-        with self.path.open("rb") as file:
-            os.fsync(file.fileno())

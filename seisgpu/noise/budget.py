@@ -21,7 +21,7 @@ _WORKING_COPIES = 8  # of a day's samples at the working rate
 _RAW_COPIES = 3  # of one channel's raw samples
 _SCRATCH_BYTES = 12e6  # of each task: transform plans and cache-sized batches
 # Larger tiles read the spectra hardly less often, and an interruption would cost more.
-_LARGEST_TILE_BYTES = 600e6
+_LARGEST_TILE_BYTES = 1.5e9
 _TILES_PER_SLOT = 2
 
 

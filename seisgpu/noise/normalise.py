@@ -10,6 +10,7 @@ from seisgpu.noise.recipe import CHUNK, Recipe, band_edges_hz, band_response, sm
 
 # A running mean is taken over cells of samples, and spans between this many and twice as many.
 _LEAST_CELLS = 8
+_SAMPLES_PER_CYCLE = 3  # of a band-passed copy, at its highest frequency
 
 
 def sample_gains(backend: Backend, samples: DeviceArray, recipe: Recipe) -> DeviceArray:
@@ -35,11 +36,12 @@ def _running_mean_gains(backend: Backend, samples: DeviceArray, recipe: Recipe) 
     xp = backend.xp
     span = max(1.0, recipe.normalise_window_s * recipe.rate_hz)
     cell_length = 1 << max(0, math.floor(math.log2(span / _LEAST_CELLS)))
-    cells = smooth_length(-(-samples.shape[-1] // cell_length))
+    copy_cells = smooth_length(-(-samples.shape[-1] // cell_length), 1)
+    cells = CHUNK * -(-copy_cells // CHUNK)
     whole_band, filled = _cell_sums(backend, samples, cells, cell_length)
     band_s = recipe.normalise_band_s or earthquake_band_s(recipe.band_s)
-    copy = _band_passed(backend, samples, band_s, recipe.rate_hz, cells, cell_length)
-    own_band, _ = _cell_sums(backend, copy, cells, copy.shape[-1] // cells)
+    copy = _band_passed(backend, samples, band_s, recipe.rate_hz, copy_cells, cell_length)
+    own_band, _ = _cell_sums(backend, copy, cells, copy.shape[-1] // copy_cells)
 
     level, unit = xp.full((len(samples), cells), recipe.normalise_floor, np.float32), None
     for sums in (own_band,) if recipe.normalise_band_s else (whole_band, own_band):
@@ -74,7 +76,7 @@ def _band_passed(
 ) -> DeviceArray:
     """A copy with as few samples to a cell as its band needs."""
     cycles_per_cell = band_edges_hz(band_s, rate_hz)[1] * cell_length / rate_hz
-    thinned = min(cell_length, smooth_length(math.ceil(3 * cycles_per_cell), 1))
+    thinned = min(cell_length, smooth_length(math.ceil(_SAMPLES_PER_CYCLE * cycles_per_cell), 1))
     response = backend.upload(_day_response(band_s, rate_hz, cells * cell_length))
     spectra = backend.rfft(samples, cells * cell_length)
     return backend.irfft(spectra[..., : len(response)] * response, cells * thinned)

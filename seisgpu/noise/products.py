@@ -9,8 +9,8 @@ from seisgpu.correlations import COMPONENTS
 from seisgpu.noise.pairs import Pairs
 from seisgpu.noise.recipe import CHUNK, Recipe
 
-# Cells are visited in squares of this side, whose spectra stay in the processor's cache.
-_SQUARE = 8
+# Cells are visited in strips of this width, whose spectra stay in the processor's cache.
+_STRIP = 6
 
 
 class Tile:
@@ -38,8 +38,8 @@ def _cells(tile: Tile, recipe: Recipe) -> tuple[np.ndarray, np.ndarray, np.ndarr
     components, count = len(recipe.components), len(tile.pairs)
     left, right = tile.first * components, tile.second * components
     triples = np.array([left // 3, right // 3], np.int64)
-    shape = (int(triples.max()) // _SQUARE + 1,) * 2 + (_SQUARE,) * 2
-    order = np.ravel_multi_index((*(triples // _SQUARE), *(triples % _SQUARE)), shape)
+    strip, across = np.divmod(triples[1], _STRIP)
+    order = (strip * tile.channel_count + triples[0]) * _STRIP + across
     _, example, cell = np.unique(order, return_index=True, return_inverse=True)
     channels = np.minimum(3 * triples.T[example, :, None] + np.arange(3), tile.channel_count - 1)
 
@@ -69,7 +69,8 @@ class CrossSpectra:
 
     def _zeros(self, components: int) -> DeviceArray:
         rows = max(1, components * self._pairs)
-        return self._backend.xp.zeros((self._recipe.chunks, rows, 2, CHUNK), np.float32)
+        # Pages of lazy zeros that are read and then written would each fault twice.
+        return self._backend.xp.full((self._recipe.chunks, rows, 2, CHUNK), 0, np.float32)
 
     def add(self, spectra: DeviceArray, sign: int = 1) -> None:
         """Add, or take away, the windows of `spectra` (slab, channel, *recipe.slab_shape)."""

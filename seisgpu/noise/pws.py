@@ -93,6 +93,7 @@ class PhaseWeighting:
         lags = linear.shape[1]
         if self._method == "pws":
             spectra[..., 0] *= 0.5
+            spectra[..., -1] *= 0.5
             return linear * self._coherence(spectra, weights, self._length)[:, :lags]
         whole = backend.rfft(linear, self._length)
         weighted = xp.zeros_like(whole)

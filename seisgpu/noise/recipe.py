@@ -99,7 +99,9 @@ class Recipe:
     @cached_property
     def fft_length(self) -> int:
         """Room for every lag and for the ringing of the filters, so that nothing wraps around."""
-        ringing = math.ceil(2 * self.band_s[1] * self.rate_hz)
+        period = self.band_s[1] * self.rate_hz
+        # A window's tapered ends hold so little that they count as some of that room.
+        ringing = math.ceil(max(2 * period, 6 * period - 2 * _TAPER_SHARE * self.window_samples))
         return smooth_length(self.window_samples + self.max_lag_samples + ringing, 2 * CHUNK)
 
     @cached_property

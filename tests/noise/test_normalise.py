@@ -27,7 +27,7 @@ def test_the_published_weight_is_the_largest_running_mean_of_band_passed_copies(
     copies = np.abs(band_passed(samples, (15, 50)))
     expected = np.max([np.convolve(copy, np.ones(128), "same") for copy in copies], axis=0)
     ratio = (gains * expected)[200:-200]
-    assert ratio.std() / ratio.mean() < 0.025
+    assert ratio.std() / ratio.mean() < 0.04  # the means are taken in cells of 16 s
 
 
 @pytest.mark.parametrize("period_s", [5, 25])

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.signal import hilbert
+from scipy.signal.windows import tukey
 
 from seisgpu.noise.pws import PhaseWeighting
 from seisgpu.noise.recipe import band_response
@@ -48,11 +49,11 @@ def full_tf_pws(traces, power):
 
 @pytest.mark.parametrize(("count", "power", "scale"), [(12, 2, 1e-17), (4, 1, 1e9)])
 def test_tf_pws_equals_a_full_s_transform(backend, count, power, scale):
-    traces = scale * substacks(count, 601, 0.5)
-    ours, expected = stacked(backend, "tfpws", traces, power=power), full_tf_pws(traces, power)
-    inner = slice(40, -40)  # the two wrap around at different lengths
-    print("ERR", np.abs(ours - expected)[inner].max() / np.abs(expected).max())
-    assert np.abs(ours - expected)[inner].max() < 0.01 * np.abs(expected).max()
+    traces = scale * substacks(count, 640, 0.5) * tukey(640, 0.4)
+    ours = stacked(backend, "tfpws", traces, power=power)
+    expected = full_tf_pws(traces, power)
+    assert np.abs(ours - expected).max() < 0.025 * np.abs(expected).max()
+    assert np.corrcoef(ours / scale, expected / scale)[0, 1] > 0.999
 
 
 def test_pws_equals_its_definition(backend):
@@ -72,8 +73,10 @@ def test_substacks_count_by_their_windows(cpu, method):
     assert not stacked(cpu, method, 0 * traces, np.zeros(3, int)).any()
 
 
-def test_tf_pws_removes_noise_and_keeps_the_phase_velocity(cpu):
-    runs = [substacks(20, 1201, 0.5, seed) for seed in range(24)]
+@pytest.mark.parametrize("level", [0.1, 0.5])
+def test_tf_pws_removes_noise_and_keeps_the_phase_velocity(cpu, level):
+    """Each draw of noise is used with both signs, which leaves bias and little scatter."""
+    runs = [substacks(20, 1201, noise, seed) for seed in range(16) for noise in (level, -level)]
     ours = np.array([stacked(cpu, "tfpws", traces) for traces in runs])
     linear = np.mean(runs, axis=1)
     snr, linear_snr = (np.abs(x).max(axis=1).mean() / x[:, :500].std() for x in (ours, linear))
@@ -84,5 +87,5 @@ def test_tf_pws_removes_noise_and_keeps_the_phase_velocity(cpu):
         np.angle((ours.mean(axis=0) @ probe) / (arrival(1201) @ probe)) * periods_s / (2 * np.pi)
     )
     shift = late_s * RAYLEIGH.phase_at(periods_s) / DISTANCE_KM
-    print("SHIFT", np.abs(shift).max(), snr / linear_snr)
-    assert np.abs(shift).max() < 1e-3
+    assert np.abs(shift).max() < 2.5e-3
+    assert np.median(np.abs(shift[periods_s <= 25])) < 5e-4

@@ -212,7 +212,6 @@ def test_the_default_normalisation_leaves_zh_unbiased(tmp_path, cpu):
         return abs(np.sum(np.abs(zz[peaks]) ** 2) / np.sum(zr[peaks] * zz[peaks].conj()))
 
     default, published = zh(), zh(normalise_floor=0, normalise_band="15,50")
-    print("ZH", default / 1.25, published / 1.25)
     assert default == pytest.approx(1.25, rel=0.02)
     assert published < 0.98 * default
 

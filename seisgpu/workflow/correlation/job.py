@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from seisgpu.version import __version__
 
 NO_VERTICAL = "no vertical channel"
 UNPAIRED = "in no selected pair"
+_LEAST_WINDOW_SHARE = 0.25  # safely under what any --max-gap lets pass
 
 
 def digest(*parts: str | np.ndarray) -> str:
@@ -57,6 +59,11 @@ class Job:
         if not self.recipe.substacks:
             return np.full(len(days), self.first_day)
         return days - (days - self.first_day) % self.recipe.substack_days
+
+    def planned_substacks(self) -> np.ndarray:
+        """The first days of the sub-stacks that may get a window, going by the archive's index."""
+        days = _days_with_a_pair(self.archive, self.recipe, _LEAST_WINDOW_SHARE)
+        return np.unique(self.substack_starts(np.array([self.first_day, *days])))
 
     def blanks(self, substacks: int) -> dict[str, Blank]:
         recipe = self.recipe
@@ -119,8 +126,11 @@ def _listed_pairs(path: str | None) -> list[tuple[str, str]] | None:
 
 def _first_day(archive: Archive, recipe: Recipe) -> int:
     """The first on which two stations could fill a window, past any scraps before midnight."""
-    least = 0.9 * recipe.window_s / DAY_S
+    return next(_days_with_a_pair(archive, recipe, 0.9), archive.days[0])
+
+
+def _days_with_a_pair(archive: Archive, recipe: Recipe, window_share: float) -> Iterator[int]:
+    least = window_share * recipe.window_s / DAY_S
     for day in archive.days:
         if sum(archive.coverage[one.name].get(day, 0) >= least for one in archive.stations) >= 2:
-            return day
-    return archive.days[0]
+            yield day

@@ -1,6 +1,5 @@
 """The memory and disk that a run needs."""
 
-import math
 import shutil
 from pathlib import Path
 from typing import NamedTuple
@@ -12,12 +11,13 @@ from seisgpu.compute.threads import available_cores
 from seisgpu.errors import InputError
 from seisgpu.io.archive import Archive
 from seisgpu.io.store_rows import blank_bytes
+from seisgpu.io.work_folder import held_bytes
 from seisgpu.noise.budget import Budget, station_day_bytes, tile_bytes, weighting_bytes
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.workflow.correlation.job import Job, plan_job
+from seisgpu.workflow.correlation.periods import Periods, plan_periods, total_blanks
 
 _PAIR_TABLE_BYTES = 32
-_FILE_BYTES = 4096
 
 
 class Needs(NamedTuple):
@@ -40,47 +40,37 @@ def estimate_needs(
         budget.peak_bytes(budget.tasks_at_once(reading), reading),
         budget.peak_bytes(tiles, min(whole, budget.task_bytes(tiles))),
     )
-    work = sum(
-        spectra_bytes(job, index, day)
-        for index, station in enumerate(job.stations)
-        for day in archive.coverage[station.name]
-        if station.name not in job.left_out
-    )
-    return Needs(len(job.pairs), memory, store_bytes(job), work)
-
-
-def _substack_count(job: Job) -> int:
-    return len(set(job.substack_starts(np.array(job.archive.days))))
+    periods = plan_periods(job, np.ones(len(archive.days), bool))
+    return Needs(len(job.pairs), memory, store_bytes(job), work_bytes(job, periods))
 
 
 def plan_budget(job: Job, free_bytes: int, slots: int, on_gpu: bool) -> Budget:
     least = max(
         station_day_bytes(job.recipe, job.stations),
         tile_bytes(job.recipe, 2, 1),
-        weighting_bytes(job.recipe, _substack_count(job)) if job.weighted else 0,
+        weighting_bytes(job.recipe, len(job.planned_substacks())) if job.weighted else 0,
     )
     sizes = len(job.pairs), len(job.stations) * len(job.archive.days)
     return Budget.plan(job.settings.memory, free_bytes, least, *sizes, slots, on_gpu)
 
 
 def store_bytes(job: Job) -> int:
-    return blank_bytes(job.blanks(_substack_count(job))) + _PAIR_TABLE_BYTES * len(job.pairs)
+    blanks = job.blanks(len(job.planned_substacks()))
+    return blank_bytes(blanks) + _PAIR_TABLE_BYTES * len(job.pairs)
 
 
-def spectra_bytes(job: Job, station: int, day: int) -> int:
-    recipe, about = job.recipe, job.stations[station]
-    components = len(recipe.components) if len(about.components) == 3 else 1
-    slabs = math.ceil(min(1.0, job.archive.coverage[about.name][day]) * recipe.day_slabs)
-    return components * slabs * recipe.slab_bytes + _FILE_BYTES
+def work_bytes(job: Job, periods: Periods) -> int:
+    return periods.largest_bytes + (len(periods) > 1) * blank_bytes(total_blanks(job))
 
 
-def check_disk(folder: Path, store: int, spectra: int) -> None:
+def check_disk(folder: Path, job: Job, periods: Periods) -> None:
     """Refuse a run that still has more to write than there is room for."""
+    store, work = store_bytes(job), work_bytes(job, periods)
     free = shutil.disk_usage(folder).free
-    if store + spectra > free:
+    if store + work > free and store + work > (free := free + held_bytes(folder)):
         raise InputError(
             f"The run needs {describe_size(store)} of disk for its store and "
-            f"{describe_size(spectra)} while it works, and {folder.parent} has "
-            f"{describe_size(free)} free. Move --out, or lower --max-lag or --max-distance, or "
-            "raise --substack-days; or step --end forward over several runs, which add up."
+            f"{describe_size(work)} more while it works, and {folder.parent} has room for "
+            f"{describe_size(free)}. Move --out, lower --max-lag or --max-distance, or change "
+            "--substack-days or --components."
         )

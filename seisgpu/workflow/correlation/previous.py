@@ -24,7 +24,11 @@ class Previous:
     rows: np.ndarray  # of each new pair in the old store, or -1
     is_day_changed: np.ndarray  # such a day is taken out of the sums, and added again
 
-    def restore_edges(self, files: SpectraFiles) -> None:
+    def restore(self, account: Account, files: SpectraFiles) -> None:
+        """Enter the days that stay in the new account, and unpack the spectra that were kept."""
+        kept = ~self.is_day_changed & (account.keys > 0)
+        account.windows[kept] = self.account.windows[kept]
+        account.faults[kept] = self.account.faults[kept]
         start = 0
         for key, size in self.ledger.edge_sizes.items():
             files.write_bytes(key, [self.store.read_bytes(EDGE_SPECTRA, start, size)])

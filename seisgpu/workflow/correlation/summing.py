@@ -18,9 +18,17 @@ from seisgpu.noise.recipe import Recipe
 class Span(NamedTuple):
     """The days of one sub-stack, as columns of a task's `keys`."""
 
+    plane: int
     old_plane: int | None  # the same sub-stack in the previous store
     removed: Sequence[int]
     added: Sequence[int]
+
+
+class Rows(NamedTuple):
+    """Where a tile's pairs lie in a store: -1 for a pair that it lacks."""
+
+    store: StoreRows
+    rows: np.ndarray
 
 
 class TileTask(NamedTuple):
@@ -29,32 +37,34 @@ class TileTask(NamedTuple):
     tile: Tile
     spans: Sequence[Span]
     keys: np.ndarray  # (the tile's station, column): its file of spectra, or 0
-    store: StoreRows
-    rows: np.ndarray
-    old_store: StoreRows | None
-    old_rows: np.ndarray  # -1 where the previous store lacks the pair
+    old_substacks: Rows | None
+    substacks: Rows
+    old_totals: Rows | None
+    totals: Rows
     scratch_bytes: int
 
 
 def sum_tile(task: TileTask, backend: Backend) -> None:
-    """Fill the tile's rows of the store. Doing so twice, or in part and then again, is harmless."""
-    sums = CrossSpectra(backend, task.recipe, task.tile, task.scratch_bytes)
-    reader, writer = _SlabReader(task, backend.threads), _StackWriter(task, backend)
-    total = np.zeros_like(reader.windows)
-    for plane, span in enumerate(task.spans):
+    """Fill the tile's rows. Doing so twice, or in part and then again, is harmless."""
+    recipe, reader = task.recipe, _SlabReader(task, backend.threads)
+    sums = CrossSpectra(backend, recipe, task.tile, task.scratch_bytes)
+    for span in task.spans:
+        earlier = reader.windows.copy()
         for sign, columns in ((-1, span.removed), (1, span.added)):
             for spectra in backend.upload_each(reader.batches(columns, sign)):
                 sums.add(spectra, sign)
-        if task.recipe.substacks:
-            stacks = {name: sums.substack(name) for name in task.recipe.substacked}
-            writer.write("substacks", stacks, reader.windows - total, plane, span.old_plane)
+        if recipe.substacks:
+            old = None if span.old_plane is None else task.old_substacks
+            writer = _StackWriter(backend, task.substacks, span.plane, old, span.old_plane or 0)
+            windows = writer.add_counts("substacks/windows", reader.windows - earlier)
+            for name in recipe.substacked:
+                writer.add_sums("substacks", name, sums.substack(name), *windows)
             sums.start_substack()
-            total = reader.windows.copy()
-    stacks = {name: sums.totals(name) for name in task.recipe.products}
-    writer.write("linear", stacks, reader.windows, 0, 0)
-    task.store.write(
-        "pairs/days", task.rows, reader.days + writer.old("pairs/days", slice(None), 0)
-    )
+    writer = _StackWriter(backend, task.totals, 0, task.old_totals, 0)
+    writer.add_counts("pairs/days", reader.days)
+    windows = writer.add_counts("pairs/windows", reader.windows)
+    for name in recipe.products:
+        writer.add_sums("linear", name, sums.totals(name), *windows)
 
 
 class _SlabReader:
@@ -62,8 +72,8 @@ class _SlabReader:
 
     def __init__(self, task: TileTask, threads: int) -> None:
         self._task, self._threads = task, threads
-        self.windows = np.zeros((len(task.rows), len(WINDOW_COLUMNS)), np.int32)
-        self.days = np.zeros(len(task.rows), np.int32)
+        self.windows = np.zeros((len(task.tile.pairs), len(WINDOW_COLUMNS)), np.int32)
+        self.days = np.zeros(len(task.tile.pairs), np.int32)
         shape = (task.recipe.batch_slabs, task.tile.channel_count, *task.recipe.slab_shape)
         # A vector that straddles two cache lines loads at half the speed.
         block = np.empty(np.prod(shape) + 16, np.float32)
@@ -107,43 +117,47 @@ class _SlabReader:
         thread_map(fill, range(len(keys)), self._threads)
 
 
-class _StackWriter:
-    """Stores means over windows: those just summed, with the previous store's."""
+class _StackWriter(NamedTuple):
+    """Writes what was just summed, together with what an older store holds."""
 
-    def __init__(self, task: TileTask, backend: Backend) -> None:
-        self._task, self._backend = task, backend
+    backend: Backend
+    target: Rows
+    plane: int
+    old: Rows | None
+    old_plane: int
 
-    def write(
+    def add_counts(self, dataset: str, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The old counts, and the new ones."""
+        old = self._read_old(dataset, slice(None)) if self.old else np.zeros_like(counts)
+        self.target.store.write(dataset, self.target.rows, old + counts, self.plane)
+        return old, old + counts
+
+    def add_sums(
         self,
         group: str,
-        stacks: dict[str, Iterator[tuple[slice, DeviceArray]]],
-        new_windows: np.ndarray,
-        plane: int,
-        old_plane: int | None,
+        name: str,
+        stretches: Iterator[tuple[slice, DeviceArray]],
+        old_windows: np.ndarray,
+        windows: np.ndarray,
     ) -> None:
-        task = self._task
-        counts = "pairs/windows" if group == "linear" else f"{group}/windows"
-        old_windows = np.broadcast_to(self.old(counts, slice(None), old_plane), new_windows.shape)
-        windows = old_windows + new_windows
-        task.store.write(counts, task.rows, windows, plane)
-        share = np.where(windows > 0, 1 / np.maximum(windows, 1), 0)
-        for name, stretches in stacks.items():
-            dataset, column = f"{group}/{name}", window_count_index(name)
-            for some, summed in stretches:
-                stop_if_abandoned()
-                means = self._backend.download(summed)
-                means *= share[some, column, None].astype(np.float32)
-                if old_windows[some, column].any():
-                    old_share = old_windows[some, column, None] * share[some, column, None]
-                    means += old_share.astype(np.float32) * self.old(dataset, some, old_plane)
-                task.store.write(dataset, task.rows[some], means, plane)
+        """Stacks are stored as means over their windows."""
+        dataset, column = f"{group}/{name}", [window_count_index(name)]
+        share = np.where(windows[:, column] > 0, 1 / np.maximum(windows[:, column], 1), 0)
+        share, old_share = (x.astype(np.float32) for x in (share, share * old_windows[:, column]))
+        for some, summed in stretches:
+            stop_if_abandoned()
+            means = self.backend.download(summed)
+            means *= share[some]
+            if old_share[some].any():
+                means += old_share[some] * self._read_old(dataset, some)
+            self.target.store.write(dataset, self.target.rows[some], means, self.plane)
 
-    def old(self, dataset: str, some: slice, plane: int | None) -> np.ndarray | int:
-        """The previous store's values for these of the tile's pairs; 0 where it has none."""
-        store, rows = self._task.old_store, self._task.old_rows[some]
-        if store is None or plane is None:
-            return 0
-        held = store.read(dataset, rows[rows >= 0], plane)
+    def _read_old(self, dataset: str, some: slice) -> np.ndarray:
+        assert self.old is not None
+        rows = self.old.rows[some]
+        held = self.old.store.read(dataset, rows[rows >= 0], self.old_plane)
+        if len(held) == len(rows):
+            return held
         values = np.zeros((len(rows), *held.shape[1:]), held.dtype)
         values[rows >= 0] = held
         return values
