@@ -48,7 +48,7 @@ def fields_figure(event: xr.Dataset) -> Figure:
     figure, panels = map_panels(len(names) * event.sizes["period"], *grid.nodes(), len(names))
     for index, axes in enumerate(panels):
         fields, name = event.isel(period=index // len(names)), names[index % len(names)]
-        style = colour_limits(fields["phase_apparent"]) if name.startswith("phase") else {}
+        style: dict = colour_limits(fields["phase_apparent"]) if name.startswith("phase") else {}
         style = style or {"cmap": "cividis" if name == "travel_time" else "magma"}
         draw_field(axes, grid, fields[name], label_of(fields[name]), **style)
         if name == "travel_time":

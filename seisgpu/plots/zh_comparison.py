@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from seisgpu.measure.zh.comparison import DISAGREES, SOURCES
 from seisgpu.plots.style import literal, new_figure
 
+COLUMNS = {"status", "difference_percent"} | {f"zh_{x}{y}" for x in SOURCES for y in ("", "_sigma")}
 _STATIONS_DRAWN, _MOST_DRAWN = 6, 22
 
 

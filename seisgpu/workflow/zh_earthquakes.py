@@ -15,7 +15,13 @@ from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.events import read_events
 from seisgpu.io.tables import TableSource
 from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
-from seisgpu.measure.zh.earthquakes import FLAGS, EventRatios, measure_station, misorientation_deg
+from seisgpu.measure.zh.earthquakes import (
+    FLAGS,
+    PROGRADE,
+    EventRatios,
+    measure_station,
+    misorientation_deg,
+)
 from seisgpu.measure.zh.statistics import Ratios, report_table, station_table
 from seisgpu.noise.diagnose.corrections import Corrections
 from seisgpu.progress import log, progress_bar, report_counts
@@ -86,6 +92,9 @@ def earthquake_zh(
         settings.max_misorientation_deg, _SIGNIFICANT * error_deg
     )
     faults[is_turned] = _TURNED
+    # A deep basin is prograde at a few periods, and a reversed channel at all of them.
+    is_prograde = [(one.status == PROGRADE).any() and "ok" not in one.status for one in ratios]
+    faults[is_prograde] = PROGRADE
     _warn_of_turns(places["station"][is_turned], (angle_deg + mends.turn_deg)[is_turned])
     fault = np.repeat(faults, len(settings.rising_periods_s))
     table["status"] = table["status"].mask(fault != "", fault)

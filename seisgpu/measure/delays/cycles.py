@@ -47,20 +47,31 @@ def best_plane_wave(
 
 
 def station_times(
-    delay_s: np.ndarray, weight: np.ndarray, pairs: np.ndarray, start_s: np.ndarray, period_s: float
+    delay_s: np.ndarray,
+    weight: np.ndarray,
+    pairs: np.ndarray,
+    place_km: np.ndarray,
+    plane: PlaneWave,
+    period_s: float,
 ) -> Times:
-    """Least-squares times from pairs' delays, each on the cycle nearest to the times so far."""
+    """Least-squares times from pairs' delays, each on the cycle nearest to the times so far.
+
+    `place_km` is (2, station): along the great circle and across it.
+    """
     from scipy.linalg import cho_factor, cho_solve
 
     def misfit_s(time_s: np.ndarray) -> np.ndarray:
         cycles = (delay_s - time_s[second] + time_s[first]) / period_s
         return (cycles - np.rint(cycles)) * period_s
 
-    count, (first, second), time_s = len(start_s), pairs, start_s
+    count, (first, second), time_s = place_km.shape[1], pairs, plane[:2] @ place_km
+    length_km = np.hypot(*(place_km[:, second] - place_km[:, first]))
+    nearness = 1 / (0.1 + (length_km / (np.median(length_km) + 1e-9)) ** 4)
     left_s = misfit_s(time_s)
     for done in range(_PASSES):
-        # Wide at first, since the start is only a plane wave.
+        # The start is only a plane wave: at first, allow more misfit and believe the short pairs.
         trust = weight / (1 + (left_s / (period_s * _CLOSURE_CYCLES * (1 if done else 3))) ** 4)
+        trust *= 1 if done else nearness
         normal = np.zeros((count, count))
         normal[first, second] = -trust
         degree = np.bincount(first, trust, count) + np.bincount(second, trust, count)

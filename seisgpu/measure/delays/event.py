@@ -109,8 +109,10 @@ def _wavefront(
     plane = best_plane_wave(delays.phase_rad, offset_km, period_s, band.window.slowness_s_km)
     if plane.agreement < _LEAST_AGREEMENT:
         return rejected(NO_PLANE_WAVE)
-    delay_s, start_s = delays.phase_rad * period_s / (2 * np.pi), plane[:2] @ place_km
-    time_s, patch, closes = station_times(delay_s, delays.weight, delays.pairs, start_s, period_s)
+    delay_s = delays.phase_rad * period_s / (2 * np.pi)
+    time_s, patch, closes = station_times(
+        delay_s, delays.weight, delays.pairs, place_km, plane, period_s
+    )
     is_known = np.isfinite(time_s)
     if is_known.sum() < enough:
         return rejected(FEW_STATIONS)

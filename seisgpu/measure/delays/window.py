@@ -6,6 +6,7 @@ import numpy as np
 
 _FLAT_WIDTHS, _END_WIDTHS = 2.0, 4.0
 _WIDEST_PULSES = 4.0
+_LEAST_PEAK = 0.1  # of the power of the records' own peaks
 _SLOPE_FREEDOM_S_KM = 0.05  # how far the array's group slowness may be from the whole path's
 
 
@@ -44,12 +45,18 @@ def find_window(
     votes = power / np.maximum(power.max(axis=1, keepdims=True), 1e-30)
     middle_km, interval_s = float(np.median(distance_km)), time_s[0, 1] - time_s[0, 0]
     step = min(pulse_s / 4 / middle_km, 0.005)
-    slowness = np.arange(1 / group_km_s[1], 1 / group_km_s[0] + step, step)
-    columns = np.rint((np.outer(distance_km, slowness) - time_s[:, :1]) / interval_s).astype(int)
-    stack = np.take_along_axis(votes, columns.clip(0, votes.shape[1] - 1), axis=1).mean(axis=0)
-    best = int(stack.argmax())
-    if best in (0, len(stack) - 1):
+    # A peak's time is known only to a part of the pulse, so the limits give that much.
+    slack = min(pulse_s / 2 / middle_km, 0.05)
+    slowness = np.arange(1 / group_km_s[1] - slack, 1 / group_km_s[0] + slack + step, step)
+    place = (np.outer(distance_km, slowness) - time_s[:, :1]) / interval_s
+    place = place.clip(0, votes.shape[1] - 1.001)
+    before, after = (np.take_along_axis(votes, place.astype(int) + k, axis=1) for k in (0, 1))
+    stack = (before + (after - before) * (place % 1)).mean(axis=0)
+    # Only a true peak counts: a body wave just outside the limits may be the larger.
+    peaks = np.where((stack[1:-1] > stack[:-2]) & (stack[1:-1] >= stack[2:]), stack[1:-1], 0)
+    if peaks.max(initial=0) <= _LEAST_PEAK:
         return None
+    best = int(peaks.argmax()) + 1
     low = np.flatnonzero(stack < stack[best] / 2)
     half_power_steps = low[low > best].min(initial=len(stack)) - low[low < best].max(initial=-1) - 1
     width_s = half_power_steps * step * middle_km / (2 * np.sqrt(np.log(2)))

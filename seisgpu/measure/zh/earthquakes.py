@@ -18,6 +18,7 @@ from seisgpu.events.windows import Reader, cut_windows
 from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
 from seisgpu.signal.narrowband import alpha_for, pulse_width_s, transform_length
 
+PROGRADE = "motion is prograde"
 # The criteria in the order in which they apply, and the setting that decides each.
 FLAGS = {
     NEAR_FIELD: "--periods",
@@ -25,7 +26,7 @@ FLAGS = {
     TOO_SHORT: "--periods, and the length of the records",
     "no energy at the period": "--periods",
     "low snr": "--min-snr",
-    "motion is prograde": "the polarity of the channels",
+    PROGRADE: "the polarity of the channels",
     "Z and R differ in shape": "--min-correlation",
 }
 _EVENTS_AT_ONCE = 16

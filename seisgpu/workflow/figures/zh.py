@@ -11,6 +11,7 @@ from seisgpu.io.tables import accepted, read_table
 from seisgpu.plots.geography import pick_levels
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.plots.zh import zh_curves, zh_maps
+from seisgpu.plots.zh_comparison import COLUMNS, comparison_figure
 
 _USUAL_STATIONS, _MOST_STATIONS = 12, 48
 _LEAST_MAPPED = 3
@@ -20,6 +21,10 @@ def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
     table = read_table(path, ["station", "period_s", "zh"]).dropna(subset=["station", "period_s"])
     table = table.assign(**{x: np.nan for x in ("lat", "lon", "zh_sigma") if x not in table})
     kept = accepted(table).dropna(subset="zh")
+    if is_compared := set(table) >= COLUMNS:
+        yield "comparison", comparison_figure(table, settings.select)
+    if kept.empty and is_compared:
+        return
     if kept.empty:
         raise InputError(f"{path} has no accepted Z/H to draw. See its status column.")
     by_value = kept.groupby("station")["zh"].mean().sort_values().index
