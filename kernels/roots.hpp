@@ -14,9 +14,13 @@ template <class F> struct Mode {
 constexpr float USUAL_SLOPE = 8;   // of the secular function against ln(velocity)
 constexpr float STEEP_SLOPE = 60;  // beyond this a pole is near, and a small step proves nothing
 
-// `tolerance` bounds the last relative step; the root itself is far closer than that.
+constexpr float SHORTEST_SPAN = 1e-4f;  // of a secant; over less, the difference is rounding
+
+// `tolerance` bounds the last relative step; the root itself is far closer than that. Unless
+// `slope` was measured at nearly this frequency, no root is accepted before a secant replaces it.
 template <Wave WAVE, class F>
-SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, float tolerance) {
+SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, float tolerance,
+                        bool slope_is_measured = false) {
     const F ceiling = 0.999999f / root(layers(layers.count - 1, S_SLOWNESS2));
     // `low` is known to lie below the mode and `high` above it, once they have moved.
     F low{}, high = 1.00001f * ceiling, c = lesser(guess, ceiling), felt_up_to{};
@@ -34,17 +38,21 @@ SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, 
         low = below ? c : low;
         high = below ? high : c;
 
-        // Over too short a span the difference is rounding, and the old slope is the better one.
         const F span = c - anchor, secant = (trial.value - anchor_value) / span;
         const auto has_secant = trial.usable & (anchor > 0.0f) & (secant > 0.0f) &
-                                ((magnitude(span) > 1e-4f * c) | (secant > 2.0f * mode.slope));
+                                ((magnitude(span) > SHORTEST_SPAN * c) | (secant > 2.0f * mode.slope));
         // A short step that left most of the value shows the old slope to be far too steep.
-        const auto stalled = trial.usable & !has_secant & (magnitude(span) <= 1e-4f * c) &
+        const auto stalled = trial.usable & !has_secant & (magnitude(span) <= SHORTEST_SPAN * c) &
                              (trial.value * anchor_value > 0.5f * anchor_value * anchor_value);
         const F revised = has_secant ? secant : stalled ? 0.25f * mode.slope : mode.slope;
         mode.slope = searching ? revised : mode.slope;
-        const F move = -trial.value / mode.slope, next = c + move;
-        const float limit = step == 0 ? 0.1f * tolerance : tolerance;
+        F move = -trial.value / mode.slope;
+        const float limit = step > 0 ? tolerance : slope_is_measured ? 0.1f * tolerance : 0;
+        if (limit == 0) {
+            const F length = greater(magnitude(move), 2 * SHORTEST_SPAN * c);
+            move = below ? length : -length;
+        }
+        const F next = c + move;
         const auto settled = trial.usable & !stalled & (magnitude(move) < limit * c) &
                              (next < ceiling) & (magnitude(trial.value) < STEEP_SLOPE * limit);
         const auto pinched = high - low < 4e-7f * high, leaks = low >= ceiling;
@@ -110,7 +118,7 @@ SG_FN F log_derivative(const Layers<F>& layers, Frequency frequency, const Mode<
     for (int side = 0; side < 2; ++side) {
         const float omega = frequency.select(layers, side == 0 ? SHIFT : -SHIFT);
         higher = lower;
-        lower = find_mode<WAVE>(layers, omega, guess, slope, TIGHT_TOLERANCE).velocity;
+        lower = find_mode<WAVE>(layers, omega, guess, slope, TIGHT_TOLERANCE, true).velocity;
         guess = lower > 0.0f ? centre * centre / lower : centre;
     }
     // Next to a cut-off, one side has no root.

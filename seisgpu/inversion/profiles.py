@@ -113,7 +113,8 @@ def _some(names: Sequence[str]) -> str:
 def _warn(profiles: xr.Dataset, settings: InvertSettings) -> None:
     names, status = profiles["site"].to_numpy(), profiles["status"].to_numpy()
     for fault in sorted(set(status) - {"ok", NOT_CONVERGED}):
-        log.warning("Skipped %s: %s.", _some(names[status == fault].tolist()), fault)
+        verb = "Flagged" if profiles["chi2"][status == fault].notnull().all() else "Skipped"
+        log.warning("%s %s: %s.", verb, _some(names[status == fault].tolist()), fault)
     if (status == "ok").any() and settings.sampler != "linear":
         worst = profiles["rhat"][status == "ok"].max()
         log.info(
@@ -127,10 +128,12 @@ def _warn(profiles: xr.Dataset, settings: InvertSettings) -> None:
             *(settings.samples, _some(late)),
         )
     if poor := names[profiles["chi2"] > _POOR_CHI2].tolist():
+        is_scaled = any(str(name).endswith("_noise_scale") for name in profiles)
         log.warning(
-            "The data are not fitted (chi2 over %g a datum) at %s, where the uncertainties are too "
-            "small. Check the curves, widen the prior, or give --noise-scale.",
+            "The data are not fitted (chi2 over %g a datum) at %s. Check the curves, or widen the "
+            "prior. Uncertainties there are too small%s.",
             *(_POOR_CHI2, _some(poor)),
+            " for data whose errors are taken as stated" if is_scaled else " without --noise-scale",
         )
     if "rf_chi2" in profiles and (poor := names[profiles["rf_chi2"] > _POOR_CHI2].tolist()):
         log.warning(

@@ -57,8 +57,8 @@ class Zone:
     def layers(self) -> tuple[np.ndarray, np.ndarray]:
         """Each layer's share of the zone, and its Vs as (layer, spline).
 
-        Layers come in equal pairs that keep the profile's mean and first moment, which makes the
-        error of layering fall with the fourth power of thickness rather than the second.
+        Layers come in equal pairs that keep the profile's mean and first moment, which removes
+        the leading error of layering.
         """
         if self.splines == 1:
             return np.ones(1), np.ones((1, 1))
@@ -104,11 +104,13 @@ def structure_for(sites: Sequence[Site], settings: PriorSettings) -> Structure:
     return _crustal(wavelength, settings)
 
 
-def _sediment(settings: PriorSettings, pairs: int, vs: Range, vp_vs: Range) -> list[Zone]:
+def _sediment(
+    settings: PriorSettings, pairs: int, growth: float, vs: Range, vp_vs: Range
+) -> list[Zone]:
     if settings.sediment_form == "none":
         return []
     vs, splines = settings.sediment_vs_km_s or vs, 2 if settings.sediment_form == "gradient" else 1
-    return [Zone("sediment", splines, pairs, pairs, vs, vs, settings.sediment_vp_vs or vp_vs)]
+    return [Zone("sediment", splines, pairs, growth, vs, vs, settings.sediment_vp_vs or vp_vs)]
 
 
 def _crust(settings: PriorSettings, pairs: int, growth: float, *defaults: Range) -> Zone:
@@ -125,11 +127,12 @@ def _crustal(wavelength_km: np.ndarray, settings: PriorSettings) -> Structure:
     longest = float(wavelength_km.max())
     depth_km = settings.depth_km or float(np.clip(50 * round(0.7 * longest / 50), 200, 400))
     splines = settings.mantle_splines or max(4, 2 + round(depth_km / 100))
-    finer = int(np.clip(np.ceil(np.log2(14 / wavelength_km.min())), 0, 3))
+    finer = int(np.clip(np.ceil(np.log2(20 / wavelength_km.min())), 0, 3))
+    sediment_pairs = int(np.clip(np.round(60 / wavelength_km.min()), 2, 8))
     vs = settings.mantle_vs_km_s
     zones = (
-        *_sediment(settings, 2 + finer, (0.3, 3.2), (1.7, 3.0)),
-        _crust(settings, 4 + finer, 1.5 + finer, (2.5, 3.9), (3.3, 4.3), (1.68, 1.82)),
+        *_sediment(settings, sediment_pairs, max(1, finer), (0.3, 3.2), (1.7, 3.0)),
+        _crust(settings, 4 + finer, 3 + finer, (2.5, 3.9), (3.3, 4.3), (1.68, 1.82)),
         Zone("mantle", splines, max(4, splines), 3, vs, vs, settings.mantle_vp_vs),
     )
     return Structure(zones, depth_km, longest, settings.sediment_km or (0.0, 6.0))
@@ -145,7 +148,7 @@ def _shallow(
         raise InputError(f"--sediment reaches the model's base at {depth_km:g} km. Raise --depth.")
     most = max(min(2.2 * fastest, 4.3), 1.2 * fastest)
     zones = (
-        *_sediment(settings, 4, (0.35 * slowest, 1.2 * fastest), (1.7, 4.0)),
+        *_sediment(settings, 6, 2, (0.35 * slowest, 1.2 * fastest), (1.7, 4.0)),
         _crust(settings, 5, 4, (0.7 * slowest, most), (fastest, most), (1.7, 2.2)),
     )
     return Structure(zones, depth_km, longest, sediment_km)

@@ -16,8 +16,7 @@ def read_layers(source: TableSource, spherical: bool) -> np.ndarray:
     if starts_with(source, "MODEL.0"):
         return read_model96(cast(PathLike, source), spherical)
     table = read_table(source, COLUMNS[:4])
-    if table.empty:
-        raise InputError(f"{name_of(source)} has no layers. Add one row for each.")
+    table = table.drop(columns=[q for q in COLUMNS[4:] if q in table and table[q].isna().all()])
     if "qp" in table and "qs" not in table:
         raise InputError(f"{name_of(source)} has qp but no qs. Add qs, which matters far more.")
     if "qs" in table and "qp" not in table:  # no bulk loss
@@ -25,4 +24,6 @@ def read_layers(source: TableSource, spherical: bool) -> np.ndarray:
         table["qp"] = 0.75 * ratio**2 * table["qs"]
     if "qs" not in table:
         return table[list(COLUMNS[:4])].to_numpy(float)
-    return table[list(COLUMNS)].fillna({"qp": 0, "qs": 0}).to_numpy(float)
+    is_water = table["vs_km_s"] == 0
+    table.loc[is_water, ["qp", "qs"]] = table.loc[is_water, ["qp", "qs"]].fillna(0)
+    return table[list(COLUMNS)].to_numpy(float)

@@ -69,6 +69,7 @@ def test_sensitivity_kernels_obey_the_scaling_laws(layers, tmp_path, wave):
         (LAYERS.replace("6.3,3.6", "3.6,6.3"), "layer 2"),
         (LAYERS.replace("2.8", "2800"), "g/cm³"),
         (LAYERS.splitlines()[0], "no rows"),
+        (LAYERS.replace("cm3", "cm3,qs").replace("2.3\n", "2.3,80\n"), "0 for no loss"),
         (MODEL96 + "2 4 2.2\n", "Line 13"),
     ],
 )
