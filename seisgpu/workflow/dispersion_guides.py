@@ -43,8 +43,6 @@ def read_reference(source: TableSource, wave: str) -> Curve:
 
 def read_diagnosis(source: TableSource, pairs: pd.DataFrame) -> pd.DataFrame:
     table, name = read_table(source, required=["station"]), name_of(source)
-    # In tables of paths, a source is the first station.
-    table = table.rename(columns={"lat1": "source_lat", "lon1": "source_lon"})
     if not {"polarity", "clock_s", "misorientation_deg", "status", "source_lat"} & set(table):
         raise InputError(f"{name} is not a diagnosis. Give --diagnosis the output of diagnose.")
     for column, allowed in (("polarity", (1, -1)), ("action", ("keep", "correct", "drop"))):

@@ -21,10 +21,12 @@ REMEDIES = {
     "faulty station": "see --diagnosis and --faulty",
     "too few wavelengths": "lower --min-wavelengths, or use shorter --periods",
     "ambiguous cycle": "give a closer --reference, or --maps",
+    "reversed dispersion": "look at the FTAN images, and narrow --group-window",
     "map residual": "raise --max-phase-residual or --max-group-residual",
 }
 STATUSES = ("ok", *REMEDIES)
 _PAIR_COLUMNS = ["station1", "lat1", "lon1", "station2", "lat2", "lon2", "distance_km"]
+_REVERSED_RATIO = 1.02
 _DECIMALS = 5
 _LAGS = ("negative", "both", "positive")
 # What is left at any SNR: the filters' smoothing of the curve, and the far-field approximation.
@@ -60,12 +62,21 @@ def judge(
         "faulty station": faulty[:, None],
         "too few wavelengths": is_short,
         "ambiguous cycle": ~is_counted,
+        "reversed dispersion": _is_reversed(measured, is_counted & ~is_short & ~is_weak),
         "map residual": _misfits_maps(measured, settings, maps),
     }
     status = np.zeros(is_missing.shape, np.int8)
     for code in range(len(STATUSES) - 1, 0, -1):
         status[np.broadcast_to(failures[STATUSES[code]], status.shape)] = code
     return status
+
+
+def _is_reversed(measured: Measurements, is_sound: np.ndarray) -> np.ndarray:
+    """Group clearly faster than phase, unlike the array: a wave from off the path, or a slip."""
+    picks = measured.picks
+    ratio = picks.cycles * measured.period_s / picks.time_s
+    usual = np.ma.filled(np.ma.median(np.ma.masked_where(~is_sound, ratio), axis=0), 1)
+    return (usual < 1) & (ratio > _REVERSED_RATIO + 2 * picks.time_sigma_s / picks.time_s)
 
 
 def _misfits_maps(

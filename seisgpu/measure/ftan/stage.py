@@ -15,6 +15,7 @@ from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.progress import progress_bar
 from seisgpu.stacks import Stacks
 
+_LEAST_DISTANCE_KM = 1e-4
 _SAMPLE_PATHS = 300
 _SAMPLE_VALUES = 6_000_000
 
@@ -44,6 +45,7 @@ def measure_paths(
 
     If the stacks are phase-weighted, `linear` ones of the same pairs give the uncertainties.
     """
+    stacks, linear = _finite(stacks), linear and _finite(linear)
     sample = _sample(stacks, healthy)
     traces = stacks.read(sample)
     # The matrix products are small, and the threads are better spent on batches of paths.
@@ -51,6 +53,17 @@ def measure_paths(
         plan = first_plan(stacks, settings, backend, sample, traces, spoiling)
         plan = replace(plan, linear=linear)
         return _measure_all(*learn_curves(plan, sample, traces, reference))
+
+
+def _finite(stacks: Stacks) -> Stacks:
+    """One damaged trace, or two sensors in one vault, must not spoil the array's curves."""
+
+    def read(rows: np.ndarray) -> np.ndarray:
+        traces = stacks.read(rows)
+        return np.where(np.isfinite(traces).all(axis=1, keepdims=True), traces, np.float32(0))
+
+    distance_km = stacks.pairs["distance_km"].clip(lower=_LEAST_DISTANCE_KM)
+    return replace(stacks, pairs=stacks.pairs.assign(distance_km=distance_km), read=read)
 
 
 def _measure_all(plan: Plan, expected: Expected, lead: float) -> Measurements:

@@ -77,8 +77,8 @@ def test_a_steep_spectrum_does_not_move_picks_off_their_periods(cpu):
     kept = with_errors(measure(stacks, cpu, periods="10:22:2"))
     bias = kept.groupby("period_s")[["phase_error", "group_error"]].median().abs()
     assert len(bias) == 7
-    assert bias["phase_error"].max() < 0.0025
-    assert bias["group_error"].max() < 0.015
+    assert bias["phase_error"].max() < 0.001
+    assert bias["group_error"].max() < 0.005
 
 
 @pytest.mark.parametrize("days", [1, 30])
@@ -115,6 +115,26 @@ def test_a_reference_counts_the_cycles_of_a_lone_long_path(cpu):
 def test_the_array_overrules_a_wrong_reference(cpu):
     reference = Curve(PERIOD_S, 1.08 * RAYLEIGH.phase_km_s)
     assert_true_picks(measure(array_stacks(10), cpu, reference))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_damaged_trace_and_stations_in_one_place_spoil_no_other_path(cpu):
+    stacks = array_stacks(6)
+    stacks.data["ZZ"][0, 900], stacks.data["ZZ"][1] = np.nan, 0
+    stacks.pairs.loc[2, "distance_km"] = 0
+    table = measure(stacks, cpu, periods="8,16")
+    assert list(table["status"][:6]) == 4 * ["no data"] + 2 * ["too few wavelengths"]
+    assert_true_picks(table[6:])
+
+
+def test_reversed_dispersion_is_rejected_only_where_the_array_does_not_share_it(cpu):
+    wave = Wave(PERIOD_S, RAYLEIGH.phase_at(25) * (PERIOD_S / 25) ** -0.06)
+    stacks, reversed_stacks = array_stacks(9), array_stacks(9, wave=wave)
+    assert_true_picks(measure(reversed_stacks, cpu, periods="12:20:4"), wave)
+    row = (stacks.pairs["distance_km"] - 250).abs().idxmin()
+    stacks.data["ZZ"][row] = reversed_stacks.data["ZZ"][row]
+    status = measure(stacks, cpu, periods=16)["status"]
+    assert list(status.index[status == "reversed dispersion"]) == [row]
 
 
 def test_noise_alone_gives_no_pick(cpu):
