@@ -1,8 +1,9 @@
 """Real path tables: how well maps predict a random fifth of the station pairs, held out.
 
 The error is the RMS travel-time residual of all held-out paths, outliers included, averaged over
-the random splits. seisgpu runs with its defaults. seislib has cells of the same size and tries 9
-dampings; for each split it is given the one that suits the held-out paths best.
+the random splits. seisgpu runs with its defaults; its empty nodes take the nearest value.
+seislib has cells of the same size and tries 9 dampings; for each split it is given the one that
+suits the held-out paths best.
 """
 
 from pathlib import Path
@@ -27,14 +28,18 @@ class Trial(NamedTuple):
 
 TRIALS = (
     Trial(
-        "yunnan.csv", 0.25, (5, 10, 15, 20, 25, 30, 35), np.geomspace(2e-4, 2e-2, 9), range(10, 12)
+        "yunnan.csv",
+        0.25,
+        (5, 10, 15, 20, 25, 30, 35),
+        np.geomspace(2e-4, 2e-2, 9),
+        range(100, 102),
     ),
     Trial(
         "taipei.csv",
         0.02,
         (0.5, 0.8, 1.1, 1.4, 1.7, 2.0, 2.3, 2.6),
         np.geomspace(2e-5, 2e-3, 9),
-        range(10, 20),
+        range(100, 110),
     ),
 )
 
@@ -44,7 +49,7 @@ def rms(errors: np.ndarray) -> np.ndarray:
 
 
 def seislib_errors_s(trial: Trial, splits: list[tuple], scratch: Path) -> np.ndarray:
-    """For each split, the error at the best damping."""
+    """RMS errors, (split, damping)."""
     trains, tests = (
         [table[table["period_s"] == at] for table in tables for at in trial.periods_s]
         for tables in zip(*splits, strict=True)
@@ -53,9 +58,7 @@ def seislib_errors_s(trial: Trial, splits: list[tuple], scratch: Path) -> np.nda
     result = run_seislib(next(arrays), next(arrays), trial.step_deg, trial.dampings, scratch)
     errors = [time_errors_s(rows, result[f"predicted_{n}"]) for n, rows in enumerate(tests)]
     count = len(trial.periods_s)
-    return np.array(
-        [rms(np.hstack(errors[n : n + count])).min() for n in range(0, len(errors), count)]
-    )
+    return np.array([rms(np.hstack(errors[n : n + count])) for n in range(0, len(errors), count)])
 
 
 def compare(trial: Trial, scratch: Path) -> Row:
@@ -71,7 +74,8 @@ def compare(trial: Trial, scratch: Path) -> Row:
             for train, test in splits
         ]
     )
-    peer = seislib_errors_s(trial, splits, scratch)
+    by_damping = seislib_errors_s(trial, splits, scratch)
+    peer = by_damping.min(axis=1)
     return Row(
         f"{trial.file}: {len(trial.periods_s)} periods at {trial.step_deg}°",
         f"{ours.mean():.3f} s",
@@ -79,7 +83,8 @@ def compare(trial: Trial, scratch: Path) -> Row:
         f"{ours.mean() / peer.mean():.3f} of the error",
         "1 or less",
         bool(ours.mean() <= peer.mean()),
-        f"{(ours / peer).min():.2f} to {(ours / peer).max():.2f} in {len(splits)} splits",
+        f"{(ours / peer).min():.2f} to {(ours / peer).max():.2f} in {len(splits)} splits; "
+        f"seislib with one damping for all splits: {by_damping.mean(axis=0).min():.3f} s",
     )
 
 

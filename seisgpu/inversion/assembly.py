@@ -7,15 +7,19 @@ import numpy as np
 import xarray as xr
 
 from seisgpu.errors import InputError
+from seisgpu.inversion.summary import NOT_CONVERGED
 from seisgpu.maps.grid import Grid, round_step_deg, station_spacing_km
 from seisgpu.maps.gridding import Gridder, Sites
 from seisgpu.maps.layout import describe, grid_coordinates, with_stations
 from seisgpu.maps.settings import ModelSettings
+from seisgpu.progress import log
 
 SURFACES = {
     "sediment": ("sediment thickness", "km"),
     "moho": ("Moho depth", "km"),
     "moho_jump": ("Vs jump at the Moho", "km.s-1"),
+    "crust_anisotropy": ("Vsh/Vsv - 1 in the crust", "1"),
+    "mantle_anisotropy": ("Vsh/Vsv - 1 in the mantle", "1"),
 }
 _FEWEST_SITES = 3
 _MAX_NODES = 250_000
@@ -40,6 +44,12 @@ def assemble(profiles: xr.Dataset, settings: ModelSettings) -> Assembly:
         raise InputError(
             f"A 3-D model needs profiles at {_FEWEST_SITES} places or more, and the sites are: "
             f"{reasons}. Invert more sites with lat and lon, or change the setting named."
+        )
+    if "status" in profiles and (late := int((profiles["status"] == NOT_CONVERGED).sum())):
+        log.warning(
+            "%d of the sites used did not converge, so their uncertainties are rough. Invert with "
+            "more --samples, or leave them out with --max-rhat.",
+            late,
         )
     spacing_km = station_spacing_km(*sites)
     grid = _grid_for(sites, settings.grid_deg or round_step_deg(spacing_km / 2), profiles)
@@ -69,9 +79,12 @@ def _site_status(profiles: xr.Dataset, settings: ModelSettings) -> np.ndarray:
     status = np.array(["ok"] * profiles.sizes["site"], dtype=object)
     if settings.max_chi2 is not None and "chi2" in profiles:
         status[profiles["chi2"] > settings.max_chi2] = "poor fit (--max-chi2)"
+    if settings.max_rhat is not None and "rhat" in profiles:
+        status[profiles["rhat"] > settings.max_rhat] = "not converged (--max-rhat)"
     if "status" in profiles and not settings.keep_flagged:
         given = np.strings.strip(profiles["status"].to_numpy().astype(str))
-        flagged = ~np.isin(given, ["ok", ""])
+        # A profile that has not quite converged is still better than a gap.
+        flagged = ~np.isin(given, ["ok", "", NOT_CONVERGED])
         status[flagged] = [f"{reason} (--keep-flagged)" for reason in given[flagged]]
     status[~np.isfinite(profiles["vs_mean"]).any("depth")] = "no profile"
     status[~((abs(profiles["lat"]) <= 90) & (abs(profiles["lon"]) <= 360))] = "no position"

@@ -42,7 +42,7 @@ class TomographySettings(Settings):
         None, "The same for group times. Default: --max-residual.", unit="s", gt=0
     )
     max_deviations: float = setting(
-        4.0, "Largest residual kept, in robust standard deviations.", ge=1
+        5.0, "Largest residual kept, in robust standard deviations.", ge=1
     )
     min_paths: int = setting(5, "Fewest paths that make a map.", ge=3)
     min_density: int = setting(1, "Fewest paths around a node that is given a value.", ge=1)
@@ -130,7 +130,8 @@ class ModelSettings(Settings):
         0.1, "0 is pure minimum curvature; more of it curbs overshoot between sites.", ge=0, le=1
     )
     max_chi2: float | None = setting(None, "Leave out sites with a larger misfit per datum.", gt=0)
-    keep_flagged: bool = setting(False, "Use sites whose status is not ok, if they have a profile.")
+    max_rhat: float | None = setting(None, "Leave out sites with a larger R-hat.", ge=1)
+    keep_flagged: bool = setting(False, "Use sites that invert rejected, if they have a profile.")
     name: str = setting("seisgpu", "The model's name, for the file.", min_length=1, max_length=200)
     author: str | None = setting(None, "Its author, for the file.", max_length=1000)
     institution: str | None = setting(None, "The author's institution.", max_length=1000)

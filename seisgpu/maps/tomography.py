@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,10 +22,12 @@ from seisgpu.maps.layout import with_stations
 from seisgpu.maps.paths import Batch, Paths, numbers, sort_rows
 from seisgpu.maps.rays import points_along
 from seisgpu.maps.settings import TomographySettings
+from seisgpu.maps.smoothing import pool_smoothing
 from seisgpu.progress import log, progress_bar
 
 _MATRICES_PER_MAP = 6
 _MATRIX_BUDGET_BYTES = 2e9
+_Made = tuple[Batch, dict]
 
 
 class Tomography(NamedTuple):
@@ -45,8 +48,12 @@ class _Job:
     status: dict[str, np.ndarray]
     residual_s: dict[str, np.ndarray]
 
-    def make_map(self, batch: Batch) -> dict[str, np.ndarray] | None:
-        settings, kind = self.drawer.settings, batch.kind
+    def make_map(self, batch: Batch, smoothing: float | None) -> dict[str, np.ndarray] | None:
+        settings, kind = (
+            self.drawer.settings.model_copy(update={"smoothing": smoothing}),
+            batch.kind,
+        )
+        self.status[kind][batch.rows] = "ok"
         limit_s, flag = _residual_limit(kind, settings)
         path = self.paths.of_row[batch.rows]
         velocity, sigma = (
@@ -79,7 +86,10 @@ def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 
     _describe(grid, basis, len(lat), spacing_km, settings)
     fitter = GaussianFitter(basis.mesh) if settings.resolution or settings.checkerboard else None
     drawer = MapDrawer(basis, grid, fitter, settings.checker_size_km or 3 * spacing_km, settings)
-    made = _run(_Job(table, paths, drawer, status, residual_s), batches, threads)
+    job = _Job(table, paths, drawer, status, residual_s)
+    made = _run(job, [(batch, settings.smoothing) for batch in batches], threads, "Maps")
+    if settings.smoothing is None:
+        made = _with_pooled_smoothing(job, made, threads)
     _refuse_if_empty(made, status)
     maps = with_stations(gather_maps(grid, made), lat, lon)
     maps.attrs.update(
@@ -90,7 +100,23 @@ def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 
     return Tomography(maps, status, residual_s)
 
 
-def _run(job: _Job, batches: list[Batch], threads: int) -> list[tuple[Batch, dict]]:
+def _with_pooled_smoothing(job: _Job, made: list[_Made], threads: int) -> list[_Made]:
+    """Make again the maps whose own choice of smoothing is far from their neighbours'."""
+    settled, again = [], []
+    for series in sorted({(batch.wave, batch.kind) for batch, _ in made}):
+        maps = [one for one in made if (one[0].wave, one[0].kind) == series]
+        facts = np.array([(x.period_s, fields["smoothing"], len(x.rows)) for x, fields in maps])
+        for one, own, pooled in zip(maps, facts[:, 1], pool_smoothing(*facts.T), strict=True):
+            if math.isclose(own, pooled, rel_tol=0.1):
+                settled.append(one)
+            else:
+                again.append((one[0], pooled))
+    return settled + (_run(job, again, threads, "Maps of few paths") if again else [])
+
+
+def _run(
+    job: _Job, batches: Sequence[tuple[Batch, float | None]], threads: int, title: str
+) -> list[_Made]:
     """A few maps side by side, as memory allows, with the other threads in their linear algebra.
 
     SciPy's LAPACK holds the GIL, so only the sparse work of different maps overlaps.
@@ -98,12 +124,12 @@ def _run(job: _Job, batches: list[Batch], threads: int) -> list[tuple[Batch, dic
     map_bytes = _MATRICES_PER_MAP * 8 * job.drawer.basis.rays.shape[1] ** 2
     most = min(math.ceil(math.sqrt(threads)), len(batches))
     workers = int(np.clip(_MATRIX_BUDGET_BYTES // map_bytes, 1, most))
-    with threadpool_limits(threads // workers), progress_bar("Maps", len(batches)) as advance:
+    with threadpool_limits(threads // workers), progress_bar(title, len(batches)) as advance:
 
-        def make(batch: Batch) -> tuple[Batch, dict | None]:
-            fields = job.make_map(batch)
+        def make(task: tuple[Batch, float | None]) -> tuple[Batch, dict | None]:
+            fields = job.make_map(*task)
             advance(1)
-            return batch, fields
+            return task[0], fields
 
         return [(batch, made) for batch, made in thread_map(make, batches, workers) if made]
 

@@ -27,10 +27,12 @@ def map_panels(
     rows = math.ceil(count / columns)
     tall = (np.ptp(lat) + 1e-3) / (np.ptp(lon) * _shrinkage(lat) + 1e-3)
     width_in = 6.0 if count == 1 else 4.2
-    height_in = (width_in - 1.4) * float(np.clip(tall, 0.45, 1.5)) + 0.7
+    height_in = (width_in - 1.6) * float(np.clip(tall, 0.45, 1.5)) + 0.7
     figure, axes = new_figure(
         width_in * columns, height_in * rows + 0.3, nrows=rows, ncols=columns, squeeze=False
     )
+    # The plain constrained layout lets the labels of maps with a fixed aspect collide.
+    figure.set_layout_engine("compressed", w_pad=0.08)
     for unused in axes.flat[count:]:
         unused.remove()
     for panel in axes.flat[:count]:
@@ -49,7 +51,7 @@ def frame_map(axes: Axes, lat: ArrayLike, lon: ArrayLike) -> None:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees(wrap_longitude(x), "WE")))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "SN")))
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.tick_params(labelsize=8)
 
 

@@ -20,7 +20,7 @@ from seisgpu.plots.geography import (
 )
 from seisgpu.plots.style import literal, new_figure
 
-_UNITS = {"km s-1": "km/s", "percent": "%", "degree": "degrees"}
+_UNITS = {"km s-1": "km/s", "km.s-1": "km/s", "percent": "%", "degree": "degrees"}
 _BARS_ACROSS = 14
 _CURVES_DRAWN = 150
 

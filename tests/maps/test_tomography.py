@@ -40,6 +40,7 @@ def uniform(lat, lon, azimuth):
         (0.5, 30, 100, True, 0.25),
         (0.5, -17, 180, False, 0.2),
         (0.5, 72, -40, False, 0.25),
+        (0.5, 30, 100, False, 0.5),
         (0.02, 25, 121, False, None),
     ],
 )
@@ -131,6 +132,30 @@ def test_anisotropy_is_told_from_structure(fast_deg, percent):
     assert np.median(strength[0]) == pytest.approx(percent, abs=0.4)
     assert fast_deg is None or np.median(abs(axis[0] - fast_deg)) < 4
     assert np.corrcoef(*phase)[0, 1] > 0.97
+
+
+@pytest.mark.parametrize(("anisotropy", "delay_s"), [(0.01, 0), (0, 0.3)])
+def test_errors_that_paths_share_do_not_become_structure(anisotropy, delay_s):
+    truth = random_field(0.6)
+
+    def velocity(lat, lon, azimuth):
+        return truth(lat, lon) * (1 + anisotropy * np.cos(np.radians(2 * azimuth - 60)))
+
+    table = path_table(ENDS, velocity, 0.2)
+    delays_s = np.random.default_rng(0).normal(0, delay_s, (len(STATIONS), 1))
+    time_s = table["distance_km"] / table["phase_km_s"] + all_pairs(delays_s).sum(axis=1)
+    maps = solve(table.assign(phase_km_s=table["distance_km"] / time_s)).maps
+    found, true = compare_inside(first(maps), truth, STATIONS)
+    sigma, _ = compare_inside(first(maps, "phase_sigma"), truth, STATIONS)
+    assert np.std(found - true) < min(0.04, 1.5 * np.median(sigma))
+
+
+def test_small_maps_of_nearby_periods_share_their_smoothing():
+    table = pd.concat(path_table(ENDS[::15], random_field(0.7), 0.5, 10 + n, n) for n in range(4))
+    alone = [solve(rows).maps["smoothing"].item() for _, rows in table.groupby("period_s")]
+    together = solve(table).maps["smoothing"].values
+    assert min(alone) < together.mean() < max(alone)
+    assert np.ptp(np.log(together)) < min(0.25, np.ptp(np.log(alone)))
 
 
 def test_stated_errors_weigh_the_paths():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pyproj import Geod
 from scipy.interpolate import RegularGridInterpolator
+from scipy.ndimage import distance_transform_edt
 
 GEOD = Geod(ellps="WGS84")
 ENDS = ["lat1", "lon1", "lat2", "lon2"]
@@ -68,12 +69,11 @@ def random_field(length_deg, amplitude=0.02, seed=0):
 
 
 def predicted_velocity(field, ends):
-    """Mean velocity along paths through a map, whose gaps are filled with its mean."""
+    """Mean velocity along paths through a map, whose gaps take the nearest node's value."""
     axes = (field["latitude"].values, field["longitude"].values)
-    mean = float(field.mean())
-    at = RegularGridInterpolator(
-        axes, field.fillna(mean).values, bounds_error=False, fill_value=mean
-    )
+    _, nearest = distance_transform_edt(field.isnull().values, return_indices=True)
+    filled = field.values[tuple(nearest)].astype(float)
+    at = RegularGridInterpolator(axes, filled, bounds_error=False, fill_value=float(field.mean()))
     lat, lon, _, _ = trace(ends)
     return 1 / np.mean(1 / at((lat, lon)), axis=1)
 

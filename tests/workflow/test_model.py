@@ -67,7 +67,7 @@ def test_nodes_far_from_data_are_empty(settings, is_mapped):
 
 
 def test_bad_sites_are_left_out():
-    given = profiles().assign(status=("site", ["not converged"] + 63 * ["ok"]))
+    given = profiles().assign(status=("site", ["poor fit"] + 63 * ["ok"]))
     given["chi2"] = ("site", [1.0, 50.0] + 62 * [1.0])
     given["vs_mean"][{"site": [0, 1]}] = 9.0
     given["vs_mean"][{"site": 2}] = np.nan
@@ -76,6 +76,14 @@ def test_bad_sites_are_left_out():
     vs = seisgpu.model(given, max_chi2=4)["vs"]
     assert vs.max() < 4.51 and vs.sel(latitude=30, longitude=180).notnull().all()
     assert seisgpu.model(given, max_chi2=4, keep_flagged=True)["vs"].max() > 8
+
+
+def test_unconverged_sites_are_used_with_a_warning_unless_limited(caplog):
+    given = profiles().assign(status=("site", ["not converged"] + 63 * ["ok"]))
+    given["rhat"] = ("site", [1.3] + 63 * [1.0])
+    given["vs_mean"][{"site": 0}] = 9.0
+    assert seisgpu.model(given)["vs"].max() > 8 and "1 of the sites used did not" in caplog.text
+    assert seisgpu.model(given, max_rhat=1.1)["vs"].max() < 4.51
 
 
 def test_sites_on_one_line_make_a_model():

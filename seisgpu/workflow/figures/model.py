@@ -19,7 +19,7 @@ from seisgpu.plots.geography import pick_levels
 from seisgpu.plots.settings import PlotSettings
 
 # Of the model's depth range: closer together near the top, where it changes fastest.
-_SLICE_FRACTIONS = np.array([0.005, 0.05, 0.1, 0.17, 0.3, 0.5])
+_SLICE_FRACTIONS = np.array([0.0125, 0.05, 0.1, 0.17, 0.3, 0.5])
 
 
 def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
