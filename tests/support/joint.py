@@ -33,13 +33,14 @@ def random_crust(rng, sediment):
     vs = np.array([soft, *crust, rng.uniform(4.35, 4.6), rng.uniform(4.35, 4.55)])
     vp = np.array([1.36 + 1.3 * soft, *kappa * crust, *1.79 * vs[4:]])
     thickness = [base_km, *rng.dirichlet([8, 8, 8]) * (moho_km - base_km), 60, 0]
-    return moho_km, kappa, np.column_stack([thickness, vp, vs, 0.77 + 0.32 * vp])
+    return np.column_stack([thickness, vp, vs, 0.77 + 0.32 * vp])
 
 
-def simulated_station(seed, sediment=False, events=24, noise=0.08, gauss=2.5):
+def simulated_station(seed, sediment=False, events=24, noise=0.08, gauss=2.5, layers=None):
     """`noise` is each trace's, as a fraction of the peak. The Earth is flat and elastic."""
     rng = np.random.default_rng(seed)
-    moho_km, kappa, layers = random_crust(rng, sediment)
+    layers = random_crust(rng, sediment) if layers is None else layers
+    moho_km, kappa = layers[layers[:, 2] < 4.2, 0].sum(), layers[1, 1] / layers[1, 2]
     slowness = rng.uniform(0.042, 0.078, events)
     radial = np.array([receiver_function(layers, p, TIME_S, gauss, 2048) for p in slowness])
     omega = 2 * np.pi * np.fft.rfftfreq(len(TIME_S), 0.1)

@@ -24,6 +24,7 @@ class Start:
     moho_km: float
     kappa: float
     vs_km_s: tuple[float, ...]  # of sediment, crust and mantle
+    has_basement: bool = False  # a sharp base of the sediment, which smoothing leaves alone
 
 
 def elastic_layers(thickness_km: np.ndarray, vs: np.ndarray, kappa: np.ndarray) -> np.ndarray:
@@ -36,6 +37,9 @@ class LayerGrid:
     def __init__(self, start: Start, structure: Structure, settings: InvertSettings) -> None:
         self.start = start
         self.edges_km = _edges(start.moho_km, structure.depth_km, settings)
+        basement = np.abs(self.edges_km[1:] - start.sediment_km).argmin() + 1
+        if start.has_basement:
+            self.edges_km[basement] = start.sediment_km
         self.thickness_km = np.diff(self.edges_km)
         self.middle_km = self.edges_km[:-1] + self.thickness_km / 2
         sediment, crust, mantle = start.vs_km_s
@@ -46,6 +50,8 @@ class LayerGrid:
         self._below = _prem_below(structure) if settings.below == "prem" else np.empty((0, 4))
         self._anelastic = settings.attenuation and not settings.flat
         second = np.diff(np.eye(len(self.middle_km)), 2, axis=0)
+        if start.has_basement:
+            second = second[(second[:, basement - 1] == 0) | (second[:, basement] == 0)]
         self.roughening = second / settings.roughness_km_s
         self.freedom_km_s = np.interp(self.middle_km / start.moho_km, *_FREEDOM)
 

@@ -122,7 +122,7 @@ def _boundaries(solution: Solution, task: Task) -> dict[str, float]:
     layer_error_km = settings.layer_km / np.sqrt(12)
     numbers = {"kappa_mean": grid.start.kappa, "water_km": 0.0}
     for name, values, least in (
-        ("moho", moho_km, layer_error_km),
+        ("moho", moho_km, np.hypot(layer_error_km, moho_km[0] * settings.rf_stretch / np.sqrt(3))),
         ("moho_jump", picks.moho_jump_km_s(vs, grid, moho_km), 0.0),
         ("sediment", picks.sediment_km(vs, grid, settings), layer_error_km),
     ):

@@ -31,7 +31,7 @@ class ReceiverFitSettings(Settings):
     rf_stretch: float = setting(
         0.015,
         "How far, as a fraction, travel times beneath a station may be from those of the profile "
-        "that its curves see. The samplers carry this into the Moho's uncertainty.",
+        "that its curves see. It adds to the Moho's uncertainty.",
         ge=0,
         le=0.2,
     )

@@ -1,5 +1,7 @@
 """Starting models for the linearised inversion."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from seisgpu.compute import Backend
@@ -29,7 +31,7 @@ def starting_models(
     vs = settings.start_vs_km_s
 
     def ranked(*axes: np.ndarray | float) -> np.ndarray:
-        """All combinations of sediment thickness, its Vs, Moho depth and Vp/Vs, the best first."""
+        """Rows of sediment thickness, its Vs, Moho depth, Vp/Vs and misfit, the best first."""
         trials = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 4)
         base_km, soft, moho_km, kappa = trials.T
         one = np.ones(len(trials))
@@ -39,19 +41,33 @@ def starting_models(
             np.column_stack([kappa, kappa, settings.start_mantle_kappa * one]),
         )
         left = fit.residuals(fit.spectra(layers, backend))
-        return trials[np.argsort((left.mean**2).sum(axis=1) + (left.contrasts**2).sum(axis=1))]
+        misfit = (left.mean**2).sum(axis=1) + (left.contrasts**2).sum(axis=1)
+        return np.column_stack([trials, misfit])[misfit.argsort()]
 
+    def refined(crust: np.ndarray) -> np.ndarray:
+        """The best sediment over a Moho depth and Vp/Vs, and then the crusts under that."""
+        return ranked(*ranked(_SEDIMENT_KM, _SEDIMENT_VS_KM_S, *crust)[0, :2], *axes)
+
+    # A basin hides the Moho's pulses, and on bare rock a false basin can mimic them. So one search
+    # begins with the sediment and the other with the crust.
     axes = _crust_axes(centre, settings)
-    crust = [float(np.median(axis)) for axis in axes]
-    for _ in range(2):
-        base_km, soft = ranked(_SEDIMENT_KM, _SEDIMENT_VS_KM_S, *crust)[0, :2]
-        crusts = ranked(base_km, soft, *axes)[:, 2:]
-        crust = list(crusts[0])
-    starts = [Start(min(settings.start_sediment_km, crust[0] / 2), crust[0], crust[1], vs)]
-    while settings.start_search and len(crusts) and len(starts) <= _RIVALS:
-        starts.append(Start(base_km, crusts[0, 0], crusts[0, 1], (soft, *vs[1:])))
-        crusts = crusts[np.abs(crusts[:, 0] - crusts[0, 0]) > _RIVAL_DISTANCE_KM]
-    return starts
+    basin = refined(refined(np.array([np.median(axis) for axis in axes]))[0, 2:4])
+    rock = refined(ranked(0, vs[0], *axes)[0, 2:4])
+    best, other = sorted((basin, rock), key=lambda trials: trials[0, -1])
+    moho_km, kappa = best[0, 2:4].tolist()
+    starts = [Start(min(settings.start_sediment_km, moho_km / 2), moho_km, kappa, vs)]
+    if settings.start_search:
+        for base_km, soft, moho_km, kappa, _ in np.array([*_rivals(best), other[0]]).tolist():
+            starts.append(Start(base_km, moho_km, kappa, (soft, *vs[1:]), base_km > 0))
+    return list(dict.fromkeys(starts))
+
+
+def _rivals(trials: np.ndarray) -> Iterator[np.ndarray]:
+    """The best of ranked trials, and the next best whose Moho lies well apart."""
+    for _ in range(_RIVALS):
+        if len(trials):
+            yield trials[0]
+            trials = trials[np.abs(trials[:, 2] - trials[0, 2]) > _RIVAL_DISTANCE_KM]
 
 
 def _crust_axes(centre: Centre, settings: InvertSettings) -> tuple[np.ndarray, np.ndarray]:
