@@ -31,7 +31,9 @@ def read_events(source: Any, sac_files: Iterable[Any] = ()) -> pd.DataFrame:
     ObsPy catalogue; or None, to take the events from an archive's `sac_files`.
     """
     if source is None:
-        table = pd.DataFrame(_sac_events(sac_files), columns=COLUMNS)
+        # Each event comes once for each of its files, which may be millions in all.
+        distinct = {"{:.0f} {} {} {} {}".format(*event): event for event in _sac_events(sac_files)}
+        table = pd.DataFrame(distinct.values(), columns=COLUMNS)
         if table.empty:
             raise InputError(
                 "The records do not say which events they hold (SAC headers evla and evlo). "

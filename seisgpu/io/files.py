@@ -23,10 +23,18 @@ class FoundFile(NamedTuple):
 
 def find_files(sources: Iterable[PathLike]) -> tuple[list[FoundFile], dict[str, str]]:
     """The files in any mix of files, folders and patterns, once each; and what cannot be read."""
-    found: list[FoundFile] = []
     unreadable: dict[str, str] = {}
+    return sorted(walk_files(sources, unreadable, once_each=True)), unreadable
+
+
+def walk_files(
+    sources: Iterable[PathLike], unreadable: dict[str, str], once_each: bool = False
+) -> Iterator[FoundFile]:
+    """The same, one at a time. Without `once_each` only folders are remembered, to save memory."""
     seen: set[object] = set()
     pending = [os.path.abspath(path) for source in sources for path in _expand(source)]
+    if not once_each:
+        pending.sort(key=os.path.split, reverse=True)
     while pending:
         path = pending.pop()
         try:
@@ -35,15 +43,14 @@ def find_files(sources: Iterable[PathLike]) -> tuple[list[FoundFile], dict[str, 
             identity = (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
             if identity in seen:
                 continue
-            seen.add(identity)
+            if once_each or stat.S_ISDIR(status.st_mode):
+                seen.add(identity)
             if stat.S_ISDIR(status.st_mode):
                 pending += sorted(_visible_entries(path), reverse=True)
             elif stat.S_ISREG(status.st_mode):
-                state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-                found.append(FoundFile(path, state))
+                yield FoundFile(path, [status.st_size, status.st_mtime_ns, status.st_ctime_ns])
         except OSError as error:
             unreadable[path] = f"cannot be read ({error.strerror})"
-    return sorted(found), unreadable
 
 
 def _expand(source: PathLike) -> list[str]:

@@ -1,14 +1,18 @@
 """`rf`: from earthquake records to a store of receiver functions."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from math import nan
 from typing import Any
 
 import pandas as pd
 
+from seisgpu.compute.backend import Backend
 from seisgpu.compute.choice import choose_backend
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts
-from seisgpu.io.archive import open_archive
+from seisgpu.io.archive.parts import ArchiveParts
 from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.events import read_events
 from seisgpu.io.receiver_store import new_store
@@ -17,6 +21,8 @@ from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver.settings import RfSettings
 from seisgpu.receiver.stacks import standard_stacks
 from seisgpu.receiver.station import FLAGS, receiver_functions
+from seisgpu.receiver.traces import ReceiverFunctions
+from seisgpu.records import Station
 
 _NOT_THREE = "station lacks three components"
 _FLAGS = FLAGS | {
@@ -47,39 +53,49 @@ def rf(
     check_output(out, events if isinstance(events, list | tuple) else [events])
     device = choose_backend(backend, threads)
     catalogue = None if events is None else read_events(events)
-    archive = open_archive(data, stations, chosen, response=chosen.response, threads=device.threads)
-    check_output(out, archive.files)
-    if catalogue is None:
-        catalogue = read_events(None, archive.sac_files)
-    travel_times = load_travel_times(chosen.earth_model)
-    log.info("%d event(s) at %d station(s).", len(catalogue), len(archive.stations))
-
-    totals: Counter[str] = Counter()
-    for reason in archive.left_out.values():
-        totals[reason] += len(catalogue)
-    rows = []
     made_with = chosen.keywords() | {"rate": chosen.sampling_hz, "band": chosen.passband_s}
-    bar = progress_bar("Receiver functions", len(archive.stations))
-    with new_store(out, made_with) as add, bar as advance:
-        for station in archive.stations:
-            counts = Counter({_NOT_THREE: len(catalogue)})
-            if station.components == "ZNE":
-                reader = archive.reader(station.name)
-                traces, counts = receiver_functions(
-                    station, reader, catalogue, travel_times, chosen, device
-                )
-                if len(traces):
-                    add(traces, standard_stacks(traces, chosen), counts)
+    totals: Counter[str] = Counter()
+    rows = []
+    parts = ArchiveParts(data, stations, chosen, chosen.response, device.threads)
+    with closing(parts), new_store(check_output(out, parts.used_files()), made_with) as add:
+        for station, traces, counts in _each_station(parts, catalogue, chosen, device):
+            if traces:
+                add(traces, standard_stacks(traces, chosen), counts)
             status = "ok" if counts["ok"] else explain_counts(counts, {})
-            if not counts["ok"] and len(archive.stations) > 1:
+            if not counts["ok"] and station.components and len(parts.chunks_by_code) > 1:
                 log.warning("%s has no receiver function: %s.", station.name, status)
             rows.append((station.name, station.lat, station.lon, counts["ok"], status))
             totals += counts
-            advance(1)
         if not totals["ok"]:
             raise InputError(
                 f"No event gave a receiver function. Of {totals.total()} station-events: "
                 f"{explain_counts(totals, _FLAGS)}."
             )
     report_counts("station-events", totals)
-    return pd.DataFrame(rows, columns=["station", "lat", "lon", "count", "status"])
+    return pd.DataFrame(sorted(rows), columns=["station", "lat", "lon", "count", "status"])
+
+
+def _each_station(
+    parts: ArchiveParts, events: pd.DataFrame | None, settings: RfSettings, backend: Backend
+) -> Iterator[tuple[Station, ReceiverFunctions | None, Counter[str]]]:
+    """Every station's traces, if it has any, and its counts of events by fate."""
+    travel_times = load_travel_times(settings.earth_model)
+    with progress_bar("Receiver functions", len(parts.chunks_by_code)) as advance:
+        for archive in parts:
+            if events is None and archive.stations:
+                events = read_events(None, parts.sac_files())
+            count = 0 if events is None else len(events)
+            for name, reason in archive.left_out.items():
+                yield Station(name, nan, nan, nan, "", nan), None, Counter({reason: count})
+            for station in archive.stations:
+                if events is None or station.components != "ZNE":
+                    yield station, None, Counter({_NOT_THREE: count})
+                else:
+                    reader = archive.reader(station.name)
+                    yield (
+                        station,
+                        *receiver_functions(
+                            station, reader, events, travel_times, settings, backend
+                        ),
+                    )
+                advance(1)

@@ -75,15 +75,16 @@ def open_archive(
     and ObsPy inventories. With `response=None`, responses are removed where they are known.
     """
     archive = survey_archive(data, stations, selection, response=response, threads=threads)
-    if not archive.stations:
-        by_reason = {reason: [] for reason in archive.left_out.values()}  # type: ignore[var-annotated]
-        for name, reason in archive.left_out.items():
-            by_reason[reason].append(name)
+    report_left_out(archive.left_out, bool(archive.stations))
+    return archive
+
+
+def report_left_out(left_out: Mapping[str, str], any_remains: bool) -> None:
+    if not any_remains:
+        by_reason = {why: [x for x in left_out if left_out[x] == why] for why in left_out.values()}
         causes = (f"{some_of(names)}: {why}; {REMEDIES[why]}." for why, names in by_reason.items())
         raise InputError(f"No station can be used. {' '.join(causes)}")
-    left_out = archive.left_out.items()
-    report_by_cause((name, f"left out, {why}; {REMEDIES[why]}") for name, why in left_out)
-    return archive
+    report_by_cause((name, f"left out, {why}; {REMEDIES[why]}") for name, why in left_out.items())
 
 
 def survey_archive(
@@ -96,22 +97,35 @@ def survey_archive(
 ) -> Archive:
     """As `open_archive`, but content with stations that all lack metadata."""
     selection = selection or Selection()
-    found, faults = find_files(_as_list(data))
-    given = _as_list(stations)
+    found, faults = find_files(as_list(data))
+    given = as_list(stations)
     find_files(x for x in given if isinstance(x, str | os.PathLike))  # a slip shows before the wait
     indexed = index_files(found, threads or available_cores())
     catalog = Catalog({chunk.station for index in indexed.values() for chunk in index.chunks})
     catalog.add_given(given)
     catalog.add_among_data(indexed)
-    faults |= {
-        path: x.fault for path, x in indexed.items() if x.fault and path not in catalog.files
-    }
-    faults |= catalog.skipped
+    faults |= file_faults(indexed, catalog)
     report_files(faults)
 
     sites = gather_sites(indexed, catalog, selection)
     if not sites:
-        raise InputError(_why_no_records(data, indexed))
+        raise InputError(why_no_records(data, indexed))
+    return archive_of(sites, indexed, catalog, faults, selection, response)
+
+
+def file_faults(indexed: Mapping[str, FileIndex], catalog: Catalog) -> dict[str, str]:
+    faults = {path: x.fault for path, x in indexed.items() if x.fault and path not in catalog.files}
+    return faults | catalog.skipped
+
+
+def archive_of(
+    sites: list[Site],
+    indexed: Mapping[str, FileIndex],
+    catalog: Catalog,
+    faults: dict[str, str],
+    selection: Selection,
+    response: bool | None,
+) -> Archive:
     readers, left_out = _make_readers(sites, selection, _response_policy(sites, response))
     notes = {site.name: _notes(site, readers.get(site.name)) for site in sites}
     report_by_cause((name, note) for name in readers for note in notes[name])
@@ -126,25 +140,25 @@ def survey_archive(
         left_out=left_out,
         skipped_files=faults,
         files=(*indexed, *catalog.files),
-        sac_files=[x for x in _sac_files(indexed, catalog) if x.station in readers],
+        sac_files=[x for x in sac_files_of(indexed, catalog) if x.station in readers],
         sites={site.name: site for site in sites},
         notes=notes,
         _readers=readers,
     )
 
 
-def _as_list(sources: Any) -> list[Any]:
+def as_list(sources: Any) -> list[Any]:
     if sources is None:
         return []
     is_one = isinstance(sources, str | os.PathLike) or hasattr(sources, "columns")
     return [sources] if is_one or hasattr(sources, "networks") else list(sources)
 
 
-def _why_no_records(data: Any, indexed: Mapping[str, FileIndex]) -> str:
+def why_no_records(data: Any, indexed: Mapping[str, FileIndex]) -> str:
     chunks = [chunk for index in indexed.values() for chunk in index.chunks]
     if not chunks:
         return (
-            f"There are no records in {some_of(map(str, _as_list(data))) or 'an empty list'}. "
+            f"There are no records in {some_of(map(str, as_list(data))) or 'an empty list'}. "
             "Give miniSEED, full SEED or SAC files, or folders of them."
         )
     days = [chunk.day for chunk in chunks]
@@ -222,7 +236,7 @@ def _station(site: Site) -> Station:
     )
 
 
-def _sac_files(indexed: Mapping[str, FileIndex], catalog: Catalog) -> Iterable[SacFile]:
+def sac_files_of(indexed: Mapping[str, FileIndex], catalog: Catalog) -> Iterable[SacFile]:
     names: dict[tuple[str, str], str] = {}
     for path, index in indexed.items():
         if header := index.sac_header:

@@ -1,5 +1,6 @@
 """Gathers metadata from every source, and finds the epochs of a station or a channel."""
 
+import copy
 import math
 import os
 import re
@@ -36,6 +37,12 @@ class Catalog:
         self.skipped: dict[str, str] = {}
         self._by_station: dict[str, dict[object, Ranked]] = defaultdict(dict)
         self._given: list[list[Epoch]] = []
+
+    def copy(self) -> "Catalog":
+        """One that can take further epochs without this one growing."""
+        other = copy.copy(self)
+        other._by_station = defaultdict(dict, {k: dict(x) for k, x in self._by_station.items()})
+        return other
 
     def add_given(self, sources: Iterable[Any]) -> None:
         """What the user named with --stations. A file named by itself has to be usable."""

@@ -11,7 +11,7 @@ from seisgpu.io.archive.miniseed import holds_records, index_miniseed
 from seisgpu.io.archive.sac import index_sac, parse_header
 from seisgpu.io.files import ByteFile, FoundFile
 from seisgpu.io.metadata import HEAD_BYTES, metadata_format
-from seisgpu.progress import progress_bar
+from seisgpu.progress import Advance, progress_bar
 
 NOT_DATA = "is neither miniSEED, SEED, SAC nor station metadata"
 _BUNDLES = (b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"\x28\xb5\x2f\xfd")
@@ -27,43 +27,45 @@ def index_files(files: list[FoundFile], threads: int) -> dict[str, FileIndex]:
     for file in files:
         folders[os.path.dirname(file.path)].append(file)
     indexed: dict[str, FileIndex] = {}
-    opened = 0
     with progress_bar("Indexing", len(files)) as advance:
         for folder, members in folders.items():
-            saved = cache.load_folder(folder)
-            new = [f for f in members if saved.get(os.path.basename(f.path), [None])[0] != f.state]
-
-            def work(file: FoundFile) -> FileIndex | OSError:
-                advance(1)
-                try:
-                    return _index_file(file)
-                except OSError as error:
-                    return error
-
-            is_heavy = sum(file.state[0] for file in new) > _THREADED_BYTES * len(new)
-            results = thread_map(work, new, threads if is_heavy else 1)
-            for file, result in zip(new, results, strict=True):
-                if isinstance(result, OSError):  # it may pass, so it is not remembered
-                    indexed[file.path] = FileIndex(fault=f"cannot be read ({result.strerror})")
-                else:
-                    indexed[file.path] = result
-                    saved[os.path.basename(file.path)] = [file.state, result]
-            for file in members:
-                if file.path not in indexed:
-                    index = FileIndex(*saved[os.path.basename(file.path)][1])
-                    indexed[file.path] = index._replace(
-                        chunks=tuple(map(Chunk._make, index.chunks))
-                    )
-            if new:
-                cache.save_folder(folder, saved)
-            opened += len(new)
-            advance(len(members) - len(new))
-    if opened:
-        cache.forget_unused()
+            indexed |= index_folder(folder, members, threads, advance)
+    cache.forget_unused()
     return {file.path: indexed[file.path] for file in files}
 
 
-def _index_file(found: FoundFile) -> FileIndex:
+def index_folder(
+    cache_key: str, members: list[FoundFile], threads: int, advance: Advance
+) -> dict[str, FileIndex]:
+    """Files of one folder, which share an entry of the cache."""
+    saved, indexed = cache.load_folder(cache_key), {}
+    new = [f for f in members if saved.get(os.path.basename(f.path), [None])[0] != f.state]
+
+    def work(file: FoundFile) -> FileIndex | OSError:
+        advance(1)
+        try:
+            return index_file(file)
+        except OSError as error:
+            return error
+
+    is_heavy = sum(file.state[0] for file in new) > _THREADED_BYTES * len(new)
+    for file, result in zip(new, thread_map(work, new, threads if is_heavy else 1), strict=True):
+        if isinstance(result, OSError):  # it may pass, so it is not remembered
+            indexed[file.path] = FileIndex(fault=f"cannot be read ({result.strerror})")
+        else:
+            indexed[file.path] = result
+            saved[os.path.basename(file.path)] = [file.state, result]
+    for file in members:
+        if file.path not in indexed:
+            index = FileIndex(*saved[os.path.basename(file.path)][1])
+            indexed[file.path] = index._replace(chunks=tuple(map(Chunk._make, index.chunks)))
+    if new:
+        cache.save_folder(cache_key, saved)
+    advance(len(members) - len(new))
+    return indexed
+
+
+def index_file(found: FoundFile) -> FileIndex:
     with ByteFile(found.path) as file:
         head = file.read(0, HEAD_BYTES)
         if not head:
