@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seisgpu.errors import InputError
+from seisgpu.inversion.curves import MEAN_SITE
 from seisgpu.inversion.summary import NOT_CONVERGED
 from seisgpu.maps.grid import Grid, round_step_deg, station_spacing_km
 from seisgpu.maps.gridding import Gridder, Sites
@@ -86,7 +87,8 @@ def _site_status(profiles: xr.Dataset, settings: ModelSettings) -> np.ndarray:
         # A profile that has not quite converged is still better than a gap.
         flagged = ~np.isin(given, ["ok", "", NOT_CONVERGED])
         status[flagged] = [f"{reason} (--keep-flagged)" for reason in given[flagged]]
-    status[~np.isfinite(profiles["vs_mean"]).any("depth")] = "no profile"
+    status[profiles["site"].astype(str) == MEAN_SITE] = "the array's mean, not a place"
+    status[~(abs(profiles["vs_mean"]) < np.inf).any("depth")] = "no profile"
     status[~((abs(profiles["lat"]) <= 90) & (abs(profiles["lon"]) <= 360))] = "no position"
     return status
 

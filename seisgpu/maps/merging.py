@@ -78,7 +78,8 @@ def _common_grid(noise: xr.Dataset, earthquake: xr.Dataset, step_deg: float | No
         raise InputError("The noise and earthquake maps share no area. Give maps of one region.")
     if step_deg is None:
         return first
-    return Grid.around(*np.hstack([first.nodes(), second.nodes()]), step_deg)
+    lat, lon = np.hstack([first.nodes(), second.nodes()])
+    return Grid.around(lat, lon, step_deg)
 
 
 def _in_band(
@@ -100,7 +101,7 @@ def _merge_wave(
     sources: list[xr.Dataset | None], wave: str, grid: Grid, settings: MergeSettings
 ) -> xr.Dataset:
     periods_s = np.unique(np.concatenate([x["period"] for x in sources if x is not None]).round(6))
-    fields = {}
+    fields: dict[str, np.ndarray] = {}
     for kind in VELOCITIES:
         noise, earthquake = (_estimate(source, kind, grid, periods_s) for source in sources)
         weight = _noise_weight(noise, earthquake, periods_s, settings)

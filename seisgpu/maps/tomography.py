@@ -168,7 +168,9 @@ def _describe(
         log.warning(
             "Nodes %.3g km apart are coarser than the array, and blur the maps. Give a %s.",
             step_km,
-            "larger --max-nodes" if is_coarsened else "smaller --grid",
+            "larger --max-nodes, or leave out distant stations"
+            if is_coarsened
+            else "smaller --grid",
         )
     if settings.smoothing_length_km and settings.smoothing_length_km < basis.length_km:
         log.warning("The grid needs a --smoothing-length of %.3g km; using that.", basis.length_km)

@@ -74,15 +74,15 @@ def draw_values(
     axes: Axes, lat: ArrayLike, lon: ArrayLike, values: ArrayLike, label: str, **style: Any
 ) -> None:
     """A coloured dot for each station, with a colour bar. `style` goes to `scatter`."""
-    style = {"cmap": VELOCITY_COLOURS, "s": 45, "edgecolors": "black", "linewidths": 0.4} | style
+    style = {"cmap": VELOCITY_COLOURS, "s": 45, "edgecolors": "black", "linewidths": 0.4, **style}
     add_colour_bar(axes, axes.scatter(on_map(axes, lon), lat, c=values, **style), label)
 
 
 def draw_stations(axes: Axes, lat: ArrayLike, lon: ArrayLike, **style: Any) -> None:
     """Triangles, which shrink as the array grows so that they do not hide the map."""
     size = float(np.clip(600 / max(np.size(lat), 1), 2.5, 25))
-    plain = {"marker": "^", "s": size, "c": "white", "edgecolors": "black", "linewidths": 0.3}
-    axes.scatter(on_map(axes, lon), lat, **plain | style)
+    plain: dict[str, Any] = {"marker": "^", "c": "white", "edgecolors": "black", "linewidths": 0.3}
+    axes.scatter(on_map(axes, lon), lat, **{"s": size, **plain, **style})
 
 
 def add_colour_bar(axes: Axes, drawn: Any, label: str) -> None:

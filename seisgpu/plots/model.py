@@ -59,7 +59,9 @@ def section_figure(model: xr.Dataset, ends: np.ndarray, letter: str) -> Figure:
     """Vs and its uncertainty along a great circle, each range of depth with its own scales."""
     lat, lon = (x[0] for x in points_along(ends[None], SECTION_POINTS))
     along_km = np.linspace(0, float(geodesic(*ends).distance_km), SECTION_POINTS)
-    cut = {name: grid_of(model).interpolate(x.to_numpy(), lat, lon) for name, x in model.items()}
+    cut = {
+        str(name): grid_of(model).interpolate(x.to_numpy(), lat, lon) for name, x in model.items()
+    }
     depth_km = model["depth"].to_numpy()
     ranges = list(pairwise(depth_breaks(depth_km, cut["vs"], cut.get("moho"))))
     figure, panels = new_figure(

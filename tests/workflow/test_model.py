@@ -69,7 +69,8 @@ def test_nodes_far_from_data_are_empty(settings, is_mapped):
 def test_bad_sites_are_left_out():
     given = profiles().assign(status=("site", ["poor fit"] + 63 * ["ok"]))
     given["chi2"] = ("site", [1.0, 50.0] + 62 * [1.0])
-    given["vs_mean"][{"site": [0, 1]}] = 9.0
+    given["site"] = [*map(str, range(63)), "mean"]
+    given["vs_mean"][{"site": [0, 1, 63]}] = 9.0
     given["vs_mean"][{"site": 2}] = np.nan
     given["vs_mean"][{"site": 3, "depth": slice(20, None)}] = np.nan
     given["lat"][4] = np.nan
