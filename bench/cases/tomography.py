@@ -18,7 +18,7 @@ from bench.peers.seislib_job import run_seislib
 from tests.support.paths import ENDS, all_pairs, jittered_array, path_table, random_field
 
 PERIODS_S = np.arange(6, 41, 2)
-STEP_DEG, NOISE_S, PEER_MAPS, PEER_DAMPING = 0.25, 0.3, 2, 0.05
+STEP_DEG, NOISE_S, PEER_MAPS, PEER_DAMPING = 0.25, 0.3, 2, 0.003
 TARGET_RATIO, TARGET_S, TARGET_GB = 5, 120, 4
 VELOCITY = random_field(0.7)
 
@@ -41,7 +41,7 @@ def error_percent(velocity: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> flo
 def run(scratch: Path) -> list[Row]:
     stations = jittered_array(17, 18, 0.47, 38.0, 114.0)
     table = study_table(stations)
-    fixed = {"grid": STEP_DEG, "smoothing": 0.3, "resolution": False}
+    fixed = {"grid": STEP_DEG, "smoothing": 0.15, "resolution": False}
     made = []
     seconds = best_seconds(lambda: made.append(seisgpu.tomography(table, **fixed)), repeats=2)
 
