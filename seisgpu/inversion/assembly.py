@@ -35,6 +35,12 @@ class Assembly(NamedTuple):
 
 def assemble(profiles: xr.Dataset, settings: ModelSettings) -> Assembly:
     """Grid each depth and each surface, leaving empty the nodes that are far from data."""
+    if f"vs_{settings.estimator}" not in profiles:
+        raise InputError(
+            f"The profiles have no vs_{settings.estimator}, which only invert's samplers write. "
+            "Give --estimator mean."
+        )
+    profiles = profiles.assign(vs_mean=profiles[f"vs_{settings.estimator}"])
     status = _site_status(profiles, settings)
     profiles = profiles.isel(site=status == "ok").sortby("depth")
     sites = Sites(

@@ -126,6 +126,9 @@ class ModelSettings(Settings):
         unit="km",
         gt=0,
     )
+    estimator: Literal["mean", "best", "last", "threshold"] = setting(
+        "mean", "Which Vs of the profiles to grid. The uncertainty is always the posterior's."
+    )
     tension: float = setting(
         0.1, "0 is pure minimum curvature; more of it curbs overshoot between sites.", ge=0, le=1
     )

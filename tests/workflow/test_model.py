@@ -87,6 +87,13 @@ def test_unconverged_sites_are_used_with_a_warning_unless_limited(caplog):
     assert seisgpu.model(given, max_rhat=1.1)["vs"].max() < 4.51
 
 
+def test_another_estimator_is_gridded_on_request():
+    given = profiles()
+    given["vs_best"] = given["vs_mean"] + 0.1
+    difference = seisgpu.model(given, estimator="best")["vs"] - seisgpu.model(given)["vs"]
+    assert abs(difference - 0.1).max() < 1e-5
+
+
 def test_sites_on_one_line_make_a_model():
     model = seisgpu.model(profiles(np.c_[np.linspace(28, 32, 9), np.full(9, 180)]), grid=0.25)
     assert model["moho"].sel(latitude=30.25, longitude=-180) == pytest.approx(35.5, abs=0.05)
@@ -98,6 +105,7 @@ def test_sites_on_one_line_make_a_model():
         (profiles().isel(site=[0, 1, 1]), {}, "3 places"),
         (profiles().assign(status=("site", 64 * ["poor"])), {}, "64 poor .--keep-flagged"),
         (profiles().drop_vars("lat"), {}, "lat and lon"),
+        (profiles(), {"estimator": "last"}, "no vs_last"),
         (profiles(), {"grid": 0.005}, "larger --grid"),
     ],
 )
