@@ -77,6 +77,11 @@ def test_the_command_compares_with_noise_and_draws_both(archive, cli, tmp_path):
     table = pd.read_csv(out)
     assert set(table["station"][table["status"] == "ok"]) == {"XX.S000", "XX.S001", "XX.S003"}
     assert table["lat"].notna().all()
+    curves = pd.DataFrame({"period_s": MEASURED_S, "phase_km_s": RAYLEIGH.phase_at(MEASURED_S)})
+    curves = curves.merge(table[["station", "lat", "lon"]].drop_duplicates(), how="cross")
+    given = {"zh": out, "samples": 500, "select": "XX.S001,XX.S002"}
+    profiles = seisgpu.invert(curves.rename(columns={"station": "site"}), **given)
+    assert profiles["zh_observed"].notnull().any("period").to_numpy().tolist() == [True, False]
     assert "zh-comparison" in [path.stem for path in seisgpu.plot(out)]
 
 

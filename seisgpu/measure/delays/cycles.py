@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 PHASE_RANGE_KM_S = (1.5, 6.0)
 _SCAN_PAIRS, _SCAN_STEPS = 400, 400
 _SCAN_STEP_RAD = 0.5
 _GROUP_OVER_PHASE = 0.92  # usual for the velocities of Rayleigh waves; it only breaks ties
+_ODDNESS_COST = 0.3
 _WIDEST_SINE = 0.7
 _PASSES = 3
 _CLOSURE_CYCLES = 0.1
@@ -39,10 +41,14 @@ def best_plane_wave(
     across = step * np.arange(-(side := int(_WIDEST_SINE * usual / step)), side + 1)
     first, second = phase_rad - np.outer(along, turn[0]), np.outer(turn[1], across)
     first, second = first.astype(np.float32), second.astype(np.float32)
-    agreement = (np.cos(first) @ np.cos(second) + np.sin(first) @ np.sin(second)) / len(phase_rad)
-    # A regular array cannot tell a wave from its aliases.
+    share = _nearness(turn, 2).astype(np.float32)
+    share /= share.sum()
+    agreement = np.cos(first) * share @ np.cos(second) + np.sin(first) * share @ np.sin(second)
+    # A regular array cannot tell a wave from its aliases, so the usual one of the peaks wins.
+    around = sliding_window_view(np.pad(agreement, 1, "edge"), (3, 3)).max(axis=(2, 3))
+    peaks = np.where(agreement == around, agreement, -np.inf)
     oddness = np.hypot(np.log(along / usual)[:, None], across / usual)
-    row, column = np.unravel_index((agreement - 0.2 * oddness).argmax(), agreement.shape)
+    row, column = np.unravel_index((peaks - _ODDNESS_COST * oddness).argmax(), agreement.shape)
     return PlaneWave(float(along[row]), float(across[column]), float(agreement[row, column]))
 
 
@@ -65,8 +71,7 @@ def station_times(
         return (cycles - np.rint(cycles)) * period_s
 
     count, (first, second), time_s = place_km.shape[1], pairs, plane[:2] @ place_km
-    length_km = np.hypot(*(place_km[:, second] - place_km[:, first]))
-    nearness = 1 / (0.1 + (length_km / (np.median(length_km) + 1e-9)) ** 4)
+    nearness = _nearness(place_km[:, second] - place_km[:, first], 4)
     left_s = misfit_s(time_s)
     for done in range(_PASSES):
         # The start is only a plane wave: at first, allow more misfit and believe the short pairs.
@@ -89,6 +94,12 @@ def station_times(
     is_known = np.bincount(pairs[:, closes].ravel(), minlength=count) >= _FEWEST_PAIRS
     is_known &= np.bincount(patch, is_known)[patch] >= _FEWEST_IN_PATCH
     return Times(np.where(is_known, time_s, np.nan), patch, closes)
+
+
+def _nearness(offset: np.ndarray, power: int) -> np.ndarray:
+    """Weights that favour short pairs, over which a real wave stays close to a plane one."""
+    length = np.hypot(*offset)
+    return 1 / (0.3 + (length / (np.median(length) + 1e-9)) ** power)
 
 
 def _patches(pairs: np.ndarray, count: int) -> np.ndarray:

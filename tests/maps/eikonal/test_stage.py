@@ -56,6 +56,18 @@ def test_a_slow_anomaly_is_recovered_in_place_and_size():
         assert width == pytest.approx(1, abs=0.1)
 
 
+def test_a_sparse_regular_array_is_not_misled_by_aliases_of_a_distorted_wave():
+    def local(lat, lon):
+        bump = np.exp(-((geodesic(lat, lon, 38.5, 113.2).distance_km / 300) ** 2) / 2)
+        return RAYLEIGH.phase_km_s * (1 - 0.1 * bump)[:, None]
+
+    field = vertical_field(square_array(10, 150), 6, replace(RAYLEIGH, local_phase=local))
+    maps = mapped(field, periods=20).maps
+    truth = RAYLEIGH.interpolate(local(*grid_of(maps).nodes()), 20)
+    assert maps["events_used"] == 6
+    assert rms(error_percent(maps, "phase", truth)) < 0.5
+
+
 def test_the_standard_error_describes_the_error():
     field = vertical_field(scattered_stations(100, 500), 16, noise=0.05, second_train=0.2)
     maps = mapped(field, periods="25,40,60,90").maps
