@@ -235,8 +235,8 @@ def test_fingerprints_follow_a_days_own_inputs(tmp_path):
 def test_the_index_is_cached_and_the_cache_may_be_ruined(tmp_path, monkeypatch, clean):
     monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path / "cache"))
     path = write(tmp_path / "data" / "a", trace())
-    opened, index_file = [], index._index_file
-    monkeypatch.setattr(index, "_index_file", lambda x: opened.append(x) or index_file(x))
+    opened, index_file = [], index.index_file
+    monkeypatch.setattr(index, "index_file", lambda x: opened.append(x) or index_file(x))
 
     def files_opened():
         opened.clear()
