@@ -70,4 +70,4 @@ def _fault(record: Record, needed: slice) -> str:
         return reason
     if share.min() > 0:
         return "gap in the window, or record too short"
-    return "missing component" if share.max() > 0 else "no data"
+    return "missing channel" if share.max() > 0 else "no data"

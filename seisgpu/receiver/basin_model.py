@@ -15,7 +15,10 @@ from seisgpu.receiver.settings import HkSettings
 from seisgpu.receiver.traces import ReceiverFunctions
 
 # Columns of a model. Given sediment uses none from S_TIME on.
-H, KAPPA, MOHO_STEP, LOSS, SMOOTHING, S_TIME, TOP_SHARE, TOP_VS, BASE_VS, VP_FACTOR = range(10)
+H, KAPPA, MOHO_STEP, LOSS, SMOOTHING, S_TIME, VP_FACTOR, TOP_VS = range(8)
+# Each layer under the first then has two: the depth of its top, and its step in Vs.
+_LAYERS = 3
+GRADING = slice(TOP_VS + 1, None)
 
 _S_TIME_S = (0.1, 6.0)
 _TOP_VS_KM_S = (0.2, 2.5)
@@ -43,9 +46,10 @@ class BasinFit:
         settings: HkSettings,
         backend: Backend,
     ) -> None:
-        """`given` is sediment (layer, 4) to hold fixed; without it two layers are sought."""
+        """`given` is sediment (layer, 4) to hold fixed; without it its layers are sought."""
         self._given, self._settings, self._backend = given, settings, backend
-        self.size = VP_FACTOR + 1 if given is None else S_TIME
+        self.size = TOP_VS + 2 * _LAYERS - 1 if given is None else S_TIME
+        self.finds_sediment = given is None
         self._gauss = float(traces.gauss.min())
         fit_gauss = min(_FIT_GAUSS, self._gauss)
         count = math.ceil(3.5 * fit_gauss * _SPAN_S / (2 * np.pi))
@@ -76,15 +80,23 @@ class BasinFit:
         ranges = self._settings.h_range_km, self._settings.kappa_range
         return _between(tuple(np.transpose(ranges)), models[..., [H, KAPPA]])
 
+    def deepened(self, models: np.ndarray, by_km: np.ndarray) -> np.ndarray:
+        moved = models.copy()
+        moved[:, H] = np.clip(moved[:, H] + by_km / np.ptp(self._settings.h_range_km), 0, 1)
+        return moved
+
     def sediment(self, models: np.ndarray) -> np.ndarray:
         """(model, layer, 4)."""
         if self._given is not None:
             return np.broadcast_to(self._given, (len(models), *self._given.shape))
         time_s = np.exp(_between(tuple(np.log(_S_TIME_S)), models[:, S_TIME]))
         top = np.exp(_between(tuple(np.log(_TOP_VS_KM_S)), models[:, TOP_VS]))
-        vs = np.column_stack([top, top * (_FASTEST_VS_KM_S / top) ** models[:, BASE_VS]])
-        share = _between((0.05, 0.95), models[:, TOP_SHARE])
-        thickness = vs * np.column_stack([share, 1 - share]) * time_s[:, None]
+        # Each layer takes a share of the S time that is left, and of the way to the fastest rock.
+        shares, steps = models[:, TOP_VS + 1 :: 2], models[:, TOP_VS + 2 :: 2]
+        to_go = np.cumprod(np.column_stack([np.ones(len(models)), 1 - steps]), axis=1)
+        vs = _FASTEST_VS_KM_S * (top[:, None] / _FASTEST_VS_KM_S) ** to_go
+        left = np.cumprod(1 - _between((0.05, 0.95), shares), axis=1)
+        thickness = vs * time_s[:, None] * -np.diff(left, axis=1, prepend=1, append=0)
         # The factor matters most in slow mud; rock keeps to the line.
         factor = _between(_VP_FACTOR, models[:, VP_FACTOR, None]) ** (1.2 - vs / _FASTEST_VS_KM_S)
         vp = (1.36 + 1.16 * vs) * factor

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute.backend import Backend
-from seisgpu.receiver.basin_model import KAPPA, BasinFit, H
+from seisgpu.receiver.basin_model import GRADING, KAPPA, BasinFit, H
 from seisgpu.receiver.hk_estimate import APART, LARGEST_SIGMA, Estimate, resampled_counts
 from seisgpu.receiver.settings import HkSettings
 from seisgpu.receiver.traces import ReceiverFunctions
@@ -13,12 +13,16 @@ from seisgpu.receiver.traces import ReceiverFunctions
 RINGING = "ringing sediment"
 
 _DRAWS, _STARTS, _PEAKS, _STEPS = 1500, 20, 8, 10
+_WALKS, _STRIDES = 3, 3
 _NODES = (81, 21)
 _PROBE = 2e-3
 _MOST_MISFIT = 0.25
 _LEAST_MOHO_GAIN = 1.5
 _LEAST_RIVAL_EXCESS = 1.25
-_GIVEN_ALLOWANCE = 0.02  # given sediment is kept unless free layers are rivals by this much more
+# In H and κ for each km of sediment: the scatter that few layers leave on simulated graded basins.
+_GRADING_ERROR = np.array([0.2, -0.01])
+_GIVEN_ALLOWANCE = 0.02  # of misfit, in favour of given sediment over free layers
+_NOTHING = slice(0)
 
 
 class _Solution(NamedTuple):
@@ -55,22 +59,52 @@ def basin_estimate(
     gains = without_moho - fit.misfits(nodes.reshape(-1, fit.size)).reshape(_NODES)
     axes = fit.crust(nodes[:, 0])[:, 0], fit.crust(nodes[0])[:, 1]
     surface, layers = gains / (np.abs(gains.max()) or 1), fit.sediment(best[None])[0]
-    return Estimate(*crust[0], curvature, bootstrap, status, layers, surface, axes, "waveform fit")
+    (h_km, kappa), method = crust[0], "waveform fit"
+    bias = tuple(_GRADING_ERROR * layers[:, 0].sum() * fit.finds_sediment)
+    return Estimate(h_km, kappa, curvature, bootstrap, status, layers, surface, axes, method, bias)
 
 
 def _search(fit: BasinFit, random: np.random.Generator) -> _Solution:
     """The sediment first, which makes most of the signal; then every Moho that suits it."""
     draws = random.random((_DRAWS, fit.size))
-    starts = draws[np.argsort(fit.misfits(draws, has_moho=False))[:_STARTS]]
-    models, misfits = _descend(fit, starts, has_moho=False)
-    basins = _distinct(models, misfits, slice(KAPPA + 2, None), 3)
-    starts = np.concatenate([_likely_mohos(fit, basin) for basin in basins])
-    models, misfits = _descend(fit, starts)
+    models, misfits = _from_draws(fit, draws, _NOTHING)
+    if fit.finds_sediment:
+        # Spare layers can mimic the Moho and lead a simple basin astray, so try one layer too.
+        draws[:, GRADING] = 0.5, 0, 0.5, 0
+        simple, refits = _descend(fit, _from_draws(fit, draws, GRADING)[0][:_PEAKS])
+        models, misfits = np.vstack([models, simple]), np.r_[misfits, refits]
+        models, misfits = models[np.argsort(misfits)], np.sort(misfits)
     # The Moho's pulses misled the first basins a little, so look again with the best one.
     again, refits = _descend(fit, np.vstack([models[:4], _likely_mohos(fit, models[0])]))
     models, misfits = np.vstack([models, again]), np.r_[misfits, refits]
+    for _ in range(_WALKS if fit.finds_sediment else 0):
+        best = misfits.argmin()
+        walked, refits = _walk_valley(fit, models[best])
+        models, misfits = np.vstack([models, walked]), np.r_[misfits, refits]
+        if refits.min() > 0.98 * misfits[best]:
+            break
     order = np.argsort(misfits)
     return _Solution(fit, models[order], misfits[order])
+
+
+def _from_draws(fit: BasinFit, draws: np.ndarray, held: slice) -> tuple[np.ndarray, np.ndarray]:
+    starts = draws[np.argsort(fit.misfits(draws, has_moho=False))[:_STARTS]]
+    basins = _distinct(*_descend(fit, starts, has_moho=False, held=held), slice(KAPPA + 2, None), 3)
+    return _descend(fit, np.concatenate([_likely_mohos(fit, x) for x in basins]), held=held)
+
+
+def _walk_valley(fit: BasinFit, model: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The best fits with the Moho held ever farther above and below the model's.
+
+    A thicker basin over a thinner crust may fit as well, along a valley too bent for the curvature
+    to show.
+    """
+    pair, found = np.array([model, model]), []
+    for _ in range(_STRIDES):
+        starts = fit.deepened(pair, 1.02 * APART[0] / _STRIDES * np.array([-1, 1]))
+        found.append(_descend(fit, starts, held=slice(H, H + 1)))
+        pair = found[-1][0][np.argsort(found[-1][0][:, H])]
+    return np.vstack([models for models, _ in found]), np.hstack([misfits for _, misfits in found])
 
 
 def _distinct(
@@ -108,7 +142,7 @@ def _linearised(fit: BasinFit, models: np.ndarray, has_moho: bool) -> tuple[np.n
 
 
 def _descend(
-    fit: BasinFit, models: np.ndarray, has_moho: bool = True
+    fit: BasinFit, models: np.ndarray, has_moho: bool = True, held: slice = _NOTHING
 ) -> tuple[np.ndarray, np.ndarray]:
     """Damped Gauss-Newton steps from many starts at once. Returns the best first."""
     dampings = np.array([1e-3, 2e-2, 0.4, 8])[:, None, None]
@@ -116,6 +150,7 @@ def _descend(
         residuals, slopes = _linearised(fit, models, has_moho)
         downhill = -np.einsum("mcd,md->mc", slopes, residuals)
         is_free = np.where(downhill > 0, models < 1, models > 0)
+        is_free[:, held] = False
         slopes *= is_free[..., None]
         normal = (slopes @ slopes.swapaxes(1, 2))[:, None] + dampings * np.eye(fit.size)
         steps = np.linalg.solve(normal, (downhill * is_free)[:, None, :, None])[..., 0]

@@ -16,7 +16,10 @@ from seisgpu.receiver.traces import ReceiverFunctions
 
 TOO_FEW, OTHER_GAUSS = "too few receiver functions", "no trace of that Gaussian"
 NO_PLACE, TOO_SHORT = "no coordinates for CRUST1.0", "traces end before the multiples"
+UNCORRECTED, UNSEEN = "sediment seems to deepen H", "the traces do not show the given sediment"
 
+_NOTABLE_BIAS_KM = 0.7
+_VISIBLE_PS_S = 0.4  # sediment that delays Ps this much delays the first pulse too
 _SHORTEST_S = 12.0
 _SHOWN_TRACES = 16
 _SIGNS_GAUSS = 1.0
@@ -85,7 +88,17 @@ def measure_station(
     stacked = stack_estimate(Stack(chosen, sediment, settings, backend), sediment, settings)
     best = _best_estimate(chosen, stacked, settings, backend)
     row |= estimate_cells(best, stacked) | {"gauss": chosen.gauss[0]}
-    return row, _portrait(chosen, best, settings)
+    return row | {"note": _note(chosen, best)}, _portrait(chosen, best, settings)
+
+
+def _note(traces: ReceiverFunctions, estimate: Estimate) -> str | None:
+    """What is doubtful about a stack that is accepted."""
+    if estimate.status != "ok" or estimate.method != "stack" or traces.is_q:
+        return None
+    if not len(estimate.sediment):
+        return UNCORRECTED if estimate.bias[0] > _NOTABLE_BIAS_KM else None
+    is_slow = phase_times_s(estimate.sediment, traces.slowness_s_km)[:, 0].mean() > _VISIBLE_PS_S
+    return UNSEEN if is_slow and sediment_signs(traces).delay_s < _LEAST_DELAY_S / 2 else None
 
 
 def _portrait(traces: ReceiverFunctions, estimate: Estimate, settings: HkSettings) -> Portrait:
@@ -127,10 +140,10 @@ def _best_estimate(
 def _under_mild_sediment(stacked: Estimate, fitted: Estimate) -> Estimate:
     """An uncorrected stack stands, as others would publish it, if the fit finds the same Moho."""
     offset = np.array([stacked.h_km - fitted.h_km, stacked.kappa - fitted.kappa])
-    agree = (np.abs(offset) <= APART).all()
+    agree, biased = (np.abs(offset) <= APART).all(), replace(stacked, bias=tuple(offset))
     if fitted.status != "ok":
-        return stacked if agree or stacked.status != "ok" else fitted
+        return biased if agree or stacked.status != "ok" else fitted
     # Correcting the times leaves the sediment's echoes on Ps, which the fit allows for.
     if len(stacked.sediment) or stacked.status != "ok" or not agree:
         return fitted
-    return replace(stacked, bias=(offset[0], offset[1]))
+    return biased

@@ -34,7 +34,8 @@ class Estimate:
     surface: np.ndarray  # (thickness, Vp/Vs), 1 at its highest
     axes: tuple[np.ndarray, np.ndarray]
     method: str = "stack"
-    bias: tuple[float, float] = (0.0, 0.0)  # in H and κ, from sediment that is not corrected for
+    # In H and κ: what uncorrected sediment adds to a stack, or what a fit's simple layers may.
+    bias: tuple[float, float] = (0.0, 0.0)
 
     @property
     def covariance(self) -> np.ndarray:
@@ -62,8 +63,11 @@ def stack_estimate(stack: Stack, sediment: np.ndarray, settings: HkSettings) -> 
     bootstrap = near.T @ near / len(near)
     sigma = np.sqrt(np.maximum(np.diag(curvature), np.diag(bootstrap)))
     failures = {
-        WEAK: height <= _LEAST_STANDARD_ERRORS * error,
-        EDGE: _on_edge(best, axes) or _on_edge(draws + best, axes).mean() > _MOST_STRAY_SHARE,
+        # The noise of one or two traces has not averaged to a Gaussian's short tails.
+        WEAK: height <= (_LEAST_STANDARD_ERRORS + 2 / len(stack) ** 2) * error,
+        EDGE: _on_edge(best, axes)
+        or best[0] <= sediment[:, 0].sum()
+        or _on_edge(draws + best, axes).mean() > _MOST_STRAY_SHARE,
         RIVALS: _has_rival(surface, axes, peak, settings) or strays.mean() > _MOST_STRAY_SHARE,
         NO_MULTIPLES: not _has_multiples(stack.terms(*best), settings),
     }
@@ -71,9 +75,9 @@ def stack_estimate(stack: Stack, sediment: np.ndarray, settings: HkSettings) -> 
     if status == "ok" and not (sigma <= LARGEST_SIGMA).all():
         status = WEAK
     surface = surface / (abs(height) or 1)
-    return Estimate(
-        *best, curvature + rounding, bootstrap + rounding, status, sediment, surface, axes
-    )
+    errors = curvature + rounding, bootstrap + rounding
+    h_km, kappa = best
+    return Estimate(h_km, kappa, *errors, status, sediment, surface, axes)
 
 
 def _on_edge(points: np.ndarray, axes: tuple[np.ndarray, np.ndarray]) -> np.ndarray:

@@ -16,6 +16,7 @@ _SIGNS = np.array([1, 1, -1])
 # Samples this many times 1/a apart make straight lines between them good to 0.2%.
 _FINE_STEP = 0.09
 _LOUDEST_OVER_MEDIAN = 2.0
+_FEWEST_FOR_SCATTER = 5
 
 
 def vertical_slowness(velocity_km_s: np.ndarray | float, slowness_s_km: np.ndarray) -> np.ndarray:
@@ -57,16 +58,14 @@ class Stack:
         settings: HkSettings,
         backend: Backend,
     ) -> None:
-        self._backend, self._vp, self._slowness = backend, settings.vp_km_s, traces.slowness_s_km
+        self._backend, self._slowness = backend, traces.slowness_s_km
+        self._vp = settings.vp_km_s
         self._weights = np.array(settings.weights) / sum(settings.weights)
         self._sediment_km, self._start_s = float(sediment[:, 0].sum()), traces.start_s
         self._sediment_s = phase_times_s(sediment, self._slowness)
         latest_s = self.times_s(settings.h_range_km[1], settings.kappa_range[1]).max()
         self._fine, self._step_s = _finely_sampled(traces, latest_s + 1, settings, backend)
-        quiet = self._fine[
-            :, : max(0, int((-2.5 / traces.gauss.min() - traces.start_s) / self._step_s))
-        ]
-        self._noise = float(np.sqrt((quiet**2).sum() / max(quiet.size, 1)))
+        self._noise = self._noise_level(traces.gauss.min())
         rays = [
             (self._slowness / self._step_s) ** 2,
             vertical_slowness(self._vp, self._slowness) / self._step_s,
@@ -77,6 +76,15 @@ class Stack:
 
     def __len__(self) -> int:
         return len(self._fine)
+
+    def _noise_level(self, gauss: float) -> float:
+        """Before P. A few traces show no scatter and may be zero there, so their coda counts."""
+        time_s = self._start_s + self._step_s * np.arange(self._fine.shape[1])
+        parts = [time_s < -2.5 / gauss]
+        if len(self) < _FEWEST_FOR_SCATTER:
+            parts.append(time_s > 2.5 / gauss)
+        powers = [np.mean(self._fine[:, part] ** 2) for part in parts if part.any()]
+        return math.sqrt(max(powers, default=0))
 
     def times_s(self, h_km: float, kappa: float) -> np.ndarray:
         """The phases' delays on (trace, phase)."""

@@ -12,7 +12,8 @@ COLUMNS = [
     *("station", "lat", "lon", "h_km", "h_sigma", "kappa", "kappa_sigma", "poisson", "count"),
     *("status", "elevation_m", "method", "poisson_sigma", "h_kappa_correlation"),
     *("h_sigma_curvature", "kappa_sigma_curvature", "h_sigma_bootstrap", "kappa_sigma_bootstrap"),
-    *("stack_h_km", "stack_kappa", "sediment_km", "vp_km_s", "gauss", "h_residual_km"),
+    *("stack_h_km", "stack_kappa", "sediment_km", "vp_km_s", "gauss"),
+    *("h_bias_km", "h_residual_km", "note"),
 ]
 
 
@@ -58,6 +59,8 @@ def estimate_cells(estimate: Estimate, stacked: Estimate) -> dict[str, Any]:
         h_sigma, kappa_sigma = np.sqrt(np.diag(covariance))
         cells[f"h_sigma{suffix}"] = float(f"{h_sigma:.3g}")
         cells[f"kappa_sigma{suffix}"] = float(f"{kappa_sigma:.3g}")
+    if estimate.method == stacked.method and any(estimate.bias):
+        cells["h_bias_km"] = round(estimate.bias[0], 2)
     poisson_sigma = kappa_sigma * estimate.kappa / (estimate.kappa**2 - 1) ** 2
     return cells | {
         "poisson_sigma": float(f"{poisson_sigma:.3g}"),

@@ -1,6 +1,7 @@
 """From one station's records to its receiver functions."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from seisgpu.receiver import quality
 from seisgpu.receiver.deconvolution import deconvolve, lag_samples
 from seisgpu.receiver.settings import RfSettings
 from seisgpu.receiver.traces import SLOWNESS_RANGE_S_KM, ReceiverFunctions
-from seisgpu.records import Station
+from seisgpu.records import DAY_S, Station
 
 DEAD_CHANNEL, STEEP_OR_FLAT = "dead channel", "slowness out of range"
 FLAGS = quality.FLAGS | {STEEP_OR_FLAT: "--distance"}
@@ -33,12 +34,16 @@ _DEAD_RATIO = 1e-4
 def receiver_functions(
     station: Station,
     reader: Reader,
+    days: Collection[int],
     events: pd.DataFrame,
     travel_times: TravelTimes,
     settings: RfSettings,
     backend: Backend,
 ) -> tuple[ReceiverFunctions, Counter[str]]:
-    """Every trace that could be deconvolved, each with its status; and the fate of every event."""
+    """Every trace that could be deconvolved, each with its status; and the fate of every event.
+
+    `days` are those on which the station recorded, counted from 1970.
+    """
     if settings.band_s is None:  # slow records give what they have
         shortest_s, longest_s = settings.passband_s
         band_s = min(max(shortest_s, 2 / station.rate_hz), 4.0), longest_s
@@ -46,10 +51,16 @@ def receiver_functions(
     table = select_events(events, station.lat, station.lon, settings)
     delay_s, slowness = travel_times.first_p(table["distance_deg"], table["depth_km"])
     table = table.assign(p_time_s=table["time_s"] + delay_s, slowness_s_km=slowness)
-    impossible = ~table["slowness_s_km"].between(*SLOWNESS_RANGE_S_KM)
-    table.loc[impossible & (table["status"] == "ok"), "status"] = STEEP_OR_FLAT
-    counts = Counter(table["status"][table["status"] != "ok"])
-    table = table[table["status"] == "ok"].rename(columns={"lat": "event_lat", "lon": "event_lon"})
+    failures = {
+        STEEP_OR_FLAT: ~table["slowness_s_km"].between(*SLOWNESS_RANGE_S_KM),
+        "no data": ~np.isin(table["p_time_s"].to_numpy() // DAY_S, list(days)),
+    }
+    status = table["status"].to_numpy(object)
+    status = np.where(
+        status == "ok", np.select(list(failures.values()), list(failures), "ok"), status
+    )
+    counts = Counter(status[status != "ok"].tolist())
+    table = table[status == "ok"].rename(columns={"lat": "event_lat", "lon": "event_lon"})
 
     rate_hz, lags = settings.sampling_hz, lag_samples(settings, settings.sampling_hz)
     data = np.empty((2, len(table), len(lags)), np.float32)

@@ -19,7 +19,15 @@ from seisgpu.io.tables import TableSource, accepted, write_table
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver import hk_estimate
 from seisgpu.receiver.basin_search import RINGING
-from seisgpu.receiver.hk import NO_PLACE, OTHER_GAUSS, TOO_FEW, Portrait, measure_station
+from seisgpu.receiver.hk import (
+    NO_PLACE,
+    OTHER_GAUSS,
+    TOO_FEW,
+    UNCORRECTED,
+    UNSEEN,
+    Portrait,
+    measure_station,
+)
 from seisgpu.receiver.hk_stack import NO_SEDIMENT
 from seisgpu.receiver.hk_table import COLUMNS, elevation_trend
 from seisgpu.receiver.settings import HkSettings
@@ -31,6 +39,8 @@ _REMEDIES = {
     hk_estimate.EDGE: "widen --h-range or --kappa-range",
     hk_estimate.RIVALS: "narrow --h-range or --kappa-range if other data rule one out",
     RINGING: "see --basin-fit, --max-ringing and --max-delay",
+    UNCORRECTED: "see h_bias_km, and give --sediment, --crust1 or --basin-fit always",
+    UNSEEN: "H may be too shallow, so compare it with a run that gives none",
 }
 _LISTED_STATIONS = 10
 
@@ -115,9 +125,14 @@ def _report(table: pd.DataFrame) -> None:
     kept = accepted(table)
     for row in kept.itertuples() if len(kept) <= _LISTED_STATIONS else ():
         log.info(
-            "%s: H %.1f ± %.1f km, κ %.3f ± %.3f, by the %s of %d traces.",
+            "%s: H %.1f ± %.1f km, κ %.3f ± %.3f at Vp %g km/s, by the %s of %d traces.",
             *(row.station, row.h_km, row.h_sigma, row.kappa, row.kappa_sigma),
-            *(row.method, row.count),
+            *(row.vp_km_s, row.method, row.count),
+        )
+    for note, names in kept.groupby("note")["station"]:
+        remedy = _REMEDIES[str(note)]
+        log.warning(
+            "At %d station(s), such as %s, %s: %s.", len(names), names.iloc[0], note, remedy
         )
     report_counts("stations", Counter(table["status"]))
     if kept.empty:

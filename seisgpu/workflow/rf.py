@@ -91,11 +91,11 @@ def _each_station(
                 if events is None or station.components != "ZNE":
                     yield station, None, Counter({_NOT_THREE: count})
                 else:
-                    reader = archive.reader(station.name)
+                    reader, days = archive.reader(station.name), archive.coverage[station.name]
                     yield (
                         station,
                         *receiver_functions(
-                            station, reader, events, travel_times, settings, backend
+                            station, reader, days, events, travel_times, settings, backend
                         ),
                     )
                 advance(1)

@@ -57,9 +57,12 @@ class ArchiveParts:
         self._index.close()
 
     def _keep(self, path: str, index: FileIndex) -> None:
-        for code in {chunk.station for chunk in index.chunks}:
-            chunks = tuple(chunk for chunk in index.chunks if chunk.station == code)
-            row = code, os.fsencode(path), pickle.dumps(index._replace(chunks=chunks, metadata=""))
+        by_code = defaultdict(list)
+        for chunk in index.chunks:
+            by_code[chunk.station].append(chunk)
+        for code, chunks in by_code.items():
+            own = index._replace(chunks=tuple(chunks), metadata="")
+            row = code, os.fsencode(path), pickle.dumps(own)
             self._index.execute("INSERT OR IGNORE INTO files VALUES (?, ?, ?)", row)
             self.chunks_by_code[code] += len(chunks)
 
@@ -75,7 +78,9 @@ class ArchiveParts:
 
     def used_files(self) -> Iterator[str]:
         yield from self._catalog.files
-        yield from (os.fsdecode(path) for (path,) in self._index.execute("SELECT path FROM files"))
+        yield from (
+            os.fsdecode(path) for (path,) in self._index.execute("SELECT DISTINCT path FROM files")
+        )
 
     def sac_files(self) -> Iterator[whole.SacFile]:
         for code in self.chunks_by_code:

@@ -1,0 +1,66 @@
+"""Catalogues in their several forms."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import obspy
+import pytest
+
+from seisgpu.errors import InputError
+from seisgpu.io.events import read_events
+
+TOHOKU = [1299822384.0, 38.3, 142.4, 29.0, 9.1]
+
+
+@pytest.mark.parametrize("name", ["rf-pb01/example_events.xml", "rf-oplo/00_eq_events.xml"])
+def test_quakeml_is_read_as_obspy_reads_it(real_data, name):
+    catalogue, rows = obspy.read_events(real_data / name), []
+    for event in catalogue:
+        at = event.preferred_origin() or event.origins[0]
+        size = (event.preferred_magnitude() or event.magnitudes[0]).mag
+        rows.append((at.time.timestamp, at.latitude, at.longitude, at.depth / 1000, size))
+    for source in (real_data / name, catalogue):
+        assert np.abs(read_events(source).to_numpy() - sorted(rows)).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,lat,lon,depth_km,magnitude\n2011-03-11T05:46:24Z,38.3,142.4,29,9.1",
+        "time,latitude,longitude,depth,mag\n2011-03-11T14:46:24+09:00,38.3,142.4,29000,9.1",
+        "Date;Time;Lat;Lon;Depth (km);Mag\n2011-03-11;05:46:24;38,3;142,4;29;9,1",
+        "time,lat,lon,depth_km,magnitude\n2011/03/11 05:46:24,38.3,142.4,29,9.1",
+        "time,lat,lon,depth_km,magnitude\n2011-03-11 05:46:24,38.3,142.4,29,\n"
+        "2011-03-11 05:46:26,38.1,142.5,,9.1",
+    ],
+)
+def test_event_lists_as_people_write_them(tmp_path, text):
+    (tmp_path / "events.csv").write_text(text)
+    assert read_events(tmp_path / "events.csv").to_numpy().tolist() == [TOHOKU]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,lat,lon\n03/04/2011 05:46,38,142", "UTC time such as"),
+        ("time,lat,lon\n2011-03-11T05:46:24,142,38", "no usable event"),
+        ("lat,lon\n38,142", "no column time"),
+        ("<quakeml><event>", "not whole QuakeML"),
+    ],
+)
+def test_a_catalogue_of_no_use_is_refused(tmp_path, text, message):
+    (tmp_path / "events.txt").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_events(tmp_path / "events.txt")
+
+
+@pytest.mark.parametrize("depth", [29.0, 29_000.0])
+def test_sac_headers_give_one_event_for_its_three_files(depth):
+    header = {"evla": 38.3, "evlo": 142.4, "evdp": depth, "mag": 9.1, "o": -600.0}
+    files = [SimpleNamespace(header=header, reference_s=TOHOKU[0] + 600)] * 3
+    assert read_events(None, files).to_numpy().tolist() == [TOHOKU]
+
+
+def test_records_that_name_no_event_ask_for_a_catalogue():
+    with pytest.raises(InputError, match="--events"):
+        read_events(None, [SimpleNamespace(header={}, reference_s=0)])

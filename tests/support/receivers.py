@@ -1,0 +1,92 @@
+"""Receiver functions and raw P waves over known crusts, from the NumPy propagator."""
+
+import numpy as np
+import pandas as pd
+from obspy import Trace, UTCDateTime
+from obspy.core.inventory import Channel, Inventory, Network, Station
+from obspy.geodetics import gps2dist_azimuth
+
+from seisgpu.io.sac_writer import sac_bytes
+from seisgpu.io.travel_times import load_travel_times
+from seisgpu.receiver.traces import ReceiverFunctions
+from seisgpu.simulate.teleseisms import scattered_events
+from tests.support.propagator import radial_over_vertical, receiver_function
+
+TIME_S = np.arange(-100, 500) * 0.1
+LAT, LON = 40.0, 116.0
+NO_LAYERS = np.zeros((0, 4))
+STUDY_SEDIMENT = np.array([[0.5, 2.5, 1.07, 2.11], [2.5, 4.5, 2.51, 2.4]])
+AXES = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
+
+
+def crust(h_km=35.0, kappa=1.75, sediment=NO_LAYERS):
+    rock = [[h_km - np.sum(sediment, axis=0)[0], 6.3, 6.3 / kappa, 2.8], [0, 8.1, 4.55, 3.35]]
+    return np.vstack([sediment, rock])
+
+
+def from_samples(radial, slowness, gauss=2.5, name="XX.A"):
+    table = pd.DataFrame({"slowness_s_km": slowness, "gauss": gauss, "status": "ok"})
+    table["back_azimuth_deg"] = np.linspace(0, 350, len(table))
+    return ReceiverFunctions(name, LAT, LON, 0.0, TIME_S[0], 0.1, radial.astype("f4"), table)
+
+
+def synthetic(layers, count=12, noise=0.0, gauss=2.5, seed=0):
+    """`noise` is each trace's RMS, as a share of the peak."""
+    slowness = np.linspace(0.04, 0.077, count)
+    radial = np.array([receiver_function(layers, p, TIME_S, gauss, 4096) for p in slowness])
+    return from_samples(
+        radial + noise * radial.mean(axis=0).max() * hiss(count, gauss, seed), slowness, gauss
+    )
+
+
+def hiss(count, gauss=2.5, seed=0):
+    white = np.fft.rfft(np.random.default_rng(seed).normal(size=(count, len(TIME_S))))
+    smooth = np.fft.irfft(
+        white * np.exp(-((np.pi * np.fft.rfftfreq(len(TIME_S), 0.1) / gauss) ** 2))
+    )
+    return smooth / smooth.std()
+
+
+def write_sac(folder, traces, code="A", **header):
+    """As the interface describes them: P at zero, slowness in user0 and the Gaussian in user1."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for row, samples in enumerate(traces.radial):
+        fields = {"knetwk": "XX", "kstnm": code, "stla": LAT, "stlo": LON, "kcmpnm": "BHR"}
+        fields |= {"user0": traces.slowness_s_km[row], "user1": traces.gauss[row]} | header
+        content = sac_bytes(samples, delta=traces.delta_s, b=traces.start_s, **fields)
+        (folder / f"{code}.{row}.sac").write_bytes(content)
+    return folder
+
+
+def event_records(count=6, axes=AXES, noise=0.002, layers=None, code="A"):
+    """An event list, each event's traces from 60 s before P, and their inventory."""
+    events, random = scattered_events(count, LAT, LON), np.random.default_rng(1)
+    omega, records = 2 * np.pi * np.fft.rfftfreq(4096, 0.1), []
+    for event in events.itertuples():
+        metres, _, back_azimuth = gps2dist_azimuth(event.lat, event.lon, LAT, LON)
+        delay_s, slowness = load_travel_times().first_p(metres / 111_195, event.depth_km)
+        echo = 1 - 0.5 * np.exp(-1j * omega * random.uniform(2, 8))
+        source = random.choice([-1, 1]) * echo * np.exp(-60j * omega) * 1j * omega
+        source /= (0.5 + 1j * omega) * (1 + 1j * omega / 10) ** 4
+        ratio = radial_over_vertical(crust() if layers is None else layers, slowness, omega)
+        up, away = np.fft.irfft([source, source * ratio])[:, :1700]
+        traces = []
+        for letter, (azimuth, dip) in axes.items():
+            along = -away * np.cos(np.radians(azimuth - back_azimuth)) * np.cos(np.radians(dip))
+            motion = (along - up * np.sin(np.radians(dip))) / np.abs(up).max()
+            start = UTCDateTime(event.time_s + delay_s - 60)
+            trace = Trace((1e5 * (motion + noise * random.normal(size=1700))).astype("f4"))
+            trace.id, trace.stats.delta, trace.stats.starttime = (
+                f"XX.{code}..BH{letter}",
+                0.1,
+                start,
+            )
+            traces.append(trace)
+        records.append(traces)
+    channels = [
+        Channel(f"BH{letter}", "", LAT, LON, 50, 0, azimuth=azimuth, dip=dip)
+        for letter, (azimuth, dip) in axes.items()
+    ]
+    inventory = Inventory([Network("XX", [Station(code, LAT, LON, 50, channels=channels)])])
+    times = pd.to_datetime(events.pop("time_s"), unit="s").astype(str)
+    return events.assign(time=times), records, inventory
