@@ -21,6 +21,7 @@ from seisgpu.settings import Settings, flag_of, keyword_of
 from seisgpu.workflow.host import host_threads
 
 _COLUMNS = ["station", "period_s", "zh"]
+_MOST_OPENED = 8
 _INPUTS: dict[type[Settings], str] = {
     NoiseZhSettings: "a store of correlations",
     EarthquakeZhSettings: "earthquake records",
@@ -87,11 +88,12 @@ def _listed(sources: Any) -> list[Any]:
 def _kind_of(sources: list[Any], has_events: bool) -> type[Settings]:
     if any(isinstance(source, pd.DataFrame) for source in sources):
         return ComparisonSettings
-    files = [Path(x) for x in sources if isinstance(x, str | os.PathLike) and os.path.isfile(x)]
-    if len(sources) == len(files) == 1 and files[0].suffix.lower() in (".csv", ".tsv", ".txt"):
+    paths = [Path(x) for x in sources if isinstance(x, str | os.PathLike)]
+    if len(paths) == 1 and paths[0].suffix.lower() in (".csv", ".tsv", ".txt"):
         return ComparisonSettings
     # Opening each of many thousand records to see would be slow.
-    if len(files) > 8 or all(stored_kind(x) is None and x.suffix != ".h5" for x in files):
+    opened = [stored_kind(x) for x in paths[:_MOST_OPENED] if os.path.isfile(x)]
+    if set(opened) <= {None} and not any(x.suffix == ".h5" for x in paths):
         return EarthquakeZhSettings
     if len(sources) > 1 or has_events:
         raise InputError("Give one store from correlate, or else earthquake records and --events.")
