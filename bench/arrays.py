@@ -3,6 +3,7 @@
 import json
 import shutil
 import time
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
@@ -17,18 +18,23 @@ _PERIODS_S = np.geomspace(2, 100, 40)
 RAYLEIGH = Wave(_PERIODS_S, 2.7 + 1.4 * _PERIODS_S / (_PERIODS_S + 25))
 
 
+def cached_archive(name: str, write: Callable[[Path], object]) -> NoiseArchive:
+    folder = CACHE / name
+    if not (folder / "ready").exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        write(folder)
+        (folder / "ready").touch()
+    return NoiseArchive(folder / "records", folder / "stations.xml")
+
+
 def simulated_archive(
     stations: int, days: int, *, components: str = "ZNE", rate_hz: float = 1, width_km: float = 500
 ) -> NoiseArchive:
     """Steim-2 day files from 2020-01-01, and their StationXML."""
-    folder = CACHE / f"array-{stations}-{days}-{components}-{rate_hz:g}hz-{width_km:g}km"
-    if not (folder / "ready").exists():
-        shutil.rmtree(folder, ignore_errors=True)
-        places = scattered_stations(stations, width_km, 38.0, 115.0, 0)
-        field = NoiseField(places, RAYLEIGH, components=components, rate_hz=rate_hz)
-        write_noise_archive(field, folder, days)
-        (folder / "ready").touch()
-    return NoiseArchive(folder / "records", folder / "stations.xml")
+    places = scattered_stations(stations, width_km, 38.0, 115.0, 0)
+    field = NoiseField(places, RAYLEIGH, components=components, rate_hz=rate_hz)
+    name = f"array-{stations}-{days}-{components}-{rate_hz:g}hz-{width_km:g}km"
+    return cached_archive(name, lambda folder: write_noise_archive(field, folder, days))
 
 
 def study_archive() -> NoiseArchive:

@@ -87,8 +87,8 @@ def _changed_records(ledger: Ledger, old: Account, account: Account) -> str:
         return ""
     row, column = np.argwhere(is_lost)[0]
     return (
-        f"the records or metadata of {np.count_nonzero(is_lost)} station-days have changed, as at "
-        f"{account.stations[row]} on {day_label(account.days[column])}"
+        f"the records, metadata or selection changed at {account.stations[row]} on "
+        f"{day_label(account.days[column])} (station-days affected: {np.count_nonzero(is_lost)})"
     )
 
 

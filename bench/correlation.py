@@ -1,0 +1,80 @@
+"""What the cases of `correlate` share: its command, NoisePy's, and archives of their own."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+from obspy.signal.filter import bandpass
+
+import seisgpu
+from bench.arrays import RAYLEIGH, cached_archive
+from bench.harness import SEISGPU, Usage, peer_python, run_command
+from seisgpu.io.store import open_store
+from seisgpu.simulate.noise import NoiseField, scattered_stations
+from seisgpu.workflow.simulation import NoiseArchive, write_noise_archive
+
+SAME_WORK = ("--window", 3600, "--max-lag", 1000)
+_NOISEPY = Path(__file__).parent / "peers" / "noisepy_correlate.py"
+_RECORD_BYTES, _DAY_OF_YEAR = 4096, 11  # the day is the twelfth 16-bit word of a record
+
+
+def time_correlate(archive: NoiseArchive, out: Path, *flags: object) -> Usage:
+    """A first run, with no index yet, on files that the system has in its cache."""
+    out.unlink(missing_ok=True)
+    shutil.rmtree(index := out.with_name("index"), ignore_errors=True)
+    for path in archive.records.iterdir():
+        path.read_bytes()
+    given = [archive.records, "--stations", archive.stations, "--out", out, "--backend", "cpu"]
+    return run_command(["env", f"SEISGPU_CACHE={index}", *SEISGPU, "correlate", *given, *flags])
+
+
+def time_noisepy(archive: NoiseArchive, stations: int, scratch: Path) -> tuple[float, np.ndarray]:
+    """Seconds for the first day, and ZZ from the first station to the next three."""
+    base = os.environ.get("SEISGPU_BENCH_PYTHON310", "python3.10")
+    python = peer_python("noisepy", ["noisepy-seis==0.9.93"], base)
+    out, result = scratch / "noisepy", scratch / "noisepy.npz"
+    job = [archive.records, archive.stations, str(stations), out, result]
+    subprocess.run([python, _NOISEPY, *job], check=True, stderr=subprocess.DEVNULL)
+    shutil.rmtree(out)
+    with np.load(result) as peer:
+        return float(peer["seconds"]), peer["traces"]
+
+
+def likeness(archive: NoiseArchive, theirs: np.ndarray, scratch: Path) -> str:
+    """Of the two programs' stacks of one day at 8 to 30 s. NoisePy's lags are one sample late."""
+    files, out = sorted(archive.records.glob("*.S00[0-3].*.2020.001.mseed")), scratch / "day.h5"
+    out.unlink(missing_ok=True)
+    seisgpu.correlate(files, out, stations=archive.stations, window=3600, max_lag=1000)
+    with open_store(out) as store:
+        ours = store.read(["ZZ"], [0, 1, 2]).data["ZZ"]
+    both = (bandpass(x, 1 / 30, 1 / 8, 1, zerophase=True) for x in (ours[:, :-1], theirs[:, 1:]))
+    return f"r = {np.median([np.corrcoef(a, b)[0, 1] for a, b in zip(*both, strict=True)]):.2f}"
+
+
+def repeat_first_day(source: NoiseArchive, folder: Path, days: int) -> None:
+    """Copies under later dates cost as much to correlate as new days, and less to make."""
+    (folder / "records").mkdir(parents=True, exist_ok=True)
+    (folder / "stations.xml").write_bytes(source.stations.read_bytes())
+    for path in sorted(source.records.glob("*.001.mseed")):
+        records = np.fromfile(path, ">u2").reshape(-1, _RECORD_BYTES // 2)
+        for day in range(1, days + 1):
+            records[:, _DAY_OF_YEAR] = day
+            records.tofile(folder / "records" / path.name.replace(".001.", f".{day:03d}."))
+
+
+def fast_archive(stations: int, days: int) -> NoiseArchive:
+    """At 100 Hz, with white noise of 30 counts so that it packs no tighter than real records."""
+
+    class Noisy(NoiseField):
+        def day(self, index, gain=None):
+            draws = np.random.default_rng(index)
+            for motion in super().day(index, gain):
+                yield motion + 30 * draws.standard_normal(motion.shape, np.float32)
+
+    def write(folder: Path) -> None:
+        field = Noisy(scattered_stations(stations, 300), RAYLEIGH, rate_hz=100)
+        repeat_first_day(write_noise_archive(field, folder, 1), folder, days)
+
+    return cached_archive(f"fast-{stations}-{days}", write)
