@@ -3,6 +3,8 @@
 COMMANDS = {
     "demo": "Simulate a small array and run a study on it.",
     "doctor": "Report the back ends found, and whether they agree.",
+    "init": "Write a commented study file.",
+    "run": "Run every stage of a study that is not up to date.",
     "scan": "Show what an archive holds, and what a run on it would need.",
     "correlate": "Correlate continuous records and stack them.",
     "export": "Write a store's traces as SAC files.",

@@ -30,7 +30,8 @@ def progress_bar(label: str, total: float) -> AbstractContextManager[Advance]:
 
 def report_counts(what: str, counts: Mapping[str, int]) -> None:
     """Log a stage's closing account from its counts by status; `ok` means kept."""
-    log.info("Kept %d of %d %s.", counts.get("ok", 0), sum(counts.values()), what)
+    account = {"counts": (what, counts)}  # for a study's record
+    log.info("Kept %d of %d %s.", counts.get("ok", 0), sum(counts.values()), what, extra=account)
     for reason, count in sorted(counts.items(), key=lambda item: -item[1]):
         if reason != "ok" and count:
             log.info("  dropped %d: %s", count, reason)

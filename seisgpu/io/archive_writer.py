@@ -29,23 +29,26 @@ def write_miniseed(
     path: PathLike, channel_id: str, start: datetime, rate_hz: float, samples: np.ndarray
 ) -> None:
     """One trace of NET.STA.LOC.CHA: Steim-2 for integers, and floats as they are."""
-    from obspy import Trace, UTCDateTime
-
-    trace = Trace(samples, {"starttime": UTCDateTime(start), "sampling_rate": rate_hz})
-    trace.id = channel_id
-    with whole_file(path) as partial:
-        trace.write(str(partial), format="MSEED", reclen=4096)
+    write_miniseed_traces(path, [(channel_id, start, samples)], rate_hz)
 
 
 def write_miniseed_volume(
     path: PathLike, channel_ids: Sequence[str], start: datetime, rate_hz: float, samples: np.ndarray
 ) -> None:
     """Traces (channel, sample) that start together, in one file."""
+    traces = [(name, start, row) for name, row in zip(channel_ids, samples, strict=True)]
+    write_miniseed_traces(path, traces, rate_hz)
+
+
+def write_miniseed_traces(
+    path: PathLike, traces: Sequence[tuple[str, datetime, np.ndarray]], rate_hz: float
+) -> None:
+    """Each trace is a channel's name, a start and samples."""
     from obspy import Stream, Trace, UTCDateTime
 
     stream = Stream()
-    for channel_id, row in zip(channel_ids, samples, strict=True):
-        stream.append(Trace(row, {"starttime": UTCDateTime(start), "sampling_rate": rate_hz}))
+    for channel_id, start, samples in traces:
+        stream.append(Trace(samples, {"starttime": UTCDateTime(start), "sampling_rate": rate_hz}))
         stream[-1].id = channel_id
     with whole_file(path) as partial:
         stream.write(str(partial), format="MSEED", reclen=4096)
@@ -76,7 +79,7 @@ def write_stationxml(
                 dip=_AZIMUTH_AND_DIP[component][1],
                 sample_rate=rate_hz,
                 start_date=since,
-                response=_response(given, rate_hz / 10),
+                response=_response(given, rate_hz),
             )
             for component in components
         ]
@@ -87,9 +90,16 @@ def write_stationxml(
         inventory.write(str(partial), format="STATIONXML")
 
 
-def _response(given: VelocityResponse, frequency_hz: float) -> Any:
-    from obspy.core.inventory import InstrumentSensitivity, PolesZerosResponseStage, Response
+def _response(given: VelocityResponse, rate_hz: float) -> Any:
+    """The sensor, and a digitiser that changes nothing."""
+    from obspy.core.inventory import (
+        FIRResponseStage,
+        InstrumentSensitivity,
+        PolesZerosResponseStage,
+        Response,
+    )
 
+    frequency_hz = rate_hz / 10
     s = 2j * np.pi * frequency_hz
     zeros = [0j] * len(given.poles_rad_s)
     size = float(np.abs(np.prod(s / (s - np.asarray(given.poles_rad_s)))))
@@ -103,4 +113,14 @@ def _response(given: VelocityResponse, frequency_hz: float) -> Any:
         list(given.poles_rad_s),
         normalization_factor=1 / size,
     )
-    return Response(instrument_sensitivity=InstrumentSensitivity(*gain), response_stages=[stage])
+    digitiser = FIRResponseStage(
+        *(2, 1.0, frequency_hz, "COUNTS", "COUNTS"),
+        coefficients=[1.0],
+        decimation_input_sample_rate=rate_hz,
+        decimation_factor=1,
+        decimation_offset=0,
+        decimation_delay=0.0,
+        decimation_correction=0.0,
+    )
+    sensitivity = InstrumentSensitivity(*gain)
+    return Response(instrument_sensitivity=sensitivity, response_stages=[stage, digitiser])

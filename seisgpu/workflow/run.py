@@ -1,0 +1,100 @@
+"""`run`: every stage of a study that is not up to date, and then its report."""
+
+import hashlib
+from pathlib import Path
+
+import pandas as pd
+
+from seisgpu.compute import choose_backend
+from seisgpu.errors import InputError
+from seisgpu.io.atomic import PathLike
+from seisgpu.io.study_record import RECORD_NAME
+from seisgpu.io.work_folder import work_folder
+from seisgpu.noise.settings import CorrelateSettings
+from seisgpu.progress import log
+from seisgpu.workflow.study.checks import check_study
+from seisgpu.workflow.study.digests import digest_of
+from seisgpu.workflow.study.file import REPORT, read_study
+from seisgpu.workflow.study.runner import StudyRun
+
+
+def run(
+    study: PathLike,
+    *,
+    dry_run: bool = False,
+    backend: str = "auto",
+    threads: int | None = None,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Run a study file, and return each stage's `status`, its `reason` and its `seconds`.
+
+    Stages whose inputs and settings are unchanged are not redone, so the same call resumes an
+    interrupted run. A dry run writes nothing, and says what a real one would do.
+    """
+    chosen = read_study(study)
+    check_study(chosen)
+    CorrelateSettings.parse({"memory": memory})
+    choose_backend("auto" if scheduler and backend == "gpu" else backend, threads)
+    planned = StudyRun(chosen, None)
+    planned.go()
+    _check_has_work(planned)
+    if dry_run:
+        return _table(planned)
+    machine = {"backend": backend, "threads": threads, "memory": memory, "scheduler": scheduler}
+    with work_folder(chosen.results / RECORD_NAME):
+        running = StudyRun(chosen, machine)
+        running.go()
+        running.save()
+        if REPORT not in chosen.top.skip and any(x.outputs for x in running.record.stages):
+            _report(running, threads)
+    log.info("\n%s", summary(_table(running)))
+    if running.failure:
+        raise running.failure
+    _check_has_work(running)
+    return _table(running)
+
+
+def summary(table: pd.DataFrame) -> str:
+    lines = []
+    for stage, status, reason, seconds in table.itertuples(index=False):
+        said = f"in {seconds:.1f} s" if status == "done" else reason.partition(". ")[0]
+        lines.append(f"{stage:16}{status:12}{said}".rstrip())
+    return "\n".join(lines)
+
+
+def _check_has_work(passed: StudyRun) -> None:
+    reasons = {stage: why for stage, status, why in passed.outcomes if status == "skipped"}
+    if all(stage == "scan" or stage in reasons for stage, *_ in passed.outcomes) and (
+        passed.study.stages != ["scan"] or reasons
+    ):
+        tried = [x.name for x in passed.record.stages if x.warnings] or list(reasons)[:3]
+        told = " ".join(f"{x}: {reasons[x].rstrip('.')}." for x in tried if x in reasons)
+        raise InputError(
+            f"No stage of {passed.study.path} gives a result. {told} Check [data], stages and skip."
+        )
+
+
+def _table(passed: StudyRun) -> pd.DataFrame:
+    table = pd.DataFrame(passed.outcomes, columns=["stage", "status", "reason"])
+    seconds = {stage.name: stage.seconds for stage in passed.record.stages if not stage.reused}
+    return table.assign(seconds=[seconds.get(stage, 0.0) for stage in table["stage"]])
+
+
+def _report(running: StudyRun, threads: int | None) -> None:
+    study, record = running.study, running.record
+    truth = study.data().get("truth", [])
+    files = [study.results / name for stage in record.stages for name in stage.outputs]
+    told = [stage.model_dump_json(exclude={"reused"}) for stage in record.stages]
+    shown = [record.study_text, record.title, *told, digest_of([*files, *truth])[1]]
+    digest = hashlib.sha256(ascii(shown).encode()).hexdigest()[:32]
+    if digest == record.report_digest and study.page.is_file():
+        log.info("%s is up to date.", study.page)
+        return
+    from seisgpu.workflow.report import write_report
+
+    log.info("\n== %s ==", REPORT)
+    known = Path(truth[0]) if truth else None
+    write_report(record, study.results, study.page, study.parsed[REPORT], known, threads)
+    record.report_digest = digest
+    running.save()

@@ -1,0 +1,55 @@
+"""Why a stage's earlier result no longer stands. Each answer is empty if it does."""
+
+from pathlib import Path
+from typing import Any
+
+from seisgpu.io.study_record import StageRecord
+from seisgpu.io.toml import toml_value
+from seisgpu.version import __version__
+from seisgpu.workflow.study.digests import digest_of
+
+_LONGEST_VALUE = 30
+
+
+def changed_settings(old: StageRecord, settings: dict[str, Any]) -> str:
+    if old.version != __version__:
+        return f"seisgpu {old.version} made it"
+    names = [name for name, value in settings.items() if value != old.settings.get(name)]
+    if len(names) == 1:
+        before, after = (_shown(x.get(names[0])) for x in (old.settings, settings))
+        if len(before + after) <= 2 * _LONGEST_VALUE:
+            return f"{names[0]} changed from {before} to {after}"
+    return f"{', '.join(names)} changed" if names else ""
+
+
+def _shown(value: Any) -> str:
+    return "the default" if value is None else toml_value(value)
+
+
+def changed_inputs(old: StageRecord, new: StageRecord) -> str:
+    for role, source in (old.inputs | new.inputs).items():
+        if role not in new.inputs:
+            return f"{source.paths[0]} is no longer used"
+        if role not in old.inputs:
+            return f"{source.paths[0]} is new"
+        if source.digest != old.inputs[role].digest:
+            return f"{' or '.join(source.paths[:3])} changed"
+    return ""
+
+
+def changed_outputs(
+    old: StageRecord, files: list[str], results: Path, is_settled: bool
+) -> tuple[str, list[str]]:
+    """The reason, and the tables that users have edited, which are theirs to keep.
+
+    After an interruption a table that differs is the stage's own work, not an edit.
+    """
+    edited = []
+    for name in files:
+        if name not in old.outputs or not (results / name).is_file():
+            return f"{name} is missing", []
+        if digest_of([results / name])[1] != old.outputs[name]:
+            if not (is_settled and name.endswith(".csv") and (results / name).stat().st_size):
+                return f"{name} is not as the stage left it", []
+            edited.append(name)
+    return "", edited

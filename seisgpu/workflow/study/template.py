@@ -1,0 +1,84 @@
+"""The text of a study file, commented from the declarations of its settings."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from seisgpu.io.toml import toml_value
+from seisgpu.settings import keyword_of, unit_of
+from seisgpu.workflow.study.file import REPORT, TABLES, TOP, offered
+from seisgpu.workflow.study.stages import STAGES, USUAL_STAGES
+from seisgpu.workflow.study.wording import as_settings
+
+Tables = Mapping[str, Mapping[str, Any]]
+
+_WIDTH = 100
+_OPENING = (
+    "A study for `seisgpu run`, which redoes only the stages whose inputs or settings have "
+    "changed. Name your files under [data]; all else may stay as it is. A commented setting shows "
+    'its default: remove the # to change it. Lists are written [8, 10, 12], and ranges "8:30:2".'
+)
+_ABOUT = {
+    "data": "Paths count from this file's folder. Records, stations and events may be a file, a "
+    "folder or a pattern, or a list of them.",
+    REPORT: "What the report's figures show.",
+}
+_LEFT_TO_DATA = " Default: chosen by the study."
+_DIMENSIONS = {"s": "s", "km": "km", "km/s": "km/s", "Hz": "Hz", "s,s": "s", "s/km": "s/km"}
+_DIMENSIONS |= {"degrees": "degrees", "percent": "percent", "1/s": "1/s", "min,max": "[min, max]"}
+_DIMENSIONS |= {"first_s,last_s": "s", "min_s,max_s": "s", "min_km,max_km": "km"}
+
+
+def study_text(values: Tables, about: str = "") -> str:
+    """Every setting of the study's stages: set if it is among `values`, and else a comment."""
+    stages = values.get(TOP, {}).get("stages", USUAL_STAGES)
+    lines = [*_comment(_OPENING), *(["#", *_comment(about)] if about else [])]
+    for table in TABLES:
+        if table in STAGES and table not in stages:
+            continue
+        if table != TOP:
+            heading = _ABOUT.get(table) or STAGES[table].about
+            lines += ["", "", f"[{table}]", *_comment(heading)]
+        given = {"format": 1, **values.get(TOP, {})} if table == TOP else values.get(table, {})
+        lines += _entries(table, given)
+    return "\n".join(lines) + "\n"
+
+
+def _entries(table: str, given: Mapping[str, Any]) -> Iterator[str]:
+    """The settings that are given come first, where a reader will find them."""
+    kind = TABLES[table]
+    fields = {keyword_of(name): field for name, field in kind.model_fields.items()}
+    for keyword in dict.fromkeys([*given, *offered(table)]):
+        field = fields[keyword]
+        text = as_settings(field.description or "", kind) + _LEFT_TO_DATA * field.is_required()
+        if unit := _DIMENSIONS.get(unit_of(field)):
+            text += f" ({unit})"
+        if choices := _choices(field.annotation):
+            text += f" One of {', '.join(map(toml_value, choices))}." * (len(choices) > 1)
+        yield ""
+        yield from _comment(text)
+        if keyword in given:
+            yield f"{keyword} = {toml_value(given[keyword])}"
+        else:
+            yield f"# {keyword} = {_shown_default(keyword, field)}".rstrip()
+
+
+def _shown_default(keyword: str, field: FieldInfo) -> str:
+    """Nothing where the default follows from the data."""
+    if keyword == "stages":
+        return toml_value(USUAL_STAGES)
+    if field.examples:
+        return toml_value(field.examples[0])
+    return "" if field.is_required() or field.default is None else toml_value(field.default)
+
+
+def _choices(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in _choices(part)]
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, initial_indent="# ", subsequent_indent="# ")

@@ -1,0 +1,33 @@
+"""The commands' messages name flags. In a study they should name the file's settings."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+from seisgpu.settings import Settings, keyword_of
+from seisgpu.workflow.study.settings import DataSettings
+
+_RESULTS = ("diagnosis", "maps", "zh", "rf", "hk")  # which the study hands on by itself
+_FLAG = re.compile(r"(?<![\w/.-])--(no-)?([a-z][a-z0-9]*(?:-[a-z0-9]+)*)")
+
+
+def keywords_of(kind: type[Settings]) -> list[str]:
+    return [keyword_of(name) for name in kind.model_fields]
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    return difflib.get_close_matches(name[:100].lower(), list(known), n=1, cutoff=0)[0]
+
+
+def as_settings(message: str, kind: type[Settings]) -> str:
+    """`--min-snr` becomes `min_snr`, and `--no-response` becomes `response = false`."""
+
+    def reworded(flag: re.Match[str]) -> str:
+        keyword = flag[2].replace("-", "_")
+        if keyword in keywords_of(kind):
+            return f"`{keyword} = false`" if flag[1] else f"`{keyword}`"
+        if keyword in _RESULTS:
+            return keyword
+        return f"`{keyword}` in [data]" if keyword in DataSettings.model_fields else flag[0]
+
+    return _FLAG.sub(reworded, message)
