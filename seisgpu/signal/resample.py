@@ -56,6 +56,10 @@ def resample(run: Run, grid: Grid, highest_hz: float) -> tuple[int, np.ndarray]:
     bounds = np.append(np.ceil(since_start_s * grid.rate_hz), last).clip(first, last)
     bounds[0] = first
     positions = run.marks / factor + (bounds[:-1] / grid.rate_hz - since_start_s) * rate_hz
+    if rate_hz == grid.rate_hz and len(positions) == 1 and positions[0] % 1 == 0:
+        on_grid = samples[int(positions[0]) :][: len(result)]
+        if positions[0] >= 0 and len(on_grid) == len(result):
+            return first, np.subtract(on_grid, np.float32(level), out=result)
     host().launch(
         "interpolate_samples",
         len(positions),

@@ -33,7 +33,8 @@ def _scan(content: bytes, stop: int, with_digest: bool) -> tuple[np.ndarray, int
     found, reached, damaged = totals.tolist()
     records = table[:found]
     rate_hz = records["rate_hz"]
-    return records[(rate_hz >= SLOWEST_HZ) & (rate_hz <= FASTEST_HZ)], reached, damaged
+    # `compress` and `take` move whole rows, where indexing goes field by field.
+    return records.compress((rate_hz >= SLOWEST_HZ) & (rate_hz <= FASTEST_HZ)), reached, damaged
 
 
 def holds_records(head: bytes) -> bool:
@@ -45,17 +46,19 @@ def index_miniseed(file: ByteFile) -> FileIndex:
     offset = damaged = 0
     while content := file.read(offset, _WINDOW_BYTES + _LONGEST_RECORD):
         records, reached, skipped = _scan(content, min(len(content), _WINDOW_BYTES), True)
-        for source, first in zip(*np.unique(records["source"], return_index=True), strict=True):
-            codes[int(source)] = _codes(content, records[first])
+        for source, row in dict(zip(records["source"].tolist(), itertools.count())).items():
+            codes[source] = _codes(content, records[row])
         records["offset"] += offset
         tables.append(records)
         offset, damaged = offset + reached, damaged + skipped
     records = tables[0] if len(tables) == 1 else np.concatenate(tables)
+    channels = [records]
     if len(codes) > 1:
-        records = records[records["source"].argsort(kind="stable")]
+        records = records.take(records["source"].argsort(kind="stable"))
+        channels = np.split(records, np.flatnonzero(np.diff(records["source"])) + 1)
     chunks = [
         chunk
-        for channel in np.split(records, np.flatnonzero(np.diff(records["source"])) + 1)
+        for channel in channels
         if len(channel)
         for chunk in _daily_chunks(channel, codes[int(channel["source"][0])])
     ]
@@ -85,7 +88,7 @@ def _daily_chunks(records: np.ndarray, codes: tuple[str, str, str, str]) -> Iter
         chosen = (first_days <= day) & (last_days >= day)
         start_s = np.maximum(starts_s[chosen], day * DAY_S)
         end_s = np.minimum(ends_s[chosen], (day + 1) * DAY_S)
-        today = records[chosen]
+        today = records.compress(chosen)
         yield Chunk(
             *codes,
             day,
@@ -101,8 +104,9 @@ def _daily_chunks(records: np.ndarray, codes: tuple[str, str, str, str]) -> Iter
 def _byte_ranges(records: np.ndarray) -> list[int]:
     """The starts and ends, in turn, of the parts of the file that hold these records."""
     starts, ends = records["offset"], records["offset"] + records["length"]
-    breaks = np.flatnonzero(starts[1:] - ends[:-1] > _READ_THROUGH_BYTES)
-    inner = np.column_stack([ends[breaks], starts[breaks + 1]]).ravel().tolist()
+    (breaks,) = (starts[1:] - ends[:-1] > _READ_THROUGH_BYTES).nonzero()
+    gaps = zip(ends[breaks].tolist(), starts[breaks + 1].tolist(), strict=True)
+    inner = itertools.chain.from_iterable(gaps)
     return [int(starts[0]), *inner, int(ends[-1])]
 
 
@@ -117,7 +121,7 @@ def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) ->
     if not len(chosen):
         return []
     chosen = chosen[records["start_s"][chosen].argsort(kind="stable")]
-    records, ends_s = records[chosen], ends_s[chosen]
+    records, ends_s = records.take(chosen), ends_s[chosen]
     firsts = np.zeros(len(records) + 1, np.int64)
     np.cumsum(records["samples"], out=firsts[1:])
     samples = _decode(content, records, firsts)
