@@ -1,15 +1,12 @@
 """Simulated archives of raw counts that several cases share. Each is made once, in the cache."""
 
-import json
 import shutil
-import time
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
-from bench.harness import CACHE, SEISGPU, Usage, run_command
+from bench.harness import CACHE
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.waves import Wave
 from seisgpu.workflow.simulation import NoiseArchive, write_noise_archive
@@ -40,20 +37,3 @@ def simulated_archive(
 def study_archive() -> NoiseArchive:
     """The size of the North China study: 306 three-component stations, here for 20 days."""
     return simulated_archive(306, 20, width_km=700)
-
-
-def study_store() -> tuple[Path, Usage]:
-    """The study's archive correlated at default settings, and what that took.
-
-    It is made again whenever it is an hour old, so that its time compares with the caller's.
-    """
-    archive = study_archive()
-    store = CACHE / "study.h5"
-    timing = store.with_suffix(".json")
-    if not (store.exists() and timing.exists() and time.time() - timing.stat().st_mtime < 3600):
-        timing.unlink(missing_ok=True)
-        store.unlink(missing_ok=True)
-        given = [archive.records, "--stations", archive.stations]
-        usage = run_command([*SEISGPU, "correlate", *given, "--out", store])
-        timing.write_text(json.dumps(asdict(usage)))
-    return store, Usage(**json.loads(timing.read_text()))

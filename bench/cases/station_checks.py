@@ -1,19 +1,21 @@
 """`diagnose` and `zh` against `correlate` on 306 three-component stations, as whole commands.
 
-The records are 20 simulated days at 1 Hz, a tenth of the study's, which favours `correlate`: `zh`
-does not depend on the days, and `diagnose` only through the sub-stacks that it reads. `zh`
-measures both stations of all 46,665 pairs at 10 to 24 s, every 2 s.
+The records are 4 simulated days at 1 Hz, against the study's 209, which favours `correlate`: `zh`
+does not depend on the days, and `diagnose` only through the sub-stacks, of which there are two.
+`zh` measures both stations of all 46,665 pairs at 10 to 24 s, every 2 s.
 """
 
 from pathlib import Path
 
-from bench.arrays import RAYLEIGH, study_store
+from bench.arrays import RAYLEIGH, study_archive
 from bench.harness import SEISGPU, Row, Usage, run_command
 from seisgpu.io.tables import accepted, read_table
 
 
 def run(scratch: Path) -> list[Row]:
-    store, correlate = study_store()
+    archive, store = study_archive(), scratch / "ccf.h5"
+    given = [archive.records / "*.2020.00[1-4].mseed", "--stations", archive.stations]
+    correlate = run_command([*SEISGPU, "correlate", *given, "--substack-days", 2, "--out", store])
     stations, ratios = scratch / "stations.csv", scratch / "zh.csv"
     diagnose = run_command([*SEISGPU, "diagnose", store, "--out", stations])
     zh = run_command([*SEISGPU, "zh", store, "--periods", "10:24:2", "--out", ratios])

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seisgpu.compute import choose_backend
+from seisgpu.compute.cpu import CpuBackend
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.files import as_list
 from seisgpu.io.store import open_store
 from seisgpu.io.tables import write_table
 from seisgpu.noise.diagnose.orientation import TURNED
@@ -54,10 +55,10 @@ def diagnose(
     if records is None and (events is not None or stations is not None):
         raise InputError("--events and --stations describe earthquake records. Give those too.")
     if out is not None:
-        given = [y for x in (records, events, stations) for y in _as_list(x)]
+        given = [y for x in (records, events, stations) for y in as_list(x)]
         for path in (out, evidence_path(out)):
             check_output(path, [store, *given])
-    device = choose_backend("cpu", host_threads(backend, threads))
+    device = CpuBackend(host_threads(backend, threads))
     with open_store(store) as opened:
         if opened.pairs.empty:
             raise InputError(f"{store} holds no pair with data. Run correlate again.")
@@ -85,10 +86,6 @@ def diagnose(
 
 def evidence_path(table: PathLike) -> Path:
     return Path(table).with_name(f"{Path(table).stem}-evidence.nc")
-
-
-def _as_list(sources: Any) -> list[Any]:
-    return list(sources) if isinstance(sources, list | tuple) else [sources]
 
 
 def _steady_clocks_s(findings: Findings) -> np.ndarray:
@@ -119,7 +116,7 @@ def _report(table: pd.DataFrame, findings: Findings, settings: DiagnoseSettings)
     if unchecked:
         log.info(
             "Too little evidence to check: %s. A check needs %d clear pairs (--min-pairs); drift "
-            "needs sub-stacks, and azimuth horizontals.",
+            "needs correlate's --substacks, and azimuth three components.",
             ", ".join(f"{check} at {count}" for check, count in unchecked.items()),
             settings.min_pairs,
         )

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from seisgpu.compute import Backend, choose_backend
+from seisgpu.compute import Backend
+from seisgpu.compute.cpu import CpuBackend
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike
 from seisgpu.io.store import CorrelationStore, open_store
@@ -26,7 +27,7 @@ def noise_zh(
     path: PathLike, diagnosis: TableSource | None, settings: NoiseZhSettings, threads: int
 ) -> pd.DataFrame:
     """The rows of zh.csv. A store that leaves no station with a value is an InputError."""
-    backend = choose_backend("cpu", threads)
+    backend = CpuBackend(threads)
     with open_store(path) as store:
         store.read(RAYLEIGH_COMPONENTS, [])  # says so if the store lacks them
         if store.pairs.empty:

@@ -1,13 +1,20 @@
 """Simulated arrays whose stations have known faults, or stand on known sediment."""
 
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 
 import numpy as np
+import pandas as pd
 
 import seisgpu
+from seisgpu.compute import choose_backend
 from seisgpu.correlations import COMPONENTS
+from seisgpu.geometry import geodesic
+from seisgpu.io.archive_writer import write_miniseed
 from seisgpu.io.store import open_store
+from seisgpu.io.travel_times import load_travel_times
 from seisgpu.simulate.noise import NoiseField, scattered_stations
+from seisgpu.simulate.teleseisms import p_records, scattered_events
 from seisgpu.simulate.waves import Wave
 from seisgpu.workflow.simulation import write_noise_archive
 from tests.support.stores import write_store
@@ -128,3 +135,25 @@ def spoil_store(source, path, gains=None, keep=None, components=COMPONENTS):
 
 def delay(seconds_in_substack):
     return lambda hz, substack: np.exp(-2j * np.pi * hz * seconds_in_substack(substack))
+
+
+def write_p_waves(stations, folder, reversed_at, count=5):
+    """Vertical records of teleseismic P, a second or so off the model's times, and their events."""
+    events = scattered_events(count, stations["lat"].mean(), stations["lon"].mean())
+    time_s, draws = np.arange(-200, 200, 0.25), np.random.default_rng(0)
+    rays = np.full(count, 0.06), np.zeros(count)
+    waves = p_records(np.array(CRUST), *rays, time_s, choose_backend("cpu"), noise=0)[:, 0]
+    travel_times = load_travel_times("iasp91")
+    for at, (network, station, lat, lon) in enumerate(stations.itertuples(index=False)):
+        degrees = geodesic(events["lat"], events["lon"], lat, lon).distance_km / 111.195
+        start_s = (
+            events["time_s"] + travel_times.first_p(degrees, events["depth_km"])[0] + time_s[0]
+        )
+        traces = waves * (-1 if at in reversed_at else 1) + draws.normal(0, 0.03, waves.shape)
+        for event, trace in enumerate(np.float32(traces)):
+            start = datetime.fromtimestamp(start_s[event] + draws.uniform(-1, 1), UTC)
+            path = folder / "events" / f"{station}.{event}.mseed"
+            write_miniseed(path, f"{network}.{station}..LHZ", start, 4.0, trace)
+    times = pd.to_datetime(events.pop("time_s"), unit="s")
+    events.assign(time=times).to_csv(folder / "events.csv", index=False)
+    return folder / "events", folder / "events.csv"
