@@ -1,6 +1,6 @@
 """What `diagnose` found, and the evidence for it."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,11 @@ def fault_map(table: pd.DataFrame) -> Figure:
     sound, faulty = table[table["status"] == "ok"], table[table["status"] != "ok"]
     draw_stations(axes, sound["lat"], sound["lon"], c="0.8", label="no fault found")
     for index, (status, rows) in enumerate(faulty.groupby("status")):
-        style = {"marker": _MARKERS[index % len(_MARKERS)], "s": 70, "edgecolors": "black"}
+        style: dict[str, Any] = {
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "s": 70,
+            "edgecolors": "black",
+        }
         axes.scatter(on_map(axes, rows["lon"]), rows["lat"], label=literal(status), **style)
     named = table if len(table) <= _MOST_NAMES else faulty[:_MOST_NAMES]
     _name_points(axes, on_map(axes, named["lon"]), named["lat"], named["station"])
@@ -81,13 +85,13 @@ def source_map(image: "xr.DataArray", table: pd.DataFrame) -> Figure:
     lat, lon = image["latitude"].to_numpy(), image["longitude"].to_numpy()
     figure, (axes,) = map_panels(1, *np.meshgrid(lat, lon))
     lon = lon + (on_map(axes, lon.mean()) - lon.mean())
-    limits = {"vmin": 0, "vmax": max(float(image.max()), 0.1)}
+    limits: dict[str, Any] = {"vmin": 0, "vmax": max(float(image.max()), 0.1)}
     mesh = axes.pcolormesh(lon, lat, image, shading="nearest", cmap="magma", **limits)
     add_colour_bar(axes, mesh, "Mean of the migrated envelope peaks")
     draw_stations(axes, table["lat"], table["lon"])
     title = "No persistent source stands out"
     if place is not None:
-        star = {"marker": "*", "s": 200, "c": "none", "edgecolors": "cyan"}
+        star: dict[str, Any] = {"marker": "*", "s": 200, "c": "none", "edgecolors": "cyan"}
         axes.scatter(on_map(axes, place[1]), place[0], **star)
         title = "Source at {:.2f}, {:.2f}, heard at {:.3g} to {:.3g} s".format(
             *place, *image.attrs["band_s"]
@@ -107,5 +111,5 @@ def _curves(axes: Axes, along: np.ndarray, values: "xr.DataArray", marked: list[
 
 def _name_points(axes: Axes, lon: np.ndarray, lat: pd.Series, names: pd.Series) -> None:
     for x, y, name in zip(lon, lat, names, strict=True):
-        offset = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
+        offset: dict[str, Any] = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
         axes.annotate(literal(name), (x, y), fontsize=7, **offset)

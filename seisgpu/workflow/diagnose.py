@@ -10,7 +10,6 @@ import pandas as pd
 from seisgpu.compute.cpu import CpuBackend
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.files import as_list
 from seisgpu.io.store import open_store
 from seisgpu.io.tables import write_table
 from seisgpu.noise.diagnose.orientation import TURNED
@@ -55,7 +54,7 @@ def diagnose(
     if records is None and (events is not None or stations is not None):
         raise InputError("--events and --stations describe earthquake records. Give those too.")
     if out is not None:
-        given = [y for x in (records, events, stations) for y in as_list(x)]
+        given = [y for x in (events, stations) for y in (x if isinstance(x, list) else [x])]
         for path in (out, evidence_path(out)):
             check_output(path, [store, *given])
     device = CpuBackend(host_threads(backend, threads))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,12 @@ class Corrections:
     @classmethod
     def of(cls, diagnosis: pd.DataFrame, stations: pd.DataFrame, mend: bool) -> "Corrections":
         """From the table of `diagnose`, or a user's with only some of its columns."""
-        usual = {"polarity": 1.0, "clock_s": 0.0, "misorientation_deg": 0.0, "status": "ok"}
+        usual: dict[str, Any] = {
+            "polarity": 1.0,
+            "clock_s": 0.0,
+            "misorientation_deg": 0.0,
+            "status": "ok",
+        }
         table = diagnosis.drop_duplicates("station", keep="last").set_index("station")
         table = table.reindex(stations["station"], columns=[*usual, "action"])
         table = table.astype({"status": object, "action": object}).fillna(usual)

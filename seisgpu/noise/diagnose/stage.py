@@ -75,7 +75,7 @@ def examine(store: Store, settings: DiagnoseSettings, backend: Backend) -> Findi
         advance(1)
         corrections = Corrections.none(count)
         corrections.clock_s[:] = [x.late_s if x.fault == "clock" else 0 for x in asymmetries]
-        is_avoided = ~evidence.is_clean.all(axis=0)
+        is_avoided = ~(evidence.is_clean[0] & evidence.is_clean[1])
         turns = _turns(store, paths, guides, corrections, is_avoided, settings, backend)
         advance(1)
     changes = [drifts[station] for station in range(count)]
