@@ -4,6 +4,7 @@ import io
 import math
 import os
 from collections.abc import Iterable, Iterator
+from functools import reduce
 from typing import Any
 from xml.etree import ElementTree
 
@@ -14,12 +15,13 @@ from seisgpu.errors import InputError
 from seisgpu.events.selection import KM_PER_DEGREE
 from seisgpu.geometry import geodesic, wrap_longitude
 from seisgpu.io.files import ByteFile, find_files
-from seisgpu.io.tables import accepted, read_table
+from seisgpu.io.tables import accepted, name_of, read_table
 from seisgpu.io.travel_times import load_travel_times
 from seisgpu.progress import log
 
 COLUMNS = ["time_s", "lat", "lon", "depth_km", "magnitude"]
 _DEEPEST_KM = 800.0
+_SPREADSHEET_DAYS_TO_1970 = 25569
 # Two reports this close are one earthquake, whose records must not count twice.
 _SAME_EVENT_S, _SAME_EVENT_DEG = 5.0, 1.0
 
@@ -62,15 +64,42 @@ def _read_file(path: str) -> pd.DataFrame:
 
 def _event_list(source: Any) -> pd.DataFrame:
     table = accepted(read_table(source, ["time", "lat", "lon"]))
-    return table.reindex(columns=COLUMNS).assign(time_s=_seconds(table["time"]))
+    seconds = _seconds(table["time"])
+    if seconds.isna().all() and table["time"].notna().any():
+        raise InputError(
+            f"{name_of(source)} has times such as '{table['time'].dropna().iloc[0]}', which are "
+            "not dates or leave the order of day and month open. Write a UTC time such as "
+            "2011-03-11T05:46:24."
+        )
+    return table.reindex(columns=COLUMNS).assign(time_s=seconds)
 
 
 def _seconds(times: pd.Series) -> pd.Series:
-    """UTC, year first. Any other order of day and month would be a guess."""
+    """UTC dates that can be read in only one way, seconds since 1970, or a spreadsheet's days."""
     text = times.astype(str).str.strip().str.removesuffix(" UTC")
-    moments = pd.to_datetime(text, utc=True, format="ISO8601", errors="coerce")
-    since_1970 = pd.to_numeric(text.where(text.str.fullmatch(r"\d{9,10}(\.\d*)?")))
-    return since_1970.fillna((moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds())
+
+    def like(pattern: str) -> pd.Series:
+        return text.where(text.str.fullmatch(pattern))
+
+    def parsed(values: pd.Series, **options: Any) -> pd.Series:
+        moments = pd.to_datetime(values, utc=True, errors="coerce", **options)
+        return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+
+    def year_first(values: pd.Series, order: str) -> pd.Series:
+        turned = values.str.replace(r"^(\d+)\D(\d+)\D(\d{4})", order, regex=True)
+        return parsed(turned, format="ISO8601")
+
+    slashed = like(r"\d\d?[/-]\d\d?[/-]\d{4}\b.*")
+    orders = [year_first(slashed, order) for order in (r"\3-\2-\1", r"\3-\1-\2")]
+    possible = [x for x in orders if x.count() == slashed.count()]
+    readings = [
+        (pd.to_numeric(like(r"\d{5}\.\d+")) - _SPREADSHEET_DAYS_TO_1970) * 86400,
+        parsed(text, format="ISO8601"),
+        year_first(like(r"\d\d?\.\d\d?\.\d{4}\b.*"), r"\3-\2-\1"),
+        parsed(like(r"(?=.*[A-Za-z]{3})(?=.*\b\d{4}\b).*\d:\d\d.*"), format="mixed"),
+        *(possible if len(possible) == 1 else ()),
+    ]
+    return reduce(pd.Series.fillna, readings, pd.to_numeric(like(r"\d{9,10}(\.\d*)?")))
 
 
 def _quakeml(content: bytes, name: str) -> pd.DataFrame:
@@ -106,6 +135,8 @@ def _sac_events(files: Iterable[Any]) -> Iterator[tuple[float, ...]]:
     for file in files:
         header = file.header
         if "evla" not in header or "evlo" not in header:
+            continue
+        if header["evla"] == header["evlo"] == 0:  # what some writers leave for "not set"
             continue
         depth_km = header.get("evdp", math.nan)
         depth_km /= 1000 if abs(depth_km) > _DEEPEST_KM else 1

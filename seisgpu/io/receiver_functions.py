@@ -48,7 +48,7 @@ class ReceiverSource:
             self._index(path, is_alone=len(found) == 1)
         self.stations = sorted({*self._stores, *self._sac})
         if not self.stations:
-            raise self._nothing_usable(", ".join(map(str, named[:_SHOWN_FILES])))
+            raise self._nothing_usable(", ".join(map(str, named[:_SHOWN_FILES])) or "the list")
 
     @property
     def used_files(self) -> list[str]:

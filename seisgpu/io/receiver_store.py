@@ -79,9 +79,10 @@ def read_station(path: PathLike, station: str, stack: str = "") -> ReceiverFunct
         group = home["stacks"][stack] if stack else home
         records = group["table"][()]
         table = pd.DataFrame({name: records[name] for name in records.dtype.names})
+        numbers: dict[str, Any] = {x: float(home.attrs[x]) for x in _STATION_ATTRIBUTES[1:]}
         return ReceiverFunctions(
             station,
-            *(float(home.attrs[name]) for name in _STATION_ATTRIBUTES[1:]),  # type: ignore[arg-type]
+            **numbers,
             radial=group["radial"][()],
             transverse=group["transverse"][()],
             table=table.assign(status=np.char.decode(records["status"])),

@@ -17,7 +17,7 @@ SedimentAt = Callable[[str, float, float], np.ndarray | None]
 
 MAX_LAYERS = 50
 _THICKEST_KM = 20.0
-_FASTEST_VP_KM_S = 7.5
+_BASEMENT_VP_KM_S, _FASTEST_VP_KM_S = 5.0, 7.5
 _HALF_SPACE = (0, 8.0, 4.5, 3.3)
 
 
@@ -49,7 +49,8 @@ def read_sediment(source: TableSource, stations: list[str]) -> SedimentAt:
 def _checked(rows: pd.DataFrame, where: str) -> np.ndarray:
     """A last row with no thickness is a half-space, as in any layers table, and is dropped."""
     layers = rows[list(COLUMNS[:4])].to_numpy(float, copy=True)
-    layers[-1, 0] = np.nan_to_num(layers[-1, 0], posinf=0)
+    if layers[-1, 1] >= _BASEMENT_VP_KM_S:
+        layers[-1, 0] = np.nan_to_num(layers[-1, 0])
     layers = layers[layers[:, 0] != 0]
     if len(layers) > MAX_LAYERS:
         raise InputError(f"{where} has more than {MAX_LAYERS} layers. Merge some of them.")

@@ -40,9 +40,26 @@ def test_event_lists_as_people_write_them(tmp_path, text):
 
 
 @pytest.mark.parametrize(
+    "times",
+    [
+        ("11.03.2011 05:46:24", "12.03.2011 00:00:00"),
+        ("11/03/2011 05:46:24", "13/03/2011 00:00:00"),
+        ("3/11/2011 05:46:24", "3/13/2011 00:00:00"),
+        ("11 Mar 2011 05:46:24", "12-Mar-2011 00:00:00"),
+        ("40613.2405556", "40614.5"),
+        ("1299822384", "1299922384"),
+    ],
+)
+def test_dates_that_have_one_reading(tmp_path, times):
+    (tmp_path / "events.csv").write_text("time,lat,lon\n" + "".join(f"{x},1,2\n" for x in times))
+    first_s, _ = read_events(tmp_path / "events.csv")["time_s"]
+    assert first_s == pytest.approx(TOHOKU[0], abs=0.01)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time,lat,lon\n03/04/2011 05:46,38,142", "UTC time such as"),
+        ("time,lat,lon\n03/04/2011 05:46,38,142", "order of day and month"),
         ("time,lat,lon\n2011-03-11T05:46:24,142,38", "no usable event"),
         ("lat,lon\n38,142", "no column time"),
         ("<quakeml><event>", "not whole QuakeML"),
@@ -61,6 +78,7 @@ def test_sac_headers_give_one_event_for_its_three_files(depth):
     assert read_events(None, files).to_numpy().tolist() == [TOHOKU]
 
 
-def test_records_that_name_no_event_ask_for_a_catalogue():
+@pytest.mark.parametrize("header", [{}, {"evla": 0.0, "evlo": 0.0}])
+def test_records_that_name_no_event_ask_for_a_catalogue(header):
     with pytest.raises(InputError, match="--events"):
-        read_events(None, [SimpleNamespace(header={}, reference_s=0)])
+        read_events(None, [SimpleNamespace(header=header, reference_s=0)])

@@ -93,6 +93,7 @@ def test_stations_may_have_layers_of_their_own():
         ("1,1.07,2.5,2.1", "column order"),
         ("1,1.5,0,1", "water"),
         ("-1,2.5,1,2", "zero or more"),
+        ("1,2.5,1,2\n,4,2,2.3", "zero or more"),
     ],
 )
 def test_impossible_sediment_is_refused(array, tmp_path, rows, message):
