@@ -48,7 +48,7 @@ class SedimentSigns(NamedTuple):
 
 def sediment_signs(traces: ReceiverFunctions) -> SedimentSigns:
     """Measured on the mean trace at one low Gaussian, so that the traces' own does not matter."""
-    near = (traces.time_s > -5) & (traces.time_s < 25)
+    near = (traces.time_s > -10) & (traces.time_s < 25)
     mean, length = levelled(traces.radial)[:, near].mean(axis=0), 4 * int(near.sum())
     omega = 2 * np.pi * np.fft.rfftfreq(length, traces.delta_s)
     widening = max(_SIGNS_GAUSS**-2 - traces.gauss.min() ** -2, 0)
@@ -56,7 +56,9 @@ def sediment_signs(traces: ReceiverFunctions) -> SedimentSigns:
     fine = max(length, round(length * traces.delta_s / _SIGNS_STEP_S))
     lag_s = np.arange(fine) * length * traces.delta_s / fine
     time_s, smooth = lag_s + traces.time_s[near][0], np.fft.irfft(spectrum, fine)
-    own = np.fft.irfft(np.abs(spectrum) ** 2, fine)
+    # A water level or a high-pass digs troughs on both sides of P, and the Earth only after it.
+    troughs = np.minimum(np.interp(-np.abs(time_s), time_s, smooth, left=0), 0)
+    own = np.fft.irfft(np.abs(np.fft.rfft(smooth - troughs)) ** 2, fine)
     early = (time_s > -1) & (time_s < 6)
     return SedimentSigns(
         float(time_s[early][np.argmax(smooth[early])]),
@@ -124,7 +126,6 @@ def _best_estimate(
         return stacked
     delay_s, ringing = sediment_signs(traces)
     has_sediment = delay_s > min(_LEAST_DELAY_S, settings.max_delay_s)
-    # A water level digs such a trough too, but does not delay P.
     rings = delay_s > settings.max_delay_s or (has_sediment and ringing > settings.max_ringing)
     if settings.basin_fit == "never":
         return replace(stacked, status=RINGING) if rings else stacked

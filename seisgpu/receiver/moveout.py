@@ -1,5 +1,7 @@
 """Moveout: stretching traces so that Ps from every depth arrives as it would at one slowness."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,11 +27,12 @@ _DEPTH_KM = np.arange(_STEP_KM / 2, 800, _STEP_KM)
 _VP, _VS = (np.interp(_DEPTH_KM, _IASP91[:, 0], _IASP91[:, column]) for column in (1, 2))
 
 
+@lru_cache(maxsize=1024)
 def _ps_delays_s(slowness_s_km: float) -> np.ndarray:
     """Delays of conversions at rising depths, ending with one far beyond any trace."""
     p2 = slowness_s_km**2
     steps = np.sqrt(np.maximum(_VS**-2 - p2, 1e-6)) - np.sqrt(np.maximum(_VP**-2 - p2, 0))
-    return np.cumsum(np.r_[0, steps, 1e4 * steps[-1]] * _STEP_KM)
+    return np.cumsum(np.concatenate([[0], steps, 1e4 * steps[-1:]]) * _STEP_KM)
 
 
 def move_out(

@@ -127,7 +127,8 @@ def _read_rotated(
 def _judged(traces: ReceiverFunctions, settings: RfSettings) -> ReceiverFunctions:
     polarity = -1 if settings.quality_control and quality.is_reversed(traces, settings) else 1
     for component in (traces.radial, traces.transverse):
-        component *= polarity  # type: ignore[operator]
+        if component is not None:
+            component *= polarity
     status, coherence = quality.judge(traces, settings)
     if not settings.quality_control:
         status[:] = "ok"

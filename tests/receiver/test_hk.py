@@ -15,6 +15,7 @@ from tests.support.receivers import (
     crust,
     from_samples,
     hiss,
+    random_station,
     synthetic,
 )
 
@@ -120,6 +121,15 @@ def test_a_ringing_basin_is_fitted(cpu, basin):
     assert (row["status"], row["method"]) == ("ok", "waveform fit")
     assert abs(row["h_km"] - 33) < min(1.0, 2 * row["h_sigma"])
     assert abs(row["kappa"] - 1.76) < min(0.05, 2 * row["kappa_sigma"])
+
+
+@pytest.mark.parametrize("kind", ["one layer", "graded"])
+def test_random_basins_are_right_or_refused(cpu, kind):
+    stations = [random_station(kind, seed) for seed in range(100, 104)]
+    rows = pd.DataFrame([measure(x, cpu) | {"true_km": h_km} for h_km, _, x in stations])
+    kept = rows[rows["status"] == "ok"]
+    assert len(kept) >= 2
+    assert ((kept["h_km"] - kept["true_km"]).abs() < 2.5 * kept["h_sigma"]).all()
 
 
 def test_a_basin_with_no_moho_under_it_is_refused(cpu):

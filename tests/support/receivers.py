@@ -90,3 +90,30 @@ def event_records(count=6, axes=AXES, noise=0.002, layers=None, code="A"):
     inventory = Inventory([Network("XX", [Station(code, LAT, LON, 50, channels=channels)])])
     times = pd.to_datetime(events.pop("time_s"), unit="s").astype(str)
     return events.assign(time=times), records, inventory
+
+
+def random_station(kind, seed):
+    """H, κ and 24 noisy traces over a crust of three layers whose mean Vp is 6.3 km/s.
+
+    `kind` is "rock", "one layer" (0.3 to 4 km of sediment) or "graded" (1 to 7 km in five layers).
+    """
+    random, sediment = np.random.default_rng(seed), NO_LAYERS
+    h_km, kappa = random.uniform(26, 52), random.uniform(1.66, 1.88)
+    if kind != "rock":
+        if kind == "graded":
+            vs = np.linspace(random.uniform(0.35, 1), random.uniform(1.6, 3), 5)
+            vp = (1.36 + 1.16 * vs) * random.uniform(0.92, 1.1)
+            thickness = np.arange(1, 6) / 15 * random.uniform(1, 7)
+        else:
+            vs = random.uniform(0.5, 2.2)
+            vp, thickness = (1.36 + 1.16 * vs) * random.uniform(0.9, 1.15), random.uniform(0.3, 4)
+        sediment = np.c_[thickness, vp, vs, 1.74 * vp**0.25]
+    rise, shares = (
+        np.array([0.94, 1, 1.06]) + random.uniform(-0.015, 0.015, 3),
+        random.dirichlet([8] * 3),
+    )
+    vp = 6.3 * rise * (shares / rise).sum()
+    rock = np.c_[shares * (h_km - sediment[:, 0].sum()), vp, vp / kappa, 0.77 + 0.32 * vp]
+    q = np.r_[np.full(len(sediment), random.uniform(30, 150)), [500] * 4]
+    layers = np.c_[np.vstack([sediment, rock, [0, 8.1, 4.55, 3.35]]), 2 * q, q]
+    return h_km, kappa, synthetic(layers, 24, 0.1, seed=seed)

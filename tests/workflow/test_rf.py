@@ -11,7 +11,7 @@ from seisgpu.io.receiver_functions import ReceiverSource
 from seisgpu.io.receiver_store import read_station, stored_summary
 from tests.support.archives import write
 from tests.support.propagator import receiver_function
-from tests.support.receivers import AXES, LAT, LON, crust, event_records
+from tests.support.receivers import AXES, LAT, LON, STUDY_SEDIMENT, crust, event_records
 
 
 def run(folder, events, records, inventory, **settings):
@@ -171,6 +171,14 @@ def test_hk_finds_the_crust_in_the_store(store):
     assert (row["status"], row["count"], row["elevation_m"]) == ("ok", 6, 50)
     assert row["h_km"] == pytest.approx(35, abs=0.3)
     assert row["kappa"] == pytest.approx(1.75, abs=0.015)
+
+
+def test_a_water_levels_troughs_are_not_taken_for_ringing(tmp_path):
+    records = event_records(layers=crust(40, 1.78, STUDY_SEDIMENT), noise=0.01)
+    run(tmp_path, *records, method="waterlevel", gauss=5)
+    row = seisgpu.hk(tmp_path / "rf.h5", basin_fit="never", backend="cpu").iloc[0]
+    assert row["status"] == "ok"
+    assert 41 < row["h_km"] < 42.5
 
 
 def test_figures(store, tmp_path):
