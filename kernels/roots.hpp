@@ -15,6 +15,7 @@ constexpr float USUAL_SLOPE = 8;   // of the secular function against ln(velocit
 constexpr float STEEP_SLOPE = 60;  // beyond this a pole is near, and a small step proves nothing
 
 constexpr float SHORTEST_SPAN = 1e-4f;  // of a secant; over less, the difference is rounding
+constexpr float LONGEST_SPAN = 0.02f;   // of the secant that ends a search
 
 // `tolerance` bounds the last relative step; the root itself is far closer than that. Unless
 // `slope` was measured at nearly this frequency, no root is accepted before a secant replaces it.
@@ -42,7 +43,8 @@ SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, 
         const auto has_secant = trial.usable & (anchor > 0.0f) & (secant > 0.0f) &
                                 ((magnitude(span) > SHORTEST_SPAN * c) | (secant > 2.0f * mode.slope));
         // A short step that left most of the value shows the old slope to be far too steep.
-        const auto stalled = trial.usable & !has_secant & (magnitude(span) <= SHORTEST_SPAN * c) &
+        const auto is_short = magnitude(span) <= SHORTEST_SPAN * c;
+        const auto stalled = trial.usable & !has_secant & is_short &
                              (trial.value * anchor_value > 0.5f * anchor_value * anchor_value);
         const F revised = has_secant ? secant : stalled ? 0.25f * mode.slope : mode.slope;
         mode.slope = searching ? revised : mode.slope;
@@ -53,7 +55,10 @@ SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, 
             move = below ? length : -length;
         }
         const F next = c + move;
-        const auto settled = trial.usable & !stalled & (magnitude(move) < limit * c) &
+        // Where two modes nearly touch, the function is so flat that only a local slope will do.
+        const auto is_local = (has_secant & (magnitude(span) < LONGEST_SPAN * c)) |
+                              (is_short & !stalled) | every_lane<F>(step == 0);
+        const auto settled = trial.usable & is_local & (magnitude(move) < limit * c) &
                              (next < ceiling) & (magnitude(trial.value) < STEEP_SLOPE * limit);
         const auto pinched = high - low < 4e-7f * high, leaks = low >= ceiling;
         const F found = settled ? next : leaks ? not_a_number<F>() : 0.5f * (low + high);

@@ -13,7 +13,7 @@ constexpr float OPAQUE = 16;  // e-foldings past which more thickness changes on
 
 template <class F> struct Trial {
     F value;         // rises through zero at the fundamental mode
-    Mask<F> usable;  // no pole and no second mode lies below: `value` may be interpolated
+    Mask<F> usable;  // no pole lies below and no second mode is near: `value` may be interpolated
 
     SG_FN Mask<F> is_below() const { return usable & (value < 0.0f); }
 };
@@ -153,7 +153,8 @@ template <class F> SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bo
         zz -= water.load, value += water.load * xx;
         clear = clear & water.clear;
     }
-    clear = clear & (n > 0.0f) & ((value > 0.0f) | (xx + zz > 0.0f));
+    // The determinant vanishes again at the first overtone, but there the trace is negative.
+    clear = clear & (n > 0.0f) & (xx + zz > 0.0f);
     return {value, clear};
 }
 

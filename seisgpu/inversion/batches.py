@@ -17,6 +17,7 @@ from seisgpu.inversion.sampler import advance
 from seisgpu.inversion.settings import InvertSettings
 from seisgpu.inversion.sites import Site
 from seisgpu.inversion.summary import Summary, summarise
+from seisgpu.inversion.tempering import temper
 from seisgpu.progress import progress_bar
 from seisgpu.version import __version__
 
@@ -87,6 +88,9 @@ def sample_batch(batch: Batch, backend: Backend) -> list[Summary]:
         stop_if_abandoned()
         if active := {site: run for site, run in running.items() if not run.finished}:
             advance(posterior, active, batch.settings, backend)
+        if batch.settings.tempering:
+            warm = {site: run for site, run in active.items() if not (run.settling or run.tempered)}
+            temper(posterior, warm, batch.prior.draw, batch.settings, backend)
         is_due = time.monotonic() - saved_at > CHECKPOINT_EVERY_S
         saved_at = time.monotonic() if is_due else saved_at
         for site, run in list(running.items()):

@@ -15,7 +15,6 @@ MAX_STEPS = 200  # in one launch
 IMPOSSIBLE = -1e30  # as in kernels/sampler.hpp
 ARCHIVE_ROWS = 1024  # likewise
 _LONGEST_WALK = 96  # on the surrogate; it then costs about half as much as a forward model
-_WARM_UP_STEPS = 40
 _SETTLING_ROUNDS = 6
 _WARM_UP_SHARE = 0.4  # of the budget, at most
 _DISCARDED_SHARE = 0.2  # of the samples, from their start
@@ -39,9 +38,11 @@ class Chains:
     evaluated: int = 0
     inverse_temperature: float = 1.0
     cooling: float = 1.6  # the growth of the inverse temperature in a round
+    warm_up_steps: int = 40  # in a round
     step_scale: float = 1.0
     settling: int = _SETTLING_ROUNDS  # warm-up rounds left once at the posterior
     next_check: int = 0  # of convergence, in steps
+    tempered: bool = False  # whether the wide search has been made
     finished: bool = False
     best: np.ndarray = field(default_factory=_no_rows)  # accepted states of least misfit
     last: np.ndarray = field(default_factory=_no_rows)  # the states accepted last
@@ -82,7 +83,7 @@ class Chains:
         left = ((settings.samples - self.evaluated) // len(self.state) - 1) // tries
         if self.settling:
             share = settings.samples // (50 * tries * len(self.state))
-            return min(_WARM_UP_STEPS, max(share, 2), left)
+            return min(self.warm_up_steps, max(share, 2), left)
         return min(MAX_STEPS, left)
 
     def past_states(self, count: int, generator: np.random.Generator) -> np.ndarray:
@@ -128,6 +129,17 @@ class Chains:
             self._record(trace[:, 1:], settings.draws)
             self._review(settings)
         self.finished |= self.next_steps(settings) < 1
+
+    def restart_from(self, crowd: "Chains") -> None:
+        """Take over a wider search's states, unless they fit far worse than these."""
+        self.evaluated, self.tempered = self.evaluated + crowd.evaluated, True
+        if crowd._usual_misfit() > self._usual_misfit() + np.sqrt(2 * self.dims):
+            return
+        states = self.generator(3).permutation(crowd.state)
+        self.history = np.resize(states, (len(self.state), 16, states.shape[1]))
+        self.state, self.memory = self.history[:, 0].copy(), crowd.memory
+        self.surrogate, self.settling = _no_rows(), _SETTLING_ROUNDS
+        self.step_scale = crowd.step_scale
 
     def _usual_misfit(self) -> float:
         misfit = -self.state[self.state[:, -1] > IMPOSSIBLE, -1]

@@ -8,6 +8,7 @@ from seisgpu.inversion.joint.settings import LinearSettings
 from seisgpu.settings import Names, Numbers, Settings, setting
 
 RISES = ("sediment", "basement", "crust", "moho", "lid", "mantle")
+_TEMPERING_BUDGET = 500_000
 
 
 def _range_within(least: float, most: float) -> AfterValidator:
@@ -140,6 +141,10 @@ class SamplerSettings(Settings):
     surrogate: bool = setting(
         True, "Let the population sampler propose long moves by walking on a fitted polynomial."
     )
+    tempering: bool = setting(
+        False,
+        "Search for narrow modes with 512 tempered chains, at a cost of about 100,000 models.",
+    )
     chains: int = setting(32, "Chains at each site.", ge=16, le=4096, multiple_of=16)
     target_rhat: float = setting(
         1.05, "A site stops once its R-hat is under this. 1 spends the whole budget.", ge=1, le=2
@@ -185,6 +190,8 @@ class InvertSettings(LinearSettings, SamplerSettings, LikelihoodSettings, PriorS
                 f"--samples {self.samples} is too few for {self.chains} chains. "
                 f"Give at least {15 * self.chains}, or fewer --chains."
             )
+        if self.tempering and self.samples < _TEMPERING_BUDGET:
+            raise ValueError(f"--tempering needs --samples {_TEMPERING_BUDGET} or more.")
         if self.recentre and (self.sediment_km or self.sediment_form == "none"):
             raise ValueError("--recentre moves the sediment's range. Leave that range free.")
         return self

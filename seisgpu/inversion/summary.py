@@ -19,7 +19,7 @@ NO_PREDICTION = "no model of the prior has a mode at every period: widen its Vs 
 SLOW_LID = "Vs under the Moho is below 4 km/s, so it may lie deeper: give --hk or --moho"
 _LID_VS_KM_S = 4.0  # receiver functions can lock onto a strong boundary within the crust
 _PREDICTIONS = 256
-# A posterior presses on a bound when this much of it lies within this much of the range.
+# A posterior presses on a bound when this much more of it than of the prior lies this near.
 _PRESSING_SHARE, _EDGE_WIDTH = 0.3, 0.05
 
 
@@ -60,7 +60,7 @@ def summarise(
     sampled = zip(prior.model.names[: prior.dims], np.moveaxis(values, -1, 0), strict=False)
     summary.draws = {name: draws.astype(np.float32) for name, draws in sampled}
     unit, values = unit.reshape(-1, prior.dims), values.reshape(-1, values.shape[-1])
-    summary.edges = _pressed_edges(prior, site, unit)
+    summary.edges = _pressed_edges(prior, site, unit, run.generator(4))
     _add_model(summary, prior, values)
     _add_estimators(summary, prior, site, run, settings)
     spread = np.linspace(0, len(unit) - 1, _PREDICTIONS).astype(int)
@@ -143,12 +143,16 @@ def add_fit(summary: Summary, curves: dict[str, Curve], predicted: dict[str, np.
     summary.numbers["chi2"] = chi2 / count
 
 
-def _pressed_edges(prior: Prior, site: int, unit: np.ndarray) -> tuple[str, ...]:
-    lower, upper = prior.bounds[site]
-    edges = []
-    for index, name in enumerate(prior.model.names[: prior.dims]):
-        for side, bound, distance in (("low", lower, unit), ("high", upper, 1 - unit)):
-            is_choice = bound[index] != 0  # no sediment at all is an answer, not a limit
-            if is_choice and (distance[:, index] < _EDGE_WIDTH).mean() > _PRESSING_SHARE:
-                edges.append(f"{name} {side}")
-    return tuple(edges)
+def _pressed_edges(
+    prior: Prior, site: int, unit: np.ndarray, generator: np.random.Generator
+) -> tuple[str, ...]:
+    def at_edges(points: np.ndarray) -> np.ndarray:
+        return np.mean([points < _EDGE_WIDTH, points > 1 - _EDGE_WIDTH], axis=1)
+
+    # No sediment at all is an answer, not a limit.
+    shares = at_edges(unit) * (prior.bounds[site, :, : prior.dims] != 0)
+    pressed = shares > _PRESSING_SHARE
+    if pressed.any():  # constraints alone can pile the prior against a bound
+        pressed &= shares > _PRESSING_SHARE + at_edges(prior.draw(site, 256, generator))
+    names = prior.model.names
+    return tuple(f"{names[at]} {('low', 'high')[side]}" for at, side in np.argwhere(pressed.T))

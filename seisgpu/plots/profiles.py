@@ -37,6 +37,11 @@ def profile_figure(site: xr.Dataset) -> Figure:
         for name in names:
             _draw_fit(axes, site, name)
         axes.legend(fontsize="small")
+        # The values set the scale, so that one huge error bar does not flatten the curves.
+        values = site[[f"{name}_{part}" for name in names for part in ("observed", "predicted")]]
+        low, high = np.nanpercentile(values.to_dataarray(), [0, 100])
+        margin = 0.12 * (high - low) + 0.02 * high
+        axes.set_ylim(low - margin, high + margin)
     figure.suptitle(_title(site))
     return figure
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import seisgpu
 from seisgpu.inversion.chains import Chains
 from seisgpu.inversion.posterior import Posterior
 from seisgpu.inversion.prior import build_prior
@@ -79,3 +80,20 @@ def test_constraints_hold_in_the_profiles_themselves(cpu):
     gradient = np.diff(prior.model.vs_profiles(prior.values(0, unit), depth_km), axis=0) / 0.5
     assert len(np.unique(unit, axis=0)) == len(unit)
     assert -1e-5 < gradient.min() < gradient.max() < 0.02 + 1e-5
+
+
+def test_quick_roots_never_settle_on_an_overtone(cpu):
+    """Under slow basins the first overtone runs close to the curve that starts each search."""
+    slow = {"sediment": "2,6", "sediment_vs": "0.7,1.9", "sediment_vp_vs": 2.4}
+    posterior, _ = posterior_of(cpu, **slow)
+    prior = posterior.prior
+    unit = prior.draw(0, 20_000, np.random.default_rng(1))
+    run = Chains.from_prior(np.arange(4), unit[:16], 16)
+    quick = posterior.predict(cpu, 0, run, unit)[:, 0, :, 0]
+
+    values = np.column_stack([prior.values(0, unit), np.ones(len(unit))])
+    thickness_km, vs, vp_vs, _ = np.einsum("ltp,mp->tml", prior.model.layer_terms, values)
+    density = np.maximum(0.77 + 0.32 * vp_vs * vs, 1.5)
+    layers = np.stack([thickness_km, vp_vs * vs, vs, density], axis=-1)
+    careful = seisgpu.forward(layers, PERIODS_S, spherical=False, backend="cpu").phase
+    assert np.abs(quick - careful).max() < ERRORS["phase"]

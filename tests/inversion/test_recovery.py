@@ -25,13 +25,6 @@ def test_intervals_are_calibrated_on_sites_drawn_from_the_prior():
     vs = covers(profiles, "vs", np.array([crust.vs(profiles["depth"]) for crust in crusts]))
     moho = covers(profiles, "moho", [crust.moho_km for crust in crusts])
     sediment = covers(profiles, "sediment", [crust.sediment_km for crust in crusts])
-    print(
-        vs.mean(axis=0),
-        vs.mean(),
-        moho.mean(),
-        sediment.mean(),
-        profiles["models_evaluated"].mean(),
-    )
     for hits in (vs, moho, sediment):
         assert 0.85 <= hits.mean() <= 0.95
     assert vs.mean(axis=0).min() > 0.8

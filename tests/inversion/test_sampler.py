@@ -9,6 +9,7 @@ from seisgpu.inversion.chains import Chains
 from seisgpu.inversion.diagnostics import effective_size
 from seisgpu.inversion.sampler import SAMPLER_ROWS, advance
 from seisgpu.inversion.settings import SamplerSettings
+from seisgpu.inversion.tempering import temper
 
 MOVES = {
     "population": {},
@@ -62,12 +63,14 @@ TARGETS = {
 }
 
 
-def sample(target, backend, **keywords):
+def sample(target, backend, *, tempered=False, **keywords):
     settings = SamplerSettings.parse({"target_rhat": 1, "draws": 512, **keywords})
     draws = np.random.default_rng(0).random((8 * settings.chains, target.dims))
     run = Chains.from_prior(np.arange(4), draws, settings.chains)
     while not run.finished:
         advance(target, {0: run}, settings, backend)
+        if tempered and not (run.settling or run.tempered):
+            temper(target, {0: run}, lambda _, n, rng: rng.random((n, run.dims)), settings, backend)
     assert run.evaluated <= settings.samples
     return run.samples[..., :-1]
 
@@ -103,3 +106,11 @@ def test_the_population_weighs_modes_that_are_far_apart(cpu):
     target = Mixture((0.75, [0.2] * 4, cov), (0.25, [0.8, 0.7, 0.2, 0.9], cov))
     samples = sample(target, cpu, samples=400_000)
     assert (samples[..., 0] > 0.5).mean() == pytest.approx(0.25, abs=0.04)
+
+
+def test_tempering_finds_a_narrow_mode_that_holds_the_mass(cpu):
+    broad, narrow = correlated([0.05] * 6, 0.0), correlated([0.015] * 6, 0.0)
+    target = Mixture((1e-6, [0.3] * 6, broad), (1, [0.7] * 6, narrow))
+    samples = sample(target, cpu, tempered=True, samples=500_000, target_rhat=1.05)
+    assert (samples[..., 0] > 0.5).all()
+    np.testing.assert_allclose(samples.std(axis=(0, 1)), 0.015, rtol=0.1)

@@ -49,6 +49,12 @@ def test_the_command_writes_profiles_samples_and_figures(cli, curves, tmp_path):
     assert seisgpu.plot(out)[0].stat().st_size > 20_000
 
 
+def test_tempering_leaves_a_single_mode_as_it_is(curves):
+    usual, wide = (seisgpu.invert(curves, select="s0", tempering=on) for on in (False, True))
+    assert wide["models_evaluated"] > usual["models_evaluated"] + 30_000
+    assert (abs(wide["vs_mean"] - usual["vs_mean"]) / usual["vs_std"]).max() < 0.3
+
+
 def test_a_spent_budget_says_so(curves, caplog):
     profiles = seisgpu.invert(curves, **QUICK, select="s1")
     assert profiles["status"] == "not converged"
