@@ -12,6 +12,21 @@ from seisgpu.settings import Settings, flag_of, keyword_of, unit_of
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
+Data = Annotated[list[str], typer.Argument(help="Files, folders or patterns of records.")]
+Stations = Annotated[
+    list[str] | None,
+    typer.Option("--stations", metavar="META", help="A file or folder of metadata. May repeat."),
+]
+Events = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--events", metavar="CATALOG", help="QuakeML or an event list. Default: SAC headers."
+    ),
+]
+Diagnosis = Annotated[
+    Path | None,
+    typer.Option("--diagnosis", help="The table from diagnose: station faults, and any source."),
+]
 Out = Annotated[Path, typer.Option("--out", help="Where to write the result.")]
 BackendName = Annotated[
     str, typer.Option("--backend", metavar="auto|cpu|gpu", help="Where to compute.")

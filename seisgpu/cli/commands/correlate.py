@@ -1,22 +1,17 @@
 """`seisgpu correlate`."""
 
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import seisgpu
-from seisgpu.cli.flags import BackendName, Out, Scheduler, Threads, with_settings
+from seisgpu.cli.flags import BackendName, Data, Out, Scheduler, Stations, Threads, with_settings
 from seisgpu.noise.settings import CorrelateSettings
 
 
 @with_settings(CorrelateSettings)
 def command(
-    data: Annotated[list[str], typer.Argument(help="Files, folders or patterns of records.")],
+    data: Data,
     out: Out,
-    stations: Annotated[
-        list[str] | None,
-        typer.Option(metavar="META", help="A file or folder of metadata. May repeat."),
-    ] = None,
+    stations: Stations = None,
     scheduler: Scheduler = None,
     backend: BackendName = "auto",
     threads: Threads = None,

@@ -6,7 +6,14 @@ from typing import Annotated, Any
 import typer
 
 import seisgpu
-from seisgpu.cli.flags import BackendName, Out, Threads, with_settings
+from seisgpu.cli.flags import (
+    BackendName,
+    Events,
+    Out,
+    Stations,
+    Threads,
+    with_settings,
+)
 from seisgpu.noise.diagnose.settings import DiagnoseSettings
 
 
@@ -18,13 +25,8 @@ def command(
         list[str] | None,
         typer.Argument(help="Records of earthquakes, to check polarity on teleseismic P too."),
     ] = None,
-    events: Annotated[
-        list[str] | None,
-        typer.Option(metavar="CATALOG", help="QuakeML or an event list. Default: SAC headers."),
-    ] = None,
-    stations: Annotated[
-        list[str] | None, typer.Option(metavar="META", help="The records' metadata; may repeat.")
-    ] = None,
+    events: Events = None,
+    stations: Stations = None,
     backend: BackendName = "auto",
     threads: Threads = None,
     **settings: Any,

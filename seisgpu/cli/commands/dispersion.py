@@ -6,7 +6,13 @@ from typing import Annotated, Any
 import typer
 
 import seisgpu
-from seisgpu.cli.flags import BackendName, Out, Threads, with_settings
+from seisgpu.cli.flags import (
+    BackendName,
+    Diagnosis,
+    Out,
+    Threads,
+    with_settings,
+)
 from seisgpu.measure.ftan.settings import DispersionSettings
 
 
@@ -22,9 +28,7 @@ def command(
     maps: Annotated[
         Path | None, typer.Option(help="Maps from tomography, for a second count of cycles.")
     ] = None,
-    diagnosis: Annotated[
-        Path | None, typer.Option(help="The table from diagnose: station faults, and any source.")
-    ] = None,
+    diagnosis: Diagnosis = None,
     counts: Annotated[
         Path | None, typer.Option(help="Where to write the picks left after each quality step.")
     ] = None,

@@ -1,25 +1,18 @@
 """`seisgpu rf`."""
 
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import seisgpu
-from seisgpu.cli.flags import BackendName, Out, Threads, with_settings
+from seisgpu.cli.flags import BackendName, Data, Events, Out, Stations, Threads, with_settings
 from seisgpu.receiver.settings import RfSettings
 
 
 @with_settings(RfSettings)
 def command(
-    data: Annotated[list[str], typer.Argument(help="Files, folders or patterns of records.")],
+    data: Data,
     out: Out,
-    events: Annotated[
-        list[str] | None,
-        typer.Option(metavar="CATALOG", help="QuakeML or an event list. Default: SAC headers."),
-    ] = None,
-    stations: Annotated[
-        list[str] | None, typer.Option(metavar="META", help="Station metadata; may repeat.")
-    ] = None,
+    events: Events = None,
+    stations: Stations = None,
     backend: BackendName = "auto",
     threads: Threads = None,
     **settings: Any,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import seisgpu
-from seisgpu.cli.flags import Threads, with_settings
+from seisgpu.cli.flags import Data, Stations, Threads, with_settings
 from seisgpu.noise.settings import CorrelateSettings
 
 _DEFAULT_OUT = Path("seisgpu-scan")
@@ -15,11 +15,8 @@ _DEFAULT_OUT = Path("seisgpu-scan")
 
 @with_settings(CorrelateSettings)
 def command(
-    data: Annotated[list[str], typer.Argument(help="Files, folders or patterns of records.")],
-    stations: Annotated[
-        list[str] | None,
-        typer.Option(metavar="META", help="A file or folder of metadata. May repeat."),
-    ] = None,
+    data: Data,
+    stations: Stations = None,
     out: Annotated[
         Path | None,
         typer.Option(help=f"A folder for the tables and figures. Default: {_DEFAULT_OUT}."),

@@ -6,7 +6,15 @@ from typing import Annotated, Any
 import typer
 
 import seisgpu
-from seisgpu.cli.flags import BackendName, Out, Threads, with_settings
+from seisgpu.cli.flags import (
+    BackendName,
+    Diagnosis,
+    Events,
+    Out,
+    Stations,
+    Threads,
+    with_settings,
+)
 from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
 from seisgpu.measure.zh.settings import NoiseZhSettings
 
@@ -18,16 +26,9 @@ def command(
         typer.Argument(help="A store from correlate; or earthquake records, or their Z/H table."),
     ],
     out: Out,
-    events: Annotated[
-        list[str] | None,
-        typer.Option(metavar="CATALOG", help="QuakeML or an event list. Default: SAC headers."),
-    ] = None,
-    stations: Annotated[
-        list[str] | None, typer.Option(metavar="META", help="Station metadata; may repeat.")
-    ] = None,
-    diagnosis: Annotated[
-        Path | None, typer.Option(help="The table from diagnose: station faults, and any source.")
-    ] = None,
+    events: Events = None,
+    stations: Stations = None,
+    diagnosis: Diagnosis = None,
     compare: Annotated[
         Path | None,
         typer.Option(help="Z/H from noise, to check against the earthquakes' and combine with it."),
