@@ -1,6 +1,7 @@
 """The figures of a file of maps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
@@ -17,37 +18,45 @@ from seisgpu.workflow.figures.wavefronts import draw_beside
 _DRAWN_WITH_ANOTHER = ("fast_axis_deg", "checkerboard_input")
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+def draw(
+    path: Path, settings: PlotSettings, only: Container[str] | None = None, periods: int = 6
+) -> Iterator[tuple[str, Figure]]:
+    """Every figure, or `only` some by name, each at so many `periods` unless they are chosen."""
     waves = {wave: maps for wave, maps in split_waves(read_maps(path)).items() if _is_mapped(maps)}
     if not waves:
         raise InputError(f"{path} has no velocity at any node, so there is nothing to draw.")
     for index, (wave, maps) in enumerate(waves.items()):
-        for name, figure in _wave_figures(maps, settings):
-            yield (f"{wave}-" if index else "") + name.replace("_", "-"), figure
-        yield from draw_beside(maps, path, settings)
+        for subject, make in _wave_figures(maps, settings, periods):
+            name = (f"{wave}-" if index else "") + subject.replace("_", "-")
+            if only is None or name in only:
+                yield name, make()
+        if only is None:
+            yield from draw_beside(maps, path, settings)
 
 
 def _is_mapped(maps: xr.Dataset) -> bool:
     return any(kind in maps and maps[kind].notnull().any() for kind in VELOCITIES)
 
 
-def _wave_figures(maps: xr.Dataset, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+def _wave_figures(
+    maps: xr.Dataset, settings: PlotSettings, periods: int
+) -> Iterator[tuple[str, Callable[[], Figure]]]:
     names = [str(name) for name, variable in maps.items() if variable.dims == AXES]
     for name in sorted(names, key=lambda name: (name != "phase", name != "group")):
         periods_s = maps[name].dropna("period", how="all")["period"].to_numpy()
         if not periods_s.size or name.endswith(_DRAWN_WITH_ANOTHER):
             continue
-        count = 5 if name.endswith("checkerboard") else 6
+        count = periods - 1 if name.endswith("checkerboard") else periods
         shown = maps.sel(period=periods_s[pick_levels(periods_s, settings.periods_s, count)])
         prefix = "group_" if name.startswith("group_") else ""
         if name == f"{prefix}anisotropy_percent" and f"{prefix}fast_axis_deg" in maps:
             has_phase = "phase" in maps and maps["phase"].notnull().any()
             kind = "phase" if has_phase and not prefix else "group"
-            yield f"{prefix}anisotropy", figures.anisotropy_figure(shown, kind, prefix)
+            yield f"{prefix}anisotropy", partial(figures.anisotropy_figure, shown, kind, prefix)
         elif name == f"{prefix}checkerboard" and f"{name}_correlation" in maps:
-            yield name, figures.checkerboard_figure(shown, prefix)
+            yield name, partial(figures.checkerboard_figure, shown, prefix)
         else:
-            yield name.removesuffix("_km"), figures.field_figure(shown, name)
+            yield name.removesuffix("_km"), partial(figures.field_figure, shown, name)
     if "overlap_count" in maps and maps["overlap_count"].max() > 0:
-        yield "disagreement", figures.disagreement_figure(maps)
-    yield "summary", figures.summary_figure(maps)
+        yield "disagreement", partial(figures.disagreement_figure, maps)
+    yield "summary", partial(figures.summary_figure, maps)

@@ -24,7 +24,7 @@ _SLICE_FRACTIONS = np.array([0.0125, 0.05, 0.1, 0.17, 0.3, 0.5])
 
 def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
     model = read_model(path)
-    sections = _sections(model, settings.section_deg)
+    sections = section_ends(model, settings.section_deg)
     slices = model.isel(depth=_slice_levels(model["depth"].to_numpy(), settings.depths_km))
     sections_lead = bool(settings.section_deg) and not settings.depths_km
     if not sections_lead:
@@ -46,7 +46,7 @@ def _slice_levels(depth_km: np.ndarray, wanted_km: tuple[float, ...]) -> np.ndar
     return pick_levels(depth_km, wanted_km or depth_km[0] + np.ptp(depth_km) * _SLICE_FRACTIONS)
 
 
-def _sections(model: xr.Dataset, given_deg: tuple[float, ...]) -> np.ndarray:
+def section_ends(model: xr.Dataset, given_deg: tuple[float, ...]) -> np.ndarray:
     """Ends, (section, 4). By default, the fullest parallel and meridian near the middle."""
     grid, mapped = grid_of(model), model["vs"].notnull().any("depth").to_numpy()
     if not given_deg:

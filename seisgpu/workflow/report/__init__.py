@@ -1,0 +1,97 @@
+"""A study's report: one page that opens offline, and its figures as PNG and PDF."""
+
+import platform
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+from seisgpu.compute.threads import available_cores
+from seisgpu.io.atomic import check_output
+from seisgpu.io.report_page import Page, Section, write_page
+from seisgpu.io.study_record import StudyRecord
+from seisgpu.plots.settings import PlotSettings
+from seisgpu.progress import log
+from seisgpu.version import __version__
+from seisgpu.workflow.report.contents import FLAGGED, RECOVERY, SECTIONS, subjects
+from seisgpu.workflow.report.drawing import explained
+from seisgpu.workflow.report.gallery import draw_all
+from seisgpu.workflow.report.tables import table_makers
+
+FIGURES_FOLDER = "figures"
+_LIBRARIES = "numpy scipy pandas xarray obspy pymseed pyfftw h5py pyproj matplotlib dask"
+_GPU_LIBRARIES = "cupy cupy-cuda12x cupy-cuda13x"
+_MOST_NAMED = 8
+
+
+def write_report(
+    record: StudyRecord,
+    results: Path,
+    out: Path,
+    settings: PlotSettings,
+    truth: Path | None = None,
+    threads: int | None = None,
+) -> None:
+    """Report on the stages in `record`, whose files are in `results`. `truth` is a known model."""
+    check_output(out)
+    # Files of stages that are not done may be left from another run.
+    done = [stage for stage in record.stages if stage.status == "done" and stage.outputs]
+    files = {stage.name: [results / name for name in stage.outputs] for stage in done}
+    sections, missing = {title: Section(title) for title in SECTIONS}, []
+
+    shown, folder = subjects(files, truth), results / FIGURES_FOLDER
+    drawn = draw_all(shown, files, settings, folder, threads or available_cores())
+    for subject in shown:
+        sections[subject.section].figures += drawn[subject.name].figures
+        missing += drawn[subject.name].warnings
+    for title, path, make in table_makers(files, truth):
+        try:
+            if (table := make(path)).rows:
+                sections[title].tables.append(table)
+        except Exception as error:  # noqa: BLE001
+            missing.append(f"The table of {path.name} is missing: {explained(error)}")
+    missing = list(dict.fromkeys(missing))
+    for warning in missing:
+        log.warning("%s", warning)
+
+    warnings = {FLAGGED: _flagged(sections[FLAGGED]), **_stage_warnings(record), "report": missing}
+    filled = [section for section in sections.values() if section.figures or section.tables]
+    page = Page(
+        record=record,
+        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        warnings={origin: messages for origin, messages in warnings.items() if messages},
+        lead=[section for section in filled if section.title == RECOVERY],
+        sections=[section for section in filled if section.title != RECOVERY],
+        versions=_versions(),
+    )
+    write_page(page, folder, out)
+    count = sum(len(section.figures) for section in filled)
+    log.info("Wrote %s. Its %d figures are also in %s, as PNG and PDF.", out, count, folder)
+
+
+def _flagged(section: Section) -> list[str]:
+    told = []
+    for table in section.tables:
+        named = ", ".join(f"{row[0]} ({row[1]})" for row in table.rows[:_MOST_NAMED])
+        told.append(f"{table.caption}. {named}{', and more' * (len(table.rows) > _MOST_NAMED)}.")
+    return told
+
+
+def _stage_warnings(record: StudyRecord) -> dict[str, list[str]]:
+    """Each warning once, under the names of all the stages that gave it."""
+    givers: dict[str, list[str]] = {}
+    for stage in record.stages:
+        for warning in dict.fromkeys(stage.warnings):
+            givers.setdefault(warning, []).append(stage.name)
+    grouped: dict[str, list[str]] = {}
+    for warning, names in givers.items():
+        grouped.setdefault(", ".join(names), []).append(warning)
+    return grouped
+
+
+def _versions() -> dict[str, str]:
+    versions = {"seisgpu": __version__, "Python": platform.python_version()}
+    for name in f"{_LIBRARIES} {_GPU_LIBRARIES}".split():
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions | {platform.system(): f"on {platform.machine()}"}

@@ -1,0 +1,96 @@
+"""All of a report's figures: those still up to date are kept, and the rest drawn side by side."""
+
+import hashlib
+import signal
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import as_completed
+from pathlib import Path
+
+from seisgpu.io.report_figures import FORMATS, Drawn, read_index, write_index
+from seisgpu.plots.settings import PlotSettings
+from seisgpu.progress import progress_bar
+from seisgpu.version import __version__
+from seisgpu.workflow.report.contents import Subject
+from seisgpu.workflow.report.drawing import draw_subject, explained
+
+# Starting a process costs about as much as drawing a subject.
+_SUBJECTS_A_PROCESS, _MOST_PROCESSES = 3, 8
+_SLOWEST_FIRST = ("model", "paths", "fits", "recovery", "zh", "stations")
+_IDLE_S = 10  # after which the workers of a killed run end themselves
+
+_Job = tuple[Subject, Path, PlotSettings, Path]
+
+
+def draw_all(
+    subjects: Sequence[Subject],
+    files: Mapping[str, list[Path]],
+    settings: PlotSettings,
+    folder: Path,
+    processes: int,
+) -> dict[str, Drawn]:
+    """The figures by subject. `files` gives each stage's, the main one first."""
+    old = read_index(folder)
+    sources = {x.name: _source(x, files[x.stage], settings) for x in subjects}
+    index = {x: old[x] for x in sources if x in old and _is_current(old[x], sources[x], folder)}
+    wanted = sorted((x for x in subjects if x.name not in index), key=_rank)
+    jobs = [(subject, files[subject.stage][0], settings, folder) for subject in wanted]
+    # What is about to be redrawn must not pass for current if this run is cut short.
+    write_index(index, folder)
+    try:
+        with progress_bar("Drawing figures", len(jobs)) as advance:
+            for name, drawn in _run(jobs, processes):
+                index[name] = drawn.model_copy(update={"source": sources[name]})
+                advance(1)
+    finally:
+        write_index(index, folder)
+    return index
+
+
+def _source(subject: Subject, files: list[Path], settings: PlotSettings) -> str:
+    """Changes with anything that the subject's figures are made from."""
+    others = [value for value in subject.options.values() if isinstance(value, Path)]
+    found = [path.stat() for path in (*files, *others) if path.exists()]
+    stamps = [(status.st_size, status.st_mtime_ns) for status in found]
+    facts = __version__, subject.captions, stamps, settings.keywords()
+    options = [value for value in subject.options.values() if value not in others]
+    return hashlib.sha256(ascii((facts, options)).encode()).hexdigest()[:32]
+
+
+def _is_current(drawn: Drawn, source: str, folder: Path) -> bool:
+    is_whole = all(x.path(folder, suffix).is_file() for x in drawn.figures for suffix in FORMATS)
+    return drawn.source == source and is_whole and not drawn.warnings
+
+
+def _rank(subject: Subject) -> int:
+    return (*_SLOWEST_FIRST, subject.module).index(subject.module)
+
+
+def _run(jobs: list[_Job], processes: int) -> Iterator[tuple[str, Drawn]]:
+    processes = min(processes, len(jobs) // _SUBJECTS_A_PROCESS, _MOST_PROCESSES)
+    if processes < 2:
+        yield from ((job[0].name, draw_subject(*job)) for job in jobs)
+        return
+    # Matplotlib holds the GIL. The standard library's pool would run a user's script again.
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(
+        processes,
+        timeout=_IDLE_S,
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+        env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+    )
+    try:
+        started = {pool.submit(draw_subject, *job): job for job in jobs}
+        for future in as_completed(started):
+            subject, path, *_ = started[future]
+            try:
+                yield subject.name, future.result()
+            except BrokenProcessPool as error:
+                reason = explained(error).partition(". ")[0]
+                yield (
+                    subject.name,
+                    Drawn(warnings=[f"Figures of {path.name} are missing: {reason}."]),
+                )
+    finally:
+        pool.shutdown(kill_workers=True)
