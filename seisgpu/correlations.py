@@ -62,7 +62,7 @@ class Correlations:
 class Substacks:
     """One component's linear stacks over consecutive spans of days."""
 
-    starts: np.ndarray  # datetime64[D] (substack), rising; spans without data are left out
+    starts: np.ndarray  # datetime64[D] (substack), rising; spans without records are left out
     days: int  # the length of each span
     windows: np.ndarray  # (pair, substack); where it is 0 the trace is all zeros
     data: np.ndarray  # float32 (pair, substack, lag), each the mean of its windows

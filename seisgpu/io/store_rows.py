@@ -149,7 +149,7 @@ class StoreRows:
 
     def write(self, name: str, rows: np.ndarray, values: np.ndarray, plane: int = 0) -> None:
         values = np.ascontiguousarray(values, self.places[name][1].dtype)
-        with self.path.open("r+b") as file:
+        with self._open_to_write() as file:
             for run in runs_of(rows):
                 self._seek(file, name, plane, rows[run.start])
                 file.write(values[run].data)
@@ -165,7 +165,7 @@ class StoreRows:
         return values
 
     def write_bytes(self, name: str, start: int, data: bytes) -> None:
-        with self.path.open("r+b") as file:
+        with self._open_to_write() as file:
             file.seek(self.places[name][0] + start)
             file.write(data)
 
@@ -173,6 +173,10 @@ class StoreRows:
         with self.path.open("rb") as file:
             file.seek(self.places[name][0] + start)
             return file.read(count)
+
+    def _open_to_write(self) -> BinaryIO:
+        """Not to read as well: NFS would then write whole pages, over other workers' rows."""
+        return os.fdopen(os.open(self.path, os.O_WRONLY), "wb")
 
     def _seek(self, file: BinaryIO, name: str, plane: int, row: int) -> None:
         offset, (shape, dtype) = self.places[name]

@@ -1,5 +1,7 @@
 """`correlate` and `export`, from files to files."""
 
+import tracemalloc
+
 import h5py
 import numpy as np
 import obspy
@@ -87,6 +89,17 @@ def test_substacks_add_up_to_the_total(store):
 def test_no_digit_depends_on_threads_or_memory(array, store, tmp_path, how):
     array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, **how)
     assert_same_store(tmp_path / "ccf.h5", store)
+
+
+def test_arrays_stay_within_the_memory_that_the_program_leaves(array, tmp_path):
+    peaks, large = {}, {"band": "3,20", "window": 3600, "max_lag": 3000, "substack_days": 4}
+    for megabytes in (230, 2000):
+        tracemalloc.start()
+        array.correlate(tmp_path / f"{megabytes}.h5", memory=f"{megabytes}MB", threads=1, **large)
+        peaks[megabytes] = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+    assert peaks[230] < 230 - 200 < peaks[2000]
+    assert_same_store(tmp_path / "230.h5", tmp_path / "2000.h5")
 
 
 def test_vertical_tiles_do_not_depend_on_threads(array, tmp_path):

@@ -14,6 +14,7 @@ from seisgpu.progress import log
 from seisgpu.records import day_label
 from seisgpu.settings import flag_of
 from seisgpu.workflow.correlation.job import Job
+from seisgpu.workflow.correlation.reporting import counted
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,12 @@ def find_previous(out: Path, ledger: Ledger | None, job: Job, account: Account) 
     if not kept:
         log.warning("%s will be made anew: the records of all its days have changed.", out)
         return None
-    log.info("Keeping %d days of %s; %d are new or have changed.", kept, out, is_day_changed.sum())
+    log.info(
+        "Keeping %s of %s; new or changed: %d.",
+        counted(int(kept), "day"),
+        out,
+        is_day_changed.sum(),
+    )
     return previous
 
 
@@ -96,7 +102,7 @@ def _changed_layout(previous: Previous, job: Job) -> str:
     starts = previous.ledger.substack_starts
     if job.recipe.substacks and (job.substack_starts(starts) != starts).any():
         return "its sub-stacks start on other days"
-    took_part, is_new = previous.account.has_windows.any(axis=1), previous.rows < 0
+    took_part, is_new = previous.account.has_windows.sum(axis=1) > 0, previous.rows < 0
     if (took_part[job.pairs.station1[is_new]] & took_part[job.pairs.station2[is_new]]).any():
         return "it lacks some of the selected pairs"
     if not {f"linear/{name}" for name in job.recipe.products} <= previous.store.places.keys():

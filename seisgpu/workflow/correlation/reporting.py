@@ -12,14 +12,18 @@ from seisgpu.progress import log, report_counts
 from seisgpu.workflow.correlation.job import Job
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def report_plan(job: Job) -> None:
     recipe = job.recipe
     log.info(
-        "Correlating %d pairs of %d stations over %d days: %s at %g Hz, %g to %g s, "
+        "Correlating %s of %d stations over %s: %s at %g Hz, %g to %g s, "
         "windows of %g s, lags to %g s, %s.",
-        len(job.pairs),
+        counted(len(job.pairs), "pair"),
         sum(station.name not in job.left_out for station in job.stations),
-        len(job.archive.days),
+        counted(len(job.archive.days), "day"),
         "nine components" if recipe.components == "ZNE" else "ZZ",
         recipe.rate_hz,
         *recipe.band_s,
@@ -44,7 +48,7 @@ def report_account(job: Job, ledger: Ledger, pairs_kept: int) -> None:
         used &= np.pad(has_three, (0, len(used) - len(has_three)))[:, None]
         counts = account.window_counts(used, day_windows, 1)
         if counts.keys() - {OK}:
-            report_counts("of them on the horizontals", counts)
+            report_counts("windows on the horizontals", counts)
     report_counts("pairs", {OK: pairs_kept, "no common window": len(job.pairs) - pairs_kept})
 
 

@@ -90,8 +90,9 @@ class _SlabReader:
             shared = tile.common_windows(usable.reshape(len(keys), 2, -1))
             self.windows += sign * shared
             self.days += sign * (shared[:, 0] > 0)
-            for slab, present in enumerate(usable[:, 0].any(axis=2).T):
+            for slab in range(recipe.day_slabs):
                 stop_if_abandoned()
+                present = np.asarray(usable[:, 0, slab].any(axis=1))
                 if (present[tile.first] & present[tile.second]).any():
                     self._fill(self._buffer[filled], keys, headers, slab)
                     filled += 1

@@ -59,7 +59,7 @@ def make_spectra(task: SpectraTask, backend: Backend) -> list[SpectraHeader]:
         usable = np.stack([header.usable for _, header in batch])
         slabs = {slab: backend.download(spectra) for slab, spectra in maker.slabs(samples, usable)}
         for row, (key, header) in enumerate(batch):
-            own = np.flatnonzero(header.usable[0].any(axis=1))
+            own = np.flatnonzero(header.usable[0].any(axis=1)).tolist()
             task.files.write(key, header, [slabs[slab][row, : header.components] for slab in own])
     return headers
 
