@@ -158,6 +158,19 @@ def test_other_sizes_and_kinds(faulty, found, tmp_path, gain, status, clock_s):
     assert table.set_index("station")["clock_s"]["XX.S005"] == pytest.approx(clock_s, abs=0.3)
 
 
+def test_one_mistimed_day_of_many_is_reported_but_costs_no_station(faulty, found, tmp_path):
+    keep = sound_stations(found)[:6]
+    with open_store(spoil_store(faulty / "ccf.h5", tmp_path / "six.h5", keep=keep)) as store:
+        stacks, spans = store.read(["ZZ"]), store.substacks()
+    data, windows = np.tile(spans.data, (1, 4, 1)), np.tile(spans.windows, 4)
+    longer = replace(spans, starts=spans.starts[0] + np.arange(24), windows=windows, data=data)
+    write_store(tmp_path / "long.h5", stacks, substacks=longer)
+    glitch = {keep[3]: delay(lambda day: 5.0 * (day == 9))}
+    table = seisgpu.diagnose(spoil_store(tmp_path / "long.h5", tmp_path / "ccf.h5", glitch))
+    assert blamed(table) == {keep[3]: "changing clock"}
+    assert set(table["action"]) == {"keep"}
+
+
 def test_miswired_horizontals_are_told_apart(tmp_path):
     wiring = {
         0: faults.mixed([[1, 0, 0], [0, 0, 1], [0, 1, 0]]),

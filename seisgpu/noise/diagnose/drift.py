@@ -13,6 +13,7 @@ _PARTNERS = 10
 _MOST_SPANS = 128
 _LEAST_SNR = 6.0
 _LEAST_LOG_ODDS = 16.0
+_LEAST_JITTERS, _JITTER_SPANS = 5.0, 8
 _SWEEPS = 3
 _OVERSAMPLING = 8
 
@@ -120,6 +121,14 @@ def _middle(values: np.ndarray) -> float:
     return float(np.sort(values)[(len(values) - 1) // 2])
 
 
+def _jitter_s(late_s: np.ndarray) -> float:
+    """How much spans' delays vary as the sources move, which neither a jump nor a drift raises."""
+    if len(late_s) < _JITTER_SPANS:
+        return 0.0
+    steps_s = np.diff(late_s)
+    return float(1.4826 * np.median(np.abs(steps_s - np.median(steps_s))) / np.sqrt(2))
+
+
 def _align(
     spans: np.ndarray, timer: _Timer, limit_s: float, min_pairs: int
 ) -> tuple[np.ndarray, np.ndarray, float]:
@@ -144,6 +153,7 @@ def _align(
     as_moved, as_steady = cross.sum(axis=2).real, (cross * timer.advance(-moved_s)).sum(axis=2).real
     log_odds = (snr**2 - np.maximum(as_steady.sum(axis=0) / noise, 0) ** 2) / 2
     agreeing, heard = np.sum(as_moved > as_steady, axis=0), np.sum(as_moved != 0, axis=0)
-    has_moved = is_timed & (np.abs(moved_s) >= limit_s) & (log_odds >= _LEAST_LOG_ODDS)
+    least_s = max(limit_s, _LEAST_JITTERS * _jitter_s(late_s[is_timed]))
+    has_moved = is_timed & (np.abs(moved_s) >= least_s) & (log_odds >= _LEAST_LOG_ODDS)
     has_moved &= agreeing >= np.maximum(min_pairs, AGREEMENT * heard)
     return late_s, is_timed, float(log_odds[has_moved].sum())

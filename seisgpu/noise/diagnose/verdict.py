@@ -17,6 +17,7 @@ REVERSED, CLOCK, CHANGING = "reversed polarity", "clock error", "changing clock"
 RESPONSE, DISPUTED = "wrong response", "disputed polarity"
 SOURCE_COLUMNS = ("source_lat", "source_lon", "source_min_period_s", "source_period_s")
 _MENDABLE = {REVERSED, CLOCK, TURNED}
+_HARMLESS_SHARE = 0.05  # of the sub-stacks, which can be mistimed without harm to the stack
 _REPORTED_SIGMAS = 3.0
 
 
@@ -70,7 +71,7 @@ def _row(findings: Findings, station: int, from_p: int, turn_limit_deg: float) -
         "clock_s": clock_s,
         "misorientation_deg": _significant(turn.turn_deg, turn.sigma_deg),
         "status": "; ".join(found) or "ok",
-        "action": "keep" if not found else "correct" if set(found) <= _MENDABLE else "drop",
+        "action": _action(found, findings, station),
         "unchecked": " ".join(check for check, is_open in unchecked.items() if is_open),
         "clock_sigma_s": asymmetry.sigma_s,
         "clock_change_s": change_s,
@@ -79,6 +80,16 @@ def _row(findings: Findings, station: int, from_p: int, turn_limit_deg: float) -
         "response_period_s": findings.period_s[worst] if faults[RESPONSE] else np.nan,
         "pairs": asymmetry.pairs,
     }
+
+
+def _action(faults: list[str], findings: Findings, station: int) -> str:
+    if faults == [CHANGING] and not findings.asymmetries[station].fault:
+        late_s = findings.drifts[station].late_s
+        assert late_s is not None
+        is_mistimed = np.abs(late_s[np.isfinite(late_s)]) >= findings.clock_limit_s
+        if is_mistimed.mean() <= _HARMLESS_SHARE:
+            return "keep"
+    return "keep" if not faults else "correct" if set(faults) <= _MENDABLE else "drop"
 
 
 def _upright(turn: Turn, polarity: int, limit_deg: float) -> Turn:
