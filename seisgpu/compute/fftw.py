@@ -80,3 +80,27 @@ def transform(kind: str, x: np.ndarray, n: int) -> np.ndarray:
         else:
             result[first : first + count] = target[:count]
     return result.reshape(*x.shape[:-1], target.shape[1])
+
+
+def overlap_save(x: np.ndarray, spectrum: np.ndarray, reach: int, scale: float) -> np.ndarray:
+    """`scale` times a float32 trace under a filter of lags within ±`reach`, given as an `rfft`.
+
+    Each block goes there and back in the plans' own buffers, without leaving the cache.
+    """
+    size = 2 * (len(spectrum) - 1)
+    forward, inverse = _plans()("rfft", size, True), _plans()("irfft", size, True)
+    step, rows = size - 2 * reach, len(forward.input_array)
+    result = np.empty((-(-len(x) // step), step), np.float32)
+    for first in range(0, len(result), rows):
+        for row, block in enumerate(forward.input_array):
+            start = (first + row) * step - reach
+            part, lead = x[max(start, 0) : start + size], max(-start, 0)
+            if len(part) < size:
+                block[:] = 0
+            block[lead : lead + len(part)] = part
+        forward.execute()
+        np.multiply(forward.output_array, spectrum, out=inverse.input_array)
+        inverse.execute()
+        kept = result[first : first + rows]
+        np.multiply(inverse.output_array[: len(kept), reach:-reach], scale / size, out=kept)
+    return result.reshape(-1)[: len(x)]

@@ -72,3 +72,8 @@ def read_ledger(path: Path) -> Ledger | None:
             )
     except (OSError, KeyError):
         return None
+
+
+def count_stacked_pairs(path: Path) -> int:
+    with h5py.File(path, "r", locking=False) as file:
+        return int(np.count_nonzero(file["pairs/days"][:]))

@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from seisgpu.signal.host import host
+from seisgpu.compute.fftw import overlap_save
 from seisgpu.signal.response import Response
 
 _HIGHEST_OVER_RATE = 0.48
@@ -68,13 +67,8 @@ def restitute(
     flank_hz = min(band.low_hz / 2, band.stop_hz - band.high_hz)
     reach = _power_of_two(min(_REACH * rate_hz / flank_hz, 4 * count))
     size = max(4 * reach, min(8 * reach, _power_of_two(count + 2 * reach)))
-    step = size - 2 * reach
-    padded = np.zeros(-(-count // step) * step + 2 * reach, np.float32)
-    padded[reach : reach + count] = samples
-    spectra = host().rfft(sliding_window_view(padded, size)[::step])
-    spectra *= _cached_filter(size, reach, rate_hz, band, response, order)
-    blocks = host().irfft(spectra, size)[:, reach:-reach]
-    return (blocks * np.float32(1 / response.scale if response else 1)).reshape(-1)[:count]
+    spectrum = _cached_filter(size, reach, rate_hz, band, response, order)
+    return overlap_save(samples, spectrum, reach, float(1 / response.scale) if response else 1.0)
 
 
 def _power_of_two(at_least: float) -> int:

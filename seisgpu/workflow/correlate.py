@@ -1,12 +1,12 @@
 """`correlate`: from an archive of continuous records to a store of stacked correlations."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seisgpu.compute.cluster import task_runner
 from seisgpu.io.archive import open_archive
 from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.store import open_store
-from seisgpu.io.store_ledger import read_ledger
+from seisgpu.io.store_ledger import count_stacked_pairs, read_ledger
 from seisgpu.io.work_folder import work_folder
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
@@ -35,7 +35,23 @@ def correlate(
     a table or an ObsPy inventory. The same call resumes an interrupted run, and adds new days to a
     finished store. Either way the result is that of one run on the present inputs.
     """
+    from seisgpu.io.store import open_store
+
     given = CorrelateSettings.parse(settings)
+    with open_store(make_store(data, out, stations, given, scheduler, backend, threads)) as store:
+        return store.pairs
+
+
+def make_store(
+    data: Any,
+    out: PathLike,
+    stations: Any,
+    given: CorrelateSettings,
+    scheduler: str | None,
+    backend: str,
+    threads: int | None,
+) -> Path:
+    """All of `correlate` but its table: importing pandas is a large part of a short run."""
     target = check_output(out, [given.pairs]).resolve()
     with task_runner(scheduler, backend, threads) as runner:
         archive = open_archive(data, stations, given, response=given.response, threads=threads)
@@ -53,7 +69,6 @@ def correlate(
                 previous = find_previous(target, ledger, job, account)
                 ledger = Run(job, account, previous, folder, runner).complete(target)
                 log.info("Wrote %s.", out)
-            with open_store(target) as store:
-                pairs = store.pairs
-    report_account(job, ledger, len(pairs))
-    return pairs
+            pairs_kept = count_stacked_pairs(target)
+    report_account(job, ledger, pairs_kept)
+    return target

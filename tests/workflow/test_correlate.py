@@ -190,7 +190,9 @@ def test_the_estimate_holds_the_store(array, store):
 
 def test_figures(store, tmp_path):
     written = seisgpu.plot(store, tmp_path, component="RR", select="S1", periods="8,12")
-    assert {"ccf-section.png", "ccf-account.png"} <= {path.name for path in written}
+    assert {"ccf-section.png", "ccf-tensor.png", "ccf-account.png"} <= {
+        path.name for path in written
+    }
     with pytest.raises(seisgpu.InputError, match="--select"):
         seisgpu.plot(store, tmp_path, select="nowhere")
 

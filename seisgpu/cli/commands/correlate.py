@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import seisgpu
 from seisgpu.cli.flags import BackendName, Data, Out, Scheduler, Stations, Threads, with_settings
 from seisgpu.noise.settings import CorrelateSettings
 
@@ -21,5 +20,6 @@ def command(
 
     Give the same command again to resume after an interruption, or to add new days to the store.
     """
-    where = {"scheduler": scheduler, "backend": backend, "threads": threads}
-    seisgpu.correlate(data, out, stations=stations, **where, **settings)
+    from seisgpu.workflow.correlate import make_store
+
+    make_store(data, out, stations, CorrelateSettings.parse(settings), scheduler, backend, threads)

@@ -15,6 +15,7 @@ from seisgpu.io.store_ledger import read_ledger
 from seisgpu.plots.account import station_day_chart
 from seisgpu.plots.correlations import record_section
 from seisgpu.plots.settings import PlotSettings
+from seisgpu.plots.tensor import tensor_figure
 
 _MOST_TRACES = 60
 _STACK_NAMES = {"linear": "linear stack", "pws": "PWS", "tfpws": "tf-PWS"}
@@ -30,8 +31,13 @@ def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
         section = store.read([component], _spread_by_distance(pairs))
         stack = store.settings["stack"] if component in store.weighted_components else "linear"
         band_s = _band_s(store.band_s, settings.periods_s)
+        best = pairs["windows_rr"].idxmax()
+        has_nine = pairs["windows_rr"][best] > 0 and store.components == COMPONENTS
+        tensor = store.read(COMPONENTS, [best], linear=True) if has_nine else None
     title = f"{component}, {_STACK_NAMES[stack]}, {len(section)} of {len(pairs)} pairs"
     yield "section", record_section(section, component, band_s, title)
+    if tensor is not None:
+        yield "tensor", tensor_figure(tensor, band_s)
     if ledger := read_ledger(path):
         account = ledger.account
         windows = account.windows[..., 0]
