@@ -33,6 +33,7 @@ class Runner(Protocol):
     slots: int  # tasks that run at once
     slots_per_process: int  # of those, how many share one memory budget
     device: str  # "cpu" or "gpu"
+    is_local: bool  # whether tasks share this process's memory
 
     def free_bytes(self) -> int:
         """Memory that one process's tasks can take between them, on the host and the device."""
@@ -55,6 +56,8 @@ def stop_if_abandoned() -> None:
 
 class LocalRunner:
     """A task for each thread of the CPU, or one at a time on a GPU."""
+
+    is_local = True
 
     def __init__(self, backend: Backend) -> None:
         self.backend, self.device = backend, backend.name
@@ -95,6 +98,8 @@ class LocalRunner:
 
 class DaskRunner:
     """A task for each thread of each worker. The scheduler repeats those of a worker that dies."""
+
+    is_local = False
 
     def __init__(self, client: Any, backend_name: str) -> None:
         self._client, self._backend_name = client, backend_name

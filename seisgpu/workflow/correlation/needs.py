@@ -44,13 +44,16 @@ def estimate_needs(
     return Needs(len(job.pairs), memory, store_bytes(job), work_bytes(job, periods))
 
 
-def plan_budget(job: Job, free_bytes: int, slots: int, on_gpu: bool) -> Budget:
+def plan_budget(
+    job: Job, free_bytes: int, slots: int, on_gpu: bool, is_local: bool = True
+) -> Budget:
+    """A cluster's workers hold none of the tables of pairs and station-days."""
     least = max(
         station_day_bytes(job.recipe, job.stations),
         tile_bytes(job.recipe, 2, 1),
         weighting_bytes(job.recipe, len(job.planned_substacks())) if job.weighted else 0,
     )
-    sizes = len(job.pairs), len(job.stations) * len(job.archive.days)
+    sizes = (len(job.pairs), len(job.stations) * len(job.archive.days)) if is_local else (0, 0)
     return Budget.plan(job.settings.memory, free_bytes, least, *sizes, slots, on_gpu)
 
 

@@ -36,7 +36,7 @@ class Run:
     ) -> None:
         self._job, self._account, self._previous, self._runner = job, account, previous, runner
         slots, on_gpu = runner.slots_per_process, runner.device == "gpu"
-        self._budget = needs.plan_budget(job, runner.free_bytes(), slots, on_gpu)
+        self._budget = needs.plan_budget(job, runner.free_bytes(), slots, on_gpu, runner.is_local)
         self._folder, self._run_key = folder, job.run_key(account)
         self._is_day_new = previous.is_day_changed if previous else np.ones(len(account.days), bool)
         self._periods = plan_periods(job, self._is_day_new)
