@@ -86,7 +86,8 @@ def draw_stations(axes: Axes, lat: ArrayLike, lon: ArrayLike, **style: Any) -> N
 
 
 def add_colour_bar(axes: Axes, drawn: Any, label: str) -> None:
-    bar = axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.045, 1)))
+    ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+    bar = axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.045, 1)), ticks=ticks)
     bar.set_label(label, fontsize=9)
     bar.ax.tick_params(labelsize=8)
     bar.ax.ticklabel_format(useOffset=False)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from seisgpu.geometry import geodesic
 from seisgpu.inversion.recovery import INTERFACES
@@ -79,7 +80,9 @@ def errors_figure(model: xr.Dataset, truth: xr.Dataset) -> Figure:
     stated = model["vs_std"].where(errors["vs"].notnull())
     for values, label in ((errors["vs"], "error"), (stated, "stated deviation")):
         axes.plot(np.sqrt((values**2).mean(("latitude", "longitude"))), model["depth"], label=label)
-    axes.set(xlim=0, ylim=model["depth"][[-1, 0]], title="Shear velocity")
+    depth_km = errors["vs"].dropna("depth", how="all")["depth"]
+    axes.set(xscale="log", ylim=depth_km[[-1, 0]], title="Shear velocity")
+    axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
     axes.set_xlabel("RMS over the nodes (km/s)", size=9)
     axes.set_ylabel("Depth (km)", size=9)
     axes.legend(frameon=False, fontsize=8, loc="lower right")

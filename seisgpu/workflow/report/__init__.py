@@ -35,21 +35,22 @@ def write_report(
     """Report on the stages in `record`, whose files are in `results`. `truth` is a known model."""
     check_output(out)
     # Files of stages that are not done may be left from another run.
-    done = [stage for stage in record.stages if stage.status == "done" and stage.outputs]
-    files = {stage.name: [results / name for name in stage.outputs] for stage in done}
+    done = {x.name: x for x in record.stages if x.status == "done" and x.outputs}
+    files = {name: [results / file for file in stage.outputs] for name, stage in done.items()}
     sections, missing = {title: Section(title) for title in SECTIONS}, []
-
-    shown, folder = subjects(files, truth), results / FIGURES_FOLDER
-    drawn = draw_all(shown, files, settings, folder, threads or available_cores())
-    for subject in shown:
-        sections[subject.section].figures += drawn[subject.name].figures
-        missing += drawn[subject.name].warnings
     for title, path, make in table_makers(files, truth):
         try:
             if (table := make(path)).rows:
                 sections[title].tables.append(table)
         except Exception as error:  # noqa: BLE001
-            missing.append(f"The table of {path.name} is missing: {explained(error)}")
+            missing.append(f"A table of {path.name} is missing: {explained(error)}")
+
+    faults = " ".join(row[1] for table in sections[FLAGGED].tables for row in table.rows)
+    shown, folder = subjects(done, truth, faults), results / FIGURES_FOLDER
+    drawn = draw_all(shown, files, settings, folder, threads or available_cores())
+    for subject in shown:
+        sections[subject.section].figures += drawn[subject.name].figures
+        missing += drawn[subject.name].warnings
     missing = list(dict.fromkeys(missing))
     for warning in missing:
         log.warning("%s", warning)

@@ -3,9 +3,12 @@
 A panel costs about a third of a second, so `plot` has many figures that the report leaves out.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
+
+from seisgpu.io.study_record import StageRecord
 
 RECOVERY, FLAGGED, FITS = "Recovered and true", "Flagged stations", "Fits and convergence"
 SECTIONS = (
@@ -48,8 +51,11 @@ _CORRELATIONS = {
 _DIAGNOSIS = {
     "faults": "Stations with a wrong polarity, clock, azimuth or response.",
     "sizes": "Each station's error of clock and azimuth, with two standard errors.",
-    "source": "The search for a persistent source of noise.",
+}
+_EVIDENCE = {
+    "source": "The correlations' precursors, migrated to their source.",
     "clocks": "Each station's clock through time. Faulty ones are coloured.",
+    "responses": "Each station's phase against its neighbours'. Faulty ones are coloured.",
 }
 _PATHS = {
     "ftan": "Frequency-time images of paths from short to long, with their picks.",
@@ -96,17 +102,23 @@ _MODEL = {
 }
 
 
-def subjects(done: Collection[str], truth: object = None) -> list[Subject]:
-    """For the stages that are `done`, in the order of the page."""
-    return [subject for subject in _every_subject(done, truth) if subject.stage in done]
+def subjects(done: Mapping[str, StageRecord], truth: Path | None, faults: str) -> list[Subject]:
+    """In the order of the page. Evidence is shown only for the kinds of fault named in `faults`."""
+    return [subject for subject in _every_subject(done, truth, faults) if subject.stage in done]
 
 
-def _every_subject(done: Collection[str], truth: object) -> Iterator[Subject]:
+def _every_subject(
+    done: Mapping[str, StageRecord], truth: Path | None, faults: str
+) -> Iterator[Subject]:
     if truth is not None:
         yield Subject(RECOVERY, "model", "recovery", _RECOVERY, {"truth": truth})
     yield Subject("Stations", "scan", "archive", _ARCHIVE)
-    yield Subject("Correlations", "correlate", "correlations", _CORRELATIONS)
-    yield Subject(FLAGGED, "diagnose", "stations", _DIAGNOSIS)
+    counts = done["correlate"].counts.values() if "correlate" in done else ()
+    has_dropped = any(sum(count.values()) > count.get("ok", 0) for count in counts)
+    shown = _from("", _CORRELATIONS, "section account" if has_dropped else "section")
+    yield Subject("Correlations", "correlate", "correlations", shown)
+    evidence = {name: text for name, text in _EVIDENCE.items() if name.rstrip("s") in faults}
+    yield Subject(FLAGGED, "diagnose", "stations", _DIAGNOSIS | evidence)
     for stage in ("dispersion", "love_dispersion"):
         yield Subject("Dispersion", stage, "paths", _PATHS)
     yield from _maps("merge" in done)

@@ -1,5 +1,6 @@
 """All of a report's figures: those still up to date are kept, and the rest drawn side by side."""
 
+import gc
 import hashlib
 import signal
 from collections.abc import Iterator, Mapping, Sequence
@@ -76,8 +77,7 @@ def _run(jobs: list[_Job], processes: int) -> Iterator[tuple[str, Drawn]]:
     pool = ProcessPoolExecutor(
         processes,
         timeout=_IDLE_S,
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_prepare_worker,
         env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
     )
     try:
@@ -94,3 +94,8 @@ def _run(jobs: list[_Job], processes: int) -> Iterator[tuple[str, Drawn]]:
                 )
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends the workers
+    gc.set_threshold(200_000)  # at the default, collecting takes a tenth of the time

@@ -24,6 +24,7 @@ def table_makers(
     """Each table's section, its file, and what makes it of the file."""
     makers: list[tuple[str, str, Callable[[Path], Table]]] = [
         (FLAGGED, "diagnose", _faults),
+        (FLAGGED, "diagnose", _source),
         (FLAGGED, "scan", _unusable),
         ("Receiver functions", "hk", _doubtful_crusts),
         (FITS, "invert", _doubtful_sites),
@@ -41,6 +42,15 @@ def _faults(path: Path) -> Table:
         "misorientation_deg": "True minus stated azimuth (°)",
     }
     return _flagged("Stations with a fault", read_table(path), columns, sizes)
+
+
+def _source(path: Path) -> Table:
+    found = read_table(path).reindex(columns=["source_lat", "source_lon", "source_period_s"])
+    rows = [
+        (f"{lat:.2f}°, {lon:.2f}°", f"a source that spoils periods up to {period_s:.3g} s")
+        for lat, lon, period_s in found.dropna()[:1].itertuples(index=False)
+    ]
+    return Table("Persistent noise", ("Latitude, longitude", "Finding"), list(rows))
 
 
 def _unusable(path: Path) -> Table:
