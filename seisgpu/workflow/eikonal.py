@@ -50,7 +50,10 @@ def eikonal(
     _check_outputs(out, events if isinstance(events, list | tuple) else [events])
     device = choose_backend(backend, threads)
     catalogue = None if events is None else read_events(events)
-    archive = open_archive(data, stations, chosen, response=chosen.response, threads=device.threads)
+    archive = open_archive(
+        data, stations, chosen, response=chosen.response, or_counts=True, threads=device.threads
+    )
+    chosen = chosen.model_copy(update={"response": not archive.in_counts})
     _check_outputs(out, archive.files)
     if catalogue is None:
         catalogue = read_events(None, archive.sac_files)

@@ -52,7 +52,9 @@ def earthquake_zh(
     """The rows of zh.csv. Records that leave no station with a value are an InputError."""
     backend = CpuBackend(threads)
     catalogue = None if events is None else read_events(events)
-    archive = open_archive(data, stations, settings, response=settings.response, threads=threads)
+    archive = open_archive(
+        data, stations, settings, response=settings.response, or_counts=True, threads=threads
+    )
     if out is not None:
         check_output(out, archive.files)
     listed = read_events(None, archive.sac_files) if catalogue is None else catalogue

@@ -49,6 +49,12 @@ def test_without_responses_the_correction_is_skipped_and_that_is_said(archive, c
     np.testing.assert_array_equal(maps["phase"], maps["phase_apparent"])
 
 
+def test_a_station_list_alone_skips_the_correction(archive, caplog):
+    maps = run(archive, stations=square_array(5, 50), select="*[02468]", periods=30)
+    assert "No station has a response" in caplog.text
+    assert maps.attrs["amplitude_correction"] == "none"
+
+
 def test_back_ends_and_threads_agree(archive, simulated_gpu):
     cpu = run(archive, backend="cpu", threads=1)
     xr.testing.assert_identical(cpu, run(archive, backend="cpu", threads=2))

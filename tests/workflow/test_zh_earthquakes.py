@@ -42,6 +42,12 @@ def test_within_two_percent_among_love_waves(archive):
     assert table["count"].min() >= 18
 
 
+def test_a_station_list_is_enough(archive, caplog):
+    table = run(archive, stations=STATIONS, select="S001")
+    assert "No station has a response" in caplog.text
+    assert table["zh"].to_numpy() == pytest.approx(TRUTH[1], rel=0.02)
+
+
 def test_faulty_stations_are_rejected_and_a_diagnosis_mends_them(archive, tmp_path, caplog):
     for path in sorted(archive.records.iterdir())[:8]:
         stream = obspy.read(path)

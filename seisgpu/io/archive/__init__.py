@@ -51,6 +51,7 @@ class Archive:
     sac_files: list[SacFile]
     sites: dict[str, Site]
     notes: dict[str, list[str]]  # what is doubtful about each station
+    in_counts: bool  # whether the readers leave every record in counts
     _readers: dict[str, StationReader]
 
     @property
@@ -67,14 +68,18 @@ def open_archive(
     selection: Selection | None = None,
     *,
     response: bool | None = True,
+    or_counts: bool = False,
     threads: int | None = None,
 ) -> Archive:
     """Index records and join them with their metadata. An archive of no use is an InputError.
 
     `data` and `stations` are paths or patterns, or lists of them; `stations` may also hold tables
     and ObsPy inventories. With `response=None`, responses are removed where they are known.
+    With `or_counts`, an archive that has no response at all is read in counts, not refused.
     """
-    archive = survey_archive(data, stations, selection, response=response, threads=threads)
+    archive = survey_archive(
+        data, stations, selection, response=response, or_counts=or_counts, threads=threads
+    )
     report_left_out(archive.left_out, bool(archive.stations))
     return archive
 
@@ -93,6 +98,7 @@ def survey_archive(
     selection: Selection | None = None,
     *,
     response: bool | None = True,
+    or_counts: bool = False,
     threads: int | None = None,
 ) -> Archive:
     """As `open_archive`, but content with stations that all lack metadata."""
@@ -110,7 +116,7 @@ def survey_archive(
     sites = gather_sites(indexed, catalog, selection)
     if not sites:
         raise InputError(why_no_records(data, indexed))
-    return archive_of(sites, indexed, catalog, faults, selection, response)
+    return archive_of(sites, indexed, catalog, faults, selection, response, or_counts)
 
 
 def file_faults(indexed: Mapping[str, FileIndex], catalog: Catalog) -> dict[str, str]:
@@ -125,8 +131,10 @@ def archive_of(
     faults: dict[str, str],
     selection: Selection,
     response: bool | None,
+    or_counts: bool = False,
 ) -> Archive:
-    readers, left_out = _make_readers(sites, selection, _response_policy(sites, response))
+    removes, in_counts = _response_policy(sites, response, or_counts)
+    readers, left_out = _make_readers(sites, selection, removes)
     notes = {site.name: _notes(site, readers.get(site.name)) for site in sites}
     report_by_cause((name, note) for name in readers for note in notes[name])
     report_by_cause(
@@ -143,6 +151,7 @@ def archive_of(
         sac_files=[x for x in sac_files_of(indexed, catalog) if x.station in readers],
         sites={site.name: site for site in sites},
         notes=notes,
+        in_counts=in_counts,
         _readers=readers,
     )
 
@@ -172,18 +181,28 @@ def why_no_records(data: Any, indexed: Mapping[str, FileIndex]) -> str:
     )
 
 
-def _response_policy(sites: list[Site], response: bool | None) -> bool | None:
-    """SAC files that come with no response at all have usually been corrected already."""
+def _response_policy(
+    sites: list[Site], response: bool | None, or_counts: bool
+) -> tuple[bool | None, bool]:
+    """Whether to remove responses, and whether that leaves every record in counts.
+
+    SAC files that come with no response at all have usually been corrected already.
+    """
     placed = [site for site in sites if site.stays]
     if not response or not placed or any(any(site.has_response) for site in sites):
-        return response
+        return response, response is False
     if any(site.stays[0].rank != SAC_HEADER for site in placed):
-        return response
+        if or_counts:
+            log.warning(
+                "No station has a response, so the records are used as they are. That is right "
+                "only if the sensors and their gains are alike; else give them with --stations."
+            )
+        return not or_counts, or_counts
     log.warning(
         "No response is given, so the SAC records are taken as already corrected. "
         "If they are raw counts, give their responses with --stations."
     )
-    return False
+    return False, False
 
 
 def _make_readers(

@@ -22,7 +22,7 @@ class EikonalSettings(DelaySettings):
         le=20_000,
     )
     helmholtz: bool | None = setting(
-        None, "Correct with the amplitude field. Default: yes, unless --no-response is given."
+        None, "Correct with the amplitude field. Default: yes, if responses are removed."
     )
     min_events: int = setting(3, "Fewest events at a node that is given a value.", ge=1)
     min_sigma: float = setting(
