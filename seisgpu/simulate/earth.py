@@ -70,7 +70,7 @@ class BasinAndStep:
 
     def wave(self, name: WaveName, stations: pd.DataFrame, backend: Backend) -> Wave:
         """The wave everywhere, from a table of curves over the two interfaces' depths."""
-        axes = [np.linspace(*ends, _TABLE_SIDE) for ends in ((0, self.basin_km), self.moho_km)]
+        axes = [np.linspace(x, y, _TABLE_SIDE) for x, y in ((0, self.basin_km), self.moho_km)]
         settings = ForwardSettings(periods_s=tuple(_PERIODS_S), wave=name)
         models = layers_of(*(x.ravel() for x in np.meshgrid(*axes, indexing="ij")))
         table = surface_waves(models, settings, backend).phase.astype(np.float32)

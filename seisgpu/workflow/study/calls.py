@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,12 @@ class Call:
     files: list[str]
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def made(self) -> dict[str, str]:
+        """The file of each product."""
+        curves = {"curves": CURVES_FILE} if CURVES_FILE in self.files else {}
+        return {self.stage.product: self.files[0], **curves}
+
 
 def choose_inputs(stage: Stage, study: Study, at_hand: Mapping[str, list[str]]) -> Call:
     """This opens no file, so that a dry run can look past stages that have yet to run."""
@@ -80,6 +87,8 @@ def choose_inputs(stage: Stage, study: Study, at_hand: Mapping[str, list[str]]) 
         is_of_paths = products["curves"] == "paths"
         if is_of_paths != (products.get("love") == "love_paths"):  # their sites would differ
             unused.add("love")
+        if is_of_paths and not call.settings.keys() & {"use", "sampler"}:
+            unused |= {"hk", "rf"}  # a station says little of a whole path
     elif stage.name == "model" and not at_hand.keys() & {"maps", "earthquake_maps"}:
         raise Unfit("without maps the profiles are of paths, not of places")
     call.products = {name: product for name, product in products.items() if name not in unused}
@@ -142,8 +151,6 @@ def make_call(
     call: Call, at_hand: Mapping[str, list[str]], results: Path, machine: Mapping[str, Any]
 ) -> None:
     """`machine` holds the flags of `run`: backend, threads, memory and scheduler."""
-    from importlib import import_module
-
     stage, outputs = call.stage, [results / name for name in call.files]
     command = getattr(import_module(f"seisgpu.workflow.{stage.command}"), stage.command)
     sources = {name: at_hand[product] for name, product in call.products.items()}

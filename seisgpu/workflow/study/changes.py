@@ -1,11 +1,13 @@
 """Why a stage's earlier result no longer stands. Each answer is empty if it does."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from seisgpu.io.study_record import StageRecord
 from seisgpu.io.toml import toml_value
 from seisgpu.version import __version__
+from seisgpu.workflow.study.calls import Call, deciding_settings
 from seisgpu.workflow.study.digests import digest_of
 
 _LONGEST_VALUE = 30
@@ -20,6 +22,18 @@ def changed_settings(old: StageRecord, settings: dict[str, Any]) -> str:
         if len(before + after) <= 2 * _LONGEST_VALUE:
             return f"{names[0]} changed from {before} to {after}"
     return f"{', '.join(names)} changed" if names else ""
+
+
+def foreseen_change(old: StageRecord, call: Call) -> str:
+    """For a dry run, of a stage whose inputs a real run would make first.
+
+    Settings that those inputs would decide are taken to stay as they were.
+    """
+    if "periods" in old.chosen and "periods" not in call.settings:
+        return "periods changed"
+    decided = {x: old.settings.get(x) for x in ("periods", "exclude") if x not in old.chosen}
+    settings = {name: value for name, value in decided.items() if value} | call.settings
+    return changed_settings(old, deciding_settings(replace(call, settings=settings)))
 
 
 def _shown(value: Any) -> str:

@@ -40,7 +40,8 @@ def check_study(study: Study) -> None:
 def _check_outputs(study: Study, inputs: list[object]) -> None:
     if study.page.suffix.lower() not in (".html", ".htm"):
         raise study.fault(TOP, "`page` is a web page. End its name in .html.")
-    made = [file for name in study.stages for file in STAGES[name].files]
+    stages = [STAGES[name] for name in study.stages]
+    made = [file for stage in stages if stage.product not in study.data() for file in stage.files]
     for keyword, paths in (
         ("results", [study.results / name for name in (RECORD_NAME, CURVES_FILE, *made)]),
         ("page", [study.page]),

@@ -1,6 +1,7 @@
 """Going through a study's stages, and running those that are out of date."""
 
 import os
+import shutil
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,13 +18,19 @@ from seisgpu.workflow.study.calls import (
     make_call,
 )
 from seisgpu.workflow.study.capture import captured
-from seisgpu.workflow.study.changes import changed_inputs, changed_outputs, changed_settings
+from seisgpu.workflow.study.changes import (
+    changed_inputs,
+    changed_outputs,
+    changed_settings,
+    foreseen_change,
+)
 from seisgpu.workflow.study.digests import digest_of
 from seisgpu.workflow.study.file import Study
-from seisgpu.workflow.study.stages import CURVES_FILE, STAGES, Stage
+from seisgpu.workflow.study.stages import STAGES, Stage
 from seisgpu.workflow.study.wording import as_settings
 
-UP_TO_DATE, TO_RUN, MAY_RUN = "up to date", "to run", "may run"
+_NEW = "it has no result yet"
+_EDITED = "was edited, and is used as it stands."
 
 
 class StudyRun:
@@ -31,10 +38,9 @@ class StudyRun:
 
     def __init__(self, study: Study, machine: Mapping[str, Any] | None) -> None:
         self.study, self.machine = study, machine
-        self.record = read_record(study.results)
-        done = {stage.name: stage for stage in self.record.stages if stage.status == "done"}
-        self.record.earlier |= done
-        self.record.stages = []
+        self.record = record = read_record(study.results)
+        record.earlier |= {x.name: x for x in record.stages if x.finished and x.status != "failed"}
+        record.stages = []
         self.at_hand = study.data()
         if "events" in self.at_hand and "records" in self.at_hand:
             self.at_hand.setdefault("earthquakes", self.at_hand["records"])
@@ -44,14 +50,17 @@ class StudyRun:
         self._digests: dict[tuple[str, ...], tuple[int, str]] = {}
 
     def go(self) -> None:
-        for stage in map(STAGES.__getitem__, self.study.stages):
+        for name in self.study.stages:
             if self.failure:
-                self._note(StageRecord(name=stage.name, status="not reached"))
+                self._note(StageRecord(name=name, status="not reached"))
                 continue
             try:
-                self._take(stage)
+                call = choose_inputs(STAGES[name], self.study, self.at_hand)
+                self._take(call)
             except Unfit as unfit:
-                self._note(StageRecord(name=stage.name, status="skipped", reason=str(unfit)))
+                self._note(StageRecord(name=name, status="skipped", reason=str(unfit)))
+            if self.outcomes[-1][1] not in ("failed", "skipped"):
+                self.at_hand |= {x: [str(self.study.results / y)] for x, y in call.made.items()}
 
     def save(self) -> None:
         record = self.record
@@ -59,63 +68,53 @@ class StudyRun:
         record.study_text, record.seisgpu_version = self.study.text, __version__
         write_record(record, self.study.results)
 
-    def _take(self, stage: Stage) -> None:
-        call, old = (
-            choose_inputs(stage, self.study, self.at_hand),
-            self.record.earlier.get(stage.name),
-        )
+    def _take(self, call: Call) -> None:
+        name = call.stage.name
+        old = self.record.earlier.get(name)
+        if old and old.status == "skipped" and not self._is_dispensable(call.stage):
+            old = None
         if awaited := [self._awaited[x] for x in call.products.values() if x in self._awaited]:
-            self._foresee(call, old, awaited)
+            reason = foreseen_change(old, call) if old else _NEW
+            after = f"if {' or '.join(dict.fromkeys(awaited))} gives a new result"
+            self._await(call, "to run" if reason else "may run", reason or after)
             return
         fit_to_data(call, self.study, self.at_hand)
-        new = StageRecord(name=stage.name, status="done", settings=deciding_settings(call))
-        new.chosen = [x for x in new.settings if x in self.study.given.get(stage.name, ())]
-        new.inputs = {name: self._source(product) for name, product in call.products.items()}
-        reason, edited = "it has not been run", []
-        if old is not None:
-            is_settled = stage.name not in self.record.unsettled
-            reason, edited = changed_outputs(old, call.files, self.study.results, is_settled)
+        new = StageRecord(name=name, status="done", settings=deciding_settings(call))
+        new.chosen = [x for x in new.settings if x in self.study.given.get(name, ())]
+        new.inputs = {role: self._source(product) for role, product in call.products.items()}
+        reason = _NEW
+        edited: list[str] = []
+        if old:
+            files = call.files if old.status == "done" else []
+            is_settled = name not in self.record.unsettled
+            reason, edited = changed_outputs(old, files, self.study.results, is_settled)
             reason = changed_settings(old, new.settings) or changed_inputs(old, new) or reason
-        if old is not None and not reason:
+        if old and not reason:
             self._reuse(old.model_copy(update={"reused": True, "chosen": new.chosen}), edited)
         elif self.machine is None:
-            self._await(call, TO_RUN, reason)
+            self._await(call, "to run", reason)
         else:
+            self._set_aside(call, edited)
             self._run(call, new, reason, self.machine)
-        if self.outcomes[-1][1] not in ("failed", "skipped"):
-            self._offer(call)
-
-    def _foresee(self, call: Call, old: StageRecord | None, awaited: list[str]) -> None:
-        """What can be said of a stage whose inputs a real run would make first."""
-        reason = "it has not been run"
-        if old is not None:
-            # Settings that the data would decide are taken to stay as they were.
-            decided = {
-                x: old.settings.get(x) for x in ("periods", "exclude") if x not in old.chosen
-            }
-            call.settings = {x: y for x, y in decided.items() if y} | call.settings
-            try:
-                reason = changed_settings(old, deciding_settings(call))
-            except InputError:
-                reason = "its periods are now left to the data"
-        after = f"if {' or '.join(dict.fromkeys(awaited))} gives a new result"
-        self._await(call, TO_RUN if reason else MAY_RUN, reason or after)
-        self._offer(call)
 
     def _await(self, call: Call, status: str, reason: str) -> None:
         self.outcomes.append((call.stage.name, status, reason))
-        self._awaited |= dict.fromkeys(self._products(call), call.stage.name)
+        self._awaited |= dict.fromkeys(call.made, call.stage.name)
 
     def _reuse(self, record: StageRecord, edited: list[str]) -> None:
-        reason = f"{' and '.join(edited)} was edited, and is used as it stands" if edited else ""
-        if edited and (warning := f"{reason}.") not in record.warnings:
-            record.warnings = [*record.warnings, warning]
+        said = [f"{name} {_EDITED}" for name in edited]
+        record.warnings = [x for x in record.warnings if not x.endswith(_EDITED)] + said
         self._settle(record)
-        self._note(record, UP_TO_DATE, reason)
+        self._note(record, "up to date" if record.status == "done" else "", " ".join(said))
+
+    def _set_aside(self, call: Call, edited: list[str]) -> None:
+        for path in (self.study.results / name for name in edited):
+            copy = shutil.copy(path, path.with_stem(f"{path.stem}-edited"))
+            call.warnings.append(f"{path.name} is made again. Your edits are kept in {copy}.")
 
     def _run(self, call: Call, new: StageRecord, reason: str, machine: Mapping[str, Any]) -> None:
         stage, results = call.stage, self.study.results
-        log.info("\n== %s: %s ==", stage.name, reason)
+        log.info("\n== %s%s ==", stage.name, "" if reason == _NEW else f": {reason}")
         self.record.unsettled = sorted({*self.record.unsettled, stage.name})
         self.save()
         try:
@@ -132,19 +131,22 @@ class StudyRun:
         self._note(new, "done", reason)
         self.save()
 
-    def _give_up(self, call: Call, record: StageRecord, error: SeisgpuError) -> None:
+    def _is_dispensable(self, stage: Stage) -> bool:
         """A stage that nobody asked for by name, and that never worked, may find too little."""
-        stage, study = call.stage, self.study
-        record.reason = as_settings(str(error), stage.settings)
+        study = self.study
         is_asked_for = study.top.stages is not None or study.given.get(stage.name)
-        had_result = (study.results / call.files[0]).exists()
-        if stage.is_vital or is_asked_for or had_result or not isinstance(error, InputError):
-            record.status = "failed"
-            self.failure = type(error)(f"{stage.name} failed. {record.reason}")
-        else:
+        return not (stage.is_vital or is_asked_for or (study.results / stage.files[0]).exists())
+
+    def _give_up(self, call: Call, record: StageRecord, error: SeisgpuError) -> None:
+        record.reason = as_settings(str(error), call.stage.settings)
+        if isinstance(error, InputError) and self._is_dispensable(call.stage):
             record.status = "skipped"
-            record.warnings.append(f"The study goes on without {stage.name}. {record.reason}")
+            record.warnings.append(f"The study goes on without {record.name}. {record.reason}")
             log.warning("%s", record.warnings[-1])
+            self._settle(record)
+        else:
+            record.status = "failed"
+            self.failure = type(error)(f"{record.name} failed. {record.reason}")
         self._note(record)
 
     def _settle(self, record: StageRecord) -> None:
@@ -154,14 +156,6 @@ class StudyRun:
     def _note(self, record: StageRecord, status: str = "", reason: str = "") -> None:
         self.record.stages.append(record)
         self.outcomes.append((record.name, status or record.status, reason or record.reason))
-
-    def _products(self, call: Call) -> dict[str, str]:
-        curves = {"curves": CURVES_FILE} if CURVES_FILE in call.files else {}
-        return {call.stage.product: call.files[0], **curves}
-
-    def _offer(self, call: Call) -> None:
-        for product, name in self._products(call).items():
-            self.at_hand[product] = [str(self.study.results / name)]
 
     def _source(self, product: str) -> Source:
         study, sources = self.study, tuple(self.at_hand[product])

@@ -8,6 +8,7 @@ from seisgpu.settings import Settings, keyword_of
 from seisgpu.workflow.study.settings import DataSettings
 
 _RESULTS = ("diagnosis", "maps", "zh", "rf", "hk")  # which the study hands on by itself
+_FLAGS_OF_RUN = ("backend", "threads", "memory", "scheduler")
 _FLAG = re.compile(r"(?<![\w/.-])--(no-)?([a-z][a-z0-9]*(?:-[a-z0-9]+)*)")
 
 
@@ -23,11 +24,14 @@ def as_settings(message: str, kind: type[Settings]) -> str:
     """`--min-snr` becomes `min_snr`, and `--no-response` becomes `response = false`."""
 
     def reworded(flag: re.Match[str]) -> str:
-        keyword = flag[2].replace("-", "_")
-        if keyword in keywords_of(kind):
-            return f"`{keyword} = false`" if flag[1] else f"`{keyword}`"
-        if keyword in _RESULTS:
-            return keyword
-        return f"`{keyword}` in [data]" if keyword in DataSettings.model_fields else flag[0]
+        keyword = "results" if flag[2] == "out" else flag[2].replace("-", "_")
+        if keyword not in keywords_of(kind):
+            if keyword in _FLAGS_OF_RUN:
+                return flag[0]
+            if keyword in _RESULTS:
+                return keyword
+            if keyword in DataSettings.model_fields:
+                return f"`{keyword}` in [data]"
+        return f"`{keyword} = false`" if flag[1] else f"`{keyword}`"
 
     return _FLAG.sub(reworded, message)

@@ -1,0 +1,105 @@
+"""The `noise-ellipticity` preset at the study's size, by one `seisgpu run` from records to model.
+
+306 three-component stations record 209 days at 1 Hz as Steim-2 day files (26 GB). Only 20 days are
+simulated: the others are copies with new dates, so the work is that of 209 days and the
+signal-to-noise ratio that of 20. There are no earthquakes. Every setting is the preset's: nine
+components, tf-PWS of five-day stacks, and two passes of 100,000 models at each station. Stage
+times come from the study's record, and memory is the peak of the process up to that stage's end.
+Each stage's floor and peer are in its own section. The report is drawn by a second `run`.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import seisgpu
+from bench.arrays import RAYLEIGH, study_archive
+from bench.harness import CACHE, SEISGPU, Row, Usage, run_command
+from seisgpu.io.study_record import StageRecord, read_record
+from seisgpu.io.tables import accepted, read_table
+from seisgpu.workflow.simulation import NoiseArchive
+
+DAYS = 209
+MOST_MINUTES, MOST_GB = 30, 16
+_RECORD_BYTES, _DAY_OF_YEAR = 4096, slice(22, 24)
+_RESULTS_PER_RECORD_BYTE = 1.2  # the store, its sub-stacks and the work folder
+
+
+def run(scratch: Path) -> list[Row]:
+    return measure(study_archive(), DAYS, scratch)
+
+
+def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:
+    records = restamped(simulated.records, days, scratch)
+    study = seisgpu.init(scratch, "noise-ellipticity", records=records, stations=simulated.stations)
+    text = study.read_text()
+    study.write_text(text.replace("# skip = []", 'skip = ["report"]'))
+    whole = run_command([*SEISGPU, "run", study])
+    stages = [x for x in read_record(scratch / "results").stages if x.status == "done"]
+    agreement = agreements(scratch / "results")
+    rows = [stage_row(stage, whole, agreement.get(stage.name, "")) for stage in stages]
+    total = Row(
+        f"**records to model**, {days} days",
+        f"{whole.seconds / 60:.1f} min, {whole.peak_gb:.1f} GB",
+        "",
+        f"{sum(stage.cpu_seconds for stage in stages) / whole.seconds:.1f} cores busy",
+        f"under {MOST_MINUTES} min and {MOST_GB} GB",
+        whole.seconds < 60 * MOST_MINUTES and whole.peak_gb < MOST_GB,
+        "",
+    )
+    print(*rows, total, sep="\n", flush=True)  # not to be lost if the report fails
+    study.write_text(text)
+    report = run_command([*SEISGPU, "run", study])
+    drawn = f"{report.seconds:.0f} s, {report.peak_gb:.1f} GB"
+    size = f"{(scratch / 'report.html').stat().st_size / 1e6:.0f} MB"
+    return [*rows, total, Row("report", drawn, "", size, "", True, "")]
+
+
+def stage_row(stage: StageRecord, whole: Usage, agreement: str) -> Row:
+    ours = f"{stage.seconds:.0f} s, {stage.peak_bytes / 1e9:.1f} GB"
+    share = f"{stage.seconds / whole.seconds:.0%} of the run, {stage.cpu_seconds:.0f} s of CPU"
+    return Row(f"`{stage.name}`", ours, "", share, "", True, agreement)
+
+
+def agreements(results: Path) -> dict[str, str]:
+    """Against the simulated wave, which is the same everywhere."""
+    paths = accepted(read_table(results / "paths.csv"))
+    picks = paths["phase_km_s"] / RAYLEIGH.phase_at(paths["period_s"].to_numpy()) - 1
+    phase = xr.load_dataset(results / "noise-maps.nc")["phase"]
+    nodes = phase / xr.DataArray(RAYLEIGH.phase_at(phase["period"].to_numpy()), dims="period") - 1
+    ratios = accepted(read_table(results / "noise-zh.csv"))["zh"] / RAYLEIGH.zh - 1
+    profiles = xr.load_dataset(results / "profiles.nc")
+    fit = (
+        f"{profiles.sizes['site']} sites, median χ² {float(profiles['chi2'].median()):.2f} a datum"
+    )
+    return {
+        "dispersion": f"{len(picks):,} picks, median error {picks.abs().median():.2%}",
+        "tomography": f"median error {float(abs(nodes).median()):.2%}",
+        "zh": f"{len(ratios):,} values, median error {ratios.abs().median():.1%}",
+        "invert": fit,
+    }
+
+
+def restamped(source: Path, days: int, scratch: Path) -> Path:
+    """Day files from 1 January on, each a copy of a simulated day. They stay in the cache."""
+    folder = CACHE / f"{source.parent.name}-as-{days}-days"
+    files = sorted(source.glob("*.mseed"))
+    simulated_days = len({file.name.split(".")[-2] for file in files})
+    size = sum(file.stat().st_size for file in files) * days / simulated_days
+    is_ready = (folder / "ready").exists()
+    if not is_ready:
+        shutil.rmtree(folder, ignore_errors=True)
+    needed = size * (_RESULTS_PER_RECORD_BYTE + (not is_ready))
+    if needed > min(shutil.disk_usage(place).free for place in (CACHE, scratch)):
+        raise SystemExit(f"The study needs {needed / 1e9:.0f} GB free in {CACHE} and {scratch}.")
+    for file in () if is_ready else files:
+        channel, first, _ = file.name.rsplit(".", 2)
+        records = np.fromfile(file, np.uint8).reshape(-1, _RECORD_BYTES)
+        for day in range(int(first), days + 1, simulated_days):
+            records[:, _DAY_OF_YEAR] = divmod(day, 256)
+            (folder / "records" / f"{day:03d}").mkdir(parents=True, exist_ok=True)
+            records.tofile(folder / "records" / f"{day:03d}" / f"{channel}.{day:03d}.mseed")
+    (folder / "ready").touch()
+    return folder / "records"
