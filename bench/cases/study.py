@@ -2,10 +2,11 @@
 
 306 three-component stations record 209 days at 1 Hz as Steim-2 day files (26 GB). Only 20 days are
 simulated: the others are copies with new dates, so the work is that of 209 days and the
-signal-to-noise ratio that of 20. There are no earthquakes. Every setting is the preset's: nine
-components, tf-PWS of five-day stacks, and two passes of 100,000 models at each station. Stage
-times come from the study's record, and memory is the peak of the process up to that stage's end.
-Each stage's floor and peer are in its own section. The report is drawn by a second `run`.
+signal-to-noise ratio that of 20. There are no earthquakes. Lags run to 900 s, and every other
+setting is the preset's: nine components, tf-PWS of five-day stacks, and two passes of 100,000
+models at each station. Stage times come from the study's record, and memory is the peak of the
+process up to that stage's end. Each stage's floor and peer are in its own section. The report is
+drawn by a second `run`. The case needs about 58 GB of disk.
 """
 
 import shutil
@@ -23,6 +24,7 @@ from seisgpu.workflow.simulation import NoiseArchive
 
 DAYS = 209
 MOST_MINUTES, MOST_GB = 30, 16
+_MAX_LAG_S = 900  # the longest path's waves, and the 500 s of noise after them
 _RECORD_BYTES, _DAY_OF_YEAR = 4096, slice(22, 24)
 _RESULTS_PER_RECORD_BYTE = 1.2  # the store, its sub-stacks and the work folder
 
@@ -34,7 +36,7 @@ def run(scratch: Path) -> list[Row]:
 def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:
     records = restamped(simulated.records, days, scratch)
     study = seisgpu.init(scratch, "noise-ellipticity", records=records, stations=simulated.stations)
-    text = study.read_text()
+    text = study.read_text().replace("# max_lag =", f"max_lag = {_MAX_LAG_S}")
     study.write_text(text.replace("# skip = []", 'skip = ["report"]'))
     whole = run_command([*SEISGPU, "run", study])
     stages = [x for x in read_record(scratch / "results").stages if x.status == "done"]

@@ -93,6 +93,7 @@ PRESETS = {
                 "normalise_window": 80,
                 "normalise_floor": 0,
                 "whiten": True,
+                "substack_days": 30,  # not the paper's: diagnose finds changing clocks in these
             },
             "diagnose": {"source": True, "source_band": [10, 12]},
             "dispersion": {
