@@ -5,11 +5,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike
-from seisgpu.io.grids import read_netcdf, write_grids
+from seisgpu.io.grids import on_rising_axes, read_netcdf, write_grids
 
 
 def surfaces_path(model_path: PathLike) -> Path:
@@ -33,6 +34,9 @@ def write_model(model: xr.Dataset, path: PathLike, settings: Mapping[str, Any]) 
 def read_model(path: PathLike) -> xr.Dataset:
     """A model, with its surfaces if they are still beside it and on its grid."""
     model = read_netcdf(path, "model")
+    if "seisgpu_format" not in model.attrs:
+        model = on_rising_axes(model, ("depth", "latitude", "longitude"), str(path))
+        return model.assign(vs_std=model.get("vs_std", model["vs"] * np.nan))[["vs", "vs_std"]]
     beside = surfaces_path(path)
     if "surfaces_file" not in model.attrs or not beside.is_file():
         return model

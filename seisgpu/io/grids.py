@@ -1,7 +1,8 @@
 """Gridded NetCDF files: maps, and the 3-D model with its surfaces."""
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +16,9 @@ GridSource: TypeAlias = PathLike | xr.Dataset
 FORMAT_VERSION = 1
 _MAP_AXES = ("period", "latitude", "longitude")
 _MAP_VELOCITIES = ("phase", "group", "love_phase", "love_group")
+_KINDS = {("vs_mean", 2): "profiles", ("vs", 3): "model"} | {
+    (velocity, axes): "maps" for velocity in _MAP_VELOCITIES for axes in (2, 3)
+}
 _AXIS_SPELLINGS = {
     "lat": "latitude",
     "lon": "longitude",
@@ -61,6 +65,15 @@ def is_netcdf(path: PathLike) -> bool:
         return file.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
+def kind_by_variables(path: PathLike) -> str | None:
+    """What another program's NetCDF file holds: '' if nothing that we know, None if not NetCDF."""
+    if not is_netcdf(path):
+        return None
+    with _opened(path) as dataset:
+        found = {(name, variable.ndim) for name, variable in dataset.items()}
+    return next((kind for variable, kind in _KINDS.items() if variable in found), "")
+
+
 def read_netcdf(source: GridSource, kind: str, newest: int = FORMAT_VERSION) -> xr.Dataset:
     """A dataset in memory. One without a stamp is taken to be of this kind."""
     dataset = source if isinstance(source, xr.Dataset) else _load(source, kind)
@@ -96,6 +109,12 @@ def read_maps(source: GridSource) -> xr.Dataset:
 def _load(path: PathLike, kind: str) -> xr.Dataset:
     if not is_netcdf(path):
         raise InputError(f"{path} is not a NetCDF file. Give a file of {kind}.")
+    with _opened(path) as dataset:
+        return dataset.load()
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[xr.Dataset]:
     classic = stored_kind(path) is None
     reader: dict[str, Any] = (
         {"engine": "scipy", "mmap": False}
@@ -105,15 +124,30 @@ def _load(path: PathLike, kind: str) -> xr.Dataset:
     try:
         # Left to itself, xarray reads a period in "seconds" as a time span.
         with xr.open_dataset(path, decode_times=False, decode_timedelta=False, **reader) as dataset:
-            return dataset.load()
+            yield dataset
     except (OSError, ValueError, TypeError, LookupError, struct.error) as error:
         cause = str(error).strip().partition("\n")[0]
         raise InputError(f"Cannot read {path} ({cause}). Write it again as NetCDF-4.") from None
 
 
+def on_rising_axes(dataset: xr.Dataset, axes: tuple[str, ...], name: str) -> xr.Dataset:
+    """Any program's grids on these axes, the last two of which are latitude and longitude."""
+    dataset = _with_usual_axis_names(dataset)
+    if missing := [axis for axis in axes if axis not in dataset.coords or axis not in dataset.dims]:
+        raise InputError(f"{name} has no coordinate {', '.join(missing)}. Add or rename one.")
+    values = {axis: _axis_values(dataset[axis], name) for axis in axes}
+    values["longitude"] = _without_jump(values["longitude"])
+    dataset = dataset.assign_coords({x: (x, values[x], dataset[x].attrs) for x in axes})
+    return dataset.sortby(list(axes)).transpose(*axes, ...)
+
+
+def _with_usual_axis_names(grids: xr.Dataset) -> xr.Dataset:
+    spelled = {old: _AXIS_SPELLINGS.get(str(old).lower(), str(old).lower()) for old in grids.coords}
+    return grids.rename({old: new for old, new in spelled.items() if new not in grids.variables})
+
+
 def _on_map_axes(maps: xr.Dataset, name: str) -> xr.Dataset:
-    spelled = {old: _AXIS_SPELLINGS.get(str(old).lower(), str(old).lower()) for old in maps.coords}
-    maps = maps.rename({old: new for old, new in spelled.items() if new not in maps.variables})
+    maps = _with_usual_axis_names(maps)
     if "period" in maps.coords and not maps["period"].ndim:
         maps = maps.expand_dims("period")
     velocities = [maps[velocity] for velocity in _MAP_VELOCITIES if velocity in maps]
@@ -123,14 +157,12 @@ def _on_map_axes(maps: xr.Dataset, name: str) -> xr.Dataset:
             f"{name} has no variable phase or group on the coordinates (period, latitude, "
             "longitude). Give a file of maps."
         )
-    axes = {axis: _axis_values(maps[axis], name) for axis in _MAP_AXES}
-    axes["longitude"] = _without_jump(axes["longitude"])
-    if axes["period"].min() <= 0 or np.abs(axes["latitude"]).max() > 90:
-        raise InputError(f"{name} has a period of zero or less, or a latitude past 90. Correct it.")
-    maps = maps.assign_coords({axis: (axis, axes[axis], maps[axis].attrs) for axis in _MAP_AXES})
     for field in {"resolution_km", *(f"{v}_sigma" for v in _MAP_VELOCITIES)} & set(maps):
-        maps[field] = maps[field].broadcast_like(velocities[0].assign_coords(maps.coords))
-    return maps.sortby(list(_MAP_AXES)).transpose(*_MAP_AXES, ...)
+        maps[field] = maps[field].broadcast_like(velocities[0])
+    maps = on_rising_axes(maps, _MAP_AXES, name)
+    if maps["period"].min() <= 0 or np.abs(maps["latitude"]).max() > 90:
+        raise InputError(f"{name} has a period of zero or less, or a latitude past 90. Correct it.")
+    return maps
 
 
 def _axis_values(axis: xr.DataArray, name: str) -> np.ndarray:

@@ -47,10 +47,10 @@ def profile_figure(site: xr.Dataset) -> Figure:
 
 
 def _title(site: xr.Dataset) -> str:
-    facts = [f"χ² {float(site['chi2']):.2f} a datum"]
-    if np.isfinite(site["rhat"]):
+    facts = [f"χ² {float(site['chi2']):.2f} a datum"] if "chi2" in site else []
+    if np.isfinite(site.get("rhat", np.nan)):
         facts.append(f"R-hat {float(site['rhat']):.3f}")
-    if site["status"] != "ok":
+    if site.get("status", "ok") != "ok":
         facts.append(str(site["status"].item()))
     return literal(f"{site['site'].item()}: {', '.join(facts)}")
 
@@ -58,7 +58,10 @@ def _title(site: xr.Dataset) -> str:
 def _draw_profile(axes: Axes, site: xr.Dataset, bottom_km: float) -> None:
     part = site.sel(depth=slice(0, bottom_km))
     depth = part["depth"]
-    axes.fill_betweenx(depth, part["vs_p05"], part["vs_p95"], color="0.82", label="90% interval")
+    if "vs_p05" in part and "vs_p95" in part:
+        axes.fill_betweenx(
+            depth, part["vs_p05"], part["vs_p95"], color="0.82", label="90% interval"
+        )
     axes.plot(part["vs_mean"], depth, color="black", label="mean")
     for name, label, colour in (
         ("sediment", "sediment base", "tab:brown"),

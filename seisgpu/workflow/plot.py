@@ -7,6 +7,7 @@ from typing import Any
 
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike, check_output, safe_file_name, whole_file
+from seisgpu.io.grids import kind_by_variables
 from seisgpu.io.provenance import stored_kind
 from seisgpu.io.tables import read_table
 from seisgpu.plots.settings import PlotSettings
@@ -45,7 +46,7 @@ def plot(file: PathLike, out: PathLike | None = None, **settings: Any) -> list[P
 
 
 def _kind_of(file: PathLike) -> str:
-    kind = stored_kind(file)
+    kind = stored_kind(file) or kind_by_variables(file)
     if kind is None:
         columns = set(read_table(file).columns)
         kind = next((kind for kind, needed in _TABLE_KINDS if needed <= columns), "")

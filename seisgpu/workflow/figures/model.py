@@ -33,7 +33,8 @@ def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
         yield f"section-{letter}", figures.section_figure(model, ends, letter)
     if sections_lead:
         yield "slices", figures.slices_figure(slices, "vs", sections)
-    yield "uncertainty", figures.slices_figure(slices, "vs_std", sections)
+    if model["vs_std"].notnull().any():
+        yield "uncertainty", figures.slices_figure(slices, "vs_std", sections)
     if names := [name for name in SURFACES if name in model]:
         yield "surfaces", figures.surfaces_figure(model, names)
 

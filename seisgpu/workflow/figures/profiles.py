@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from seisgpu.errors import InputError
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
-from seisgpu.io.netcdf import read_dataset
+from seisgpu.io.grids import read_netcdf
 from seisgpu.plots.joint import has_receiver_fit, receiver_fit_figure
 from seisgpu.plots.profiles import profile_figure
 from seisgpu.plots.settings import PlotSettings
@@ -16,7 +16,10 @@ _SITES_BY_DEFAULT = 4
 
 
 def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    profiles = read_dataset(path, PROFILES_KIND, PROFILES_VERSION)
+    profiles = read_netcdf(path, PROFILES_KIND, PROFILES_VERSION)
+    if set(profiles["vs_mean"].dims) != {"site", "depth"} or profiles["vs_mean"].isnull().all():
+        raise InputError(f"{path} has no vs_mean on (site, depth). Give the profiles of invert.")
+    profiles = profiles.assign_coords(site=profiles["site"].astype(str)).sortby("depth")
     names = profiles["site"][profiles["vs_mean"].notnull().any("depth")].to_numpy().tolist()
     if missing := set(settings.select) - set(names):
         raise InputError(
