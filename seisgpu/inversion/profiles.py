@@ -124,7 +124,8 @@ def _warn(profiles: xr.Dataset, settings: InvertSettings) -> None:
         )
     if late := names[status == NOT_CONVERGED].tolist():
         log.warning(
-            "The budget of %d models ended before convergence at %s. Raise --samples.",
+            "The budget of %d models ended before convergence at %s. Those profiles are kept, "
+            "with the status 'not converged' and rough uncertainties. Raise --samples.",
             *(settings.samples, _some(late)),
         )
     if poor := names[profiles["chi2"] > _POOR_CHI2].tolist():

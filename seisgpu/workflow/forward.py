@@ -12,7 +12,7 @@ from seisgpu.earth.settings import ForwardSettings
 from seisgpu.earth.surface_waves import SurfaceWaves, surface_waves
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.progress import report_counts
+from seisgpu.progress import log, report_counts
 
 SENSITIVITY_VERSION = 1
 
@@ -71,3 +71,4 @@ def _write_curves(waves: SurfaceWaves, out: PathLike) -> None:
     )
     write_table(table, out)
     report_counts("periods", Counter(status))
+    log.info("Wrote %s.", out)

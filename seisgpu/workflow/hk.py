@@ -86,6 +86,8 @@ def hk(
         if out is not None:
             write_table(table, out)
     _report(table)
+    if out is not None:
+        log.info("Wrote %s and %s.", out, surfaces_path(out))
     return table
 
 

@@ -13,6 +13,7 @@ from seisgpu.inversion.joint.stations import stacked_station, station_places, wi
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
 from seisgpu.inversion.profiles import invert_sites
 from seisgpu.inversion.settings import InvertSettings
+from seisgpu.inversion.summary import NOT_CONVERGED
 from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.checkpoints import CheckpointFolder
 from seisgpu.io.netcdf import write_dataset
@@ -66,5 +67,9 @@ def invert(
         stamp = (PROFILES_KIND, PROFILES_VERSION, chosen.keywords())
         write_dataset(profiles, path, *stamp, groups={"posterior": posterior} if posterior else {})
         checkpoints.remove()
-    report_counts("sites", Counter(profiles["status"].to_numpy().tolist()))
+    # A site that has not converged is not dropped: it keeps its profile, and a warning names it.
+    statuses = profiles["status"].to_numpy().tolist()
+    report_counts("sites", Counter("ok" if x == NOT_CONVERGED else x for x in statuses))
+    if path:
+        log.info("Wrote %s.", out)
     return profiles

@@ -72,6 +72,7 @@ def rf(
                 f"{explain_counts(totals, _FLAGS)}."
             )
     report_counts("station-events", totals)
+    log.info("Wrote %s.", out)
     return pd.DataFrame(sorted(rows), columns=["station", "lat", "lon", "count", "status"])
 
 

@@ -56,8 +56,10 @@ def test_tempering_leaves_a_single_mode_as_it_is(curves):
 
 
 def test_a_spent_budget_says_so(curves, caplog):
-    profiles = seisgpu.invert(curves, **QUICK, select="s1")
+    with caplog.at_level("INFO", "seisgpu"):
+        profiles = seisgpu.invert(curves, **QUICK, select="s1")
     assert profiles["status"] == "not converged"
+    assert "Kept 1 of 1 sites." in caplog.text
     assert 2500 < profiles["models_evaluated"] <= 3000
     assert "Raise --samples" in caplog.text
 
