@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _PHASE_LIMITS_KM_S = (0.02, 10)
+_DIAGNOSIS_CHOICES = {
+    "polarity": (1, -1),
+    "horizontal_polarity": (1, -1),
+    "action": ("keep", "correct", "drop"),
+}
 _MIN_MAPPED_PATHS = 50
 _MIN_AMBIGUOUS_SHARE = 0.01
 _MAP_NODES = 900  # a count of cycles needs only the broad anomalies
@@ -45,7 +50,7 @@ def read_diagnosis(source: TableSource, pairs: pd.DataFrame) -> pd.DataFrame:
     table, name = read_table(source, required=["station"]), name_of(source)
     if not {"polarity", "clock_s", "misorientation_deg", "status", "source_lat"} & set(table):
         raise InputError(f"{name} is not a diagnosis. Give --diagnosis the output of diagnose.")
-    for column, allowed in (("polarity", (1, -1)), ("action", ("keep", "correct", "drop"))):
+    for column, allowed in _DIAGNOSIS_CHOICES.items():
         if column in table and not table[column].dropna().isin(allowed).all():
             choices = " or ".join(map(str, allowed))
             raise InputError(f"In {name}, {column} must be {choices}. Correct the table.")
@@ -54,6 +59,10 @@ def read_diagnosis(source: TableSource, pairs: pd.DataFrame) -> pd.DataFrame:
             f"{name} names none of the stacks' stations, such as {pairs['station1'].iloc[0]}. "
             "Give --diagnosis a table of this array."
         )
+    if "horizontal_polarity" in table:
+        # To the later stages, two reversed horizontals are half a turn.
+        turn_deg = table.reindex(columns=["misorientation_deg"])["misorientation_deg"].fillna(0)
+        table["misorientation_deg"] = turn_deg + 180 * (table.pop("horizontal_polarity") == -1)
     return table
 
 

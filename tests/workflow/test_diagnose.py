@@ -13,6 +13,7 @@ from seisgpu.io.store import open_store
 from seisgpu.io.tables import read_table
 from seisgpu.simulate.noise import PersistentSource
 from seisgpu.simulate.sensors import Sensor
+from seisgpu.workflow.dispersion_guides import read_diagnosis
 from tests.support import faults
 from tests.support.faults import array_field, correlated, delay, spoil_store
 from tests.support.stores import write_store
@@ -183,9 +184,12 @@ def test_miswired_horizontals_are_told_apart(tmp_path):
         "XX.S000": "mirrored horizontals",
         "XX.S002": "turned horizontals",
         "XX.S004": "dead horizontal",
-        "XX.S007": "reversed polarity; turned horizontals",
+        "XX.S007": "reversed polarity",
     }
-    np.testing.assert_allclose(table["misorientation_deg"][[2, 7]].abs(), 180, atol=5)
+    np.testing.assert_allclose(table["misorientation_deg"][[2, 7]].abs(), [180, 0], atol=5)
+    assert table["horizontal_polarity"][[2, 7]].tolist() == [1, -1]
+    pairs = pd.DataFrame({"station1": table["station"], "station2": table["station"]})
+    assert read_diagnosis(table, pairs)["misorientation_deg"][7] == pytest.approx(180, abs=5)
     assert table["source_lat"].isna().all()
 
 

@@ -41,7 +41,10 @@ def _row(findings: Findings, station: int, from_p: int, turn_limit_deg: float) -
     from_noise = findings.polarity[station]
     # A wrong response distorts P as it does noise.
     polarity = from_noise or (from_p if asymmetry.fault != "response" else 0)
-    turn = _upright(findings.turns[station], polarity, turn_limit_deg)
+    turn = findings.turns[station]
+    # The turn is measured against the vertical, so it is small when all three are reversed.
+    is_all_reversed = polarity < 0 and abs(turn.turn_deg) <= 90
+    turn = turn if is_all_reversed else _upright(turn, polarity, turn_limit_deg)
     faults = {
         REVERSED: polarity < 0 and from_p <= 0,
         DISPUTED: from_noise * from_p < 0,
@@ -78,6 +81,7 @@ def _row(findings: Findings, station: int, from_p: int, turn_limit_deg: float) -
         "misorientation_sigma_deg": turn.sigma_deg,
         "response_phase_deg": phase_deg[worst] if faults[RESPONSE] else np.nan,
         "response_period_s": findings.period_s[worst] if faults[RESPONSE] else np.nan,
+        "horizontal_polarity": -1 if is_all_reversed else 1,
         "pairs": asymmetry.pairs,
     }
 
