@@ -40,7 +40,7 @@ def truth_on(model: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
 
 def recovery_scores(model: xr.Dataset, truth: xr.Dataset) -> dict[str, Score]:
     """Of the interfaces, and of Vs in ranges of depth. `truth` is on the model's nodes."""
-    depth_km = model["depth"].to_numpy()
+    depth_km = truth["vs"].dropna("depth", how="all")["depth"].to_numpy()
     ends_km = [depth_km[0], *(x for x in _RANGE_ENDS_KM if depth_km[0] < x < depth_km[-1])]
     errors = model[list(truth)] - truth
     parts = {INTERFACES[x]: (errors[x], model[f"{x}_std"]) for x in INTERFACES if x in truth}

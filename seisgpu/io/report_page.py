@@ -81,7 +81,7 @@ def _message(text: str) -> Markup:
 
 
 def _setting(value: object) -> str:
-    return "automatic" if value is None else json.dumps(value, ensure_ascii=False)
+    return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 
 
 def _duration(seconds: float) -> str:

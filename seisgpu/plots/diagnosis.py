@@ -46,7 +46,8 @@ def fault_map(table: pd.DataFrame) -> Figure:
 def fault_sizes(table: pd.DataFrame) -> Figure:
     """Each station's clock and azimuth with two standard errors."""
     figure, panels = new_figure(9, 6.5, nrows=2, sharex=True)
-    place, is_faulty = np.arange(len(table)), (table["status"] != "ok").to_numpy()
+    is_faulty = (table["status"] != "ok").to_numpy()
+    place, is_named = _places(is_faulty)
     for axes, (column, error, label) in zip(panels, _SIZES, strict=True):
         values, errors = table.reindex(columns=[column, error]).to_numpy(float).T
         axes.axhline(0, color="0.8", linewidth=0.8)
@@ -54,11 +55,22 @@ def fault_sizes(table: pd.DataFrame) -> Figure:
             style = {"fmt": "o", "markersize": 4, "color": colour}
             axes.errorbar(place[rows], values[rows], 2 * np.abs(errors[rows]), **style)
         axes.set_ylabel(label)
-    named = place if len(table) <= 2 * _MOST_NAMES else place[is_faulty][: 2 * _MOST_NAMES]
-    names = [literal(name) for name in table["station"].iloc[named]]
-    panels[1].set_xticks(named, names, rotation=90, fontsize=7)
+    names = [literal(name) for name in table["station"][is_named]]
+    panels[1].set_xticks(place[is_named], names, rotation=90, fontsize=7)
     panels[0].set_title("Stations with any fault are red")
     return figure
+
+
+def _places(is_faulty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each station's place on the axis, and whether it is named there.
+
+    In a large array the faulty stations come first, far enough apart for their names.
+    """
+    if len(is_faulty) <= 2 * _MOST_NAMES:
+        return np.arange(len(is_faulty)), np.ones_like(is_faulty)
+    is_named = is_faulty & (np.cumsum(is_faulty) <= 1.5 * _MOST_NAMES)
+    rest = is_named.sum() + _MOST_NAMES * np.cumsum(~is_named) / (~is_named).sum()
+    return np.where(is_named, np.cumsum(is_named) - 1, rest), is_named
 
 
 def clock_histories(clock: "xr.DataArray", marked: list[str]) -> Figure:
@@ -87,6 +99,7 @@ def source_map(image: "xr.DataArray", table: pd.DataFrame) -> Figure:
     lon = lon + (on_map(axes, lon.mean()) - lon.mean())
     limits: dict[str, Any] = {"vmin": 0, "vmax": max(float(image.max()), 0.1)}
     mesh = axes.pcolormesh(lon, lat, image, shading="nearest", cmap="magma", **limits)
+    mesh.set_rasterized(True)
     add_colour_bar(axes, mesh, "Mean of the migrated envelope peaks")
     draw_stations(axes, table["lat"], table["lon"])
     title = "No persistent source stands out"

@@ -42,6 +42,7 @@ def fits_figure(profiles: xr.Dataset, settings: Mapping[str, Any]) -> Figure:
     columns = 2 if count == 4 else min(count, _COLUMNS)
     rows = math.ceil(count / columns)
     figure, grid = new_figure(4.3 * columns, 3.3 * rows, nrows=rows, ncols=columns, squeeze=False)
+    figure.set_layout_engine("constrained", w_pad=0.14, h_pad=0.06)  # room for the colour bar
     panels = iter(grid.flat)
     if is_mapped:
         _draw_map(next(panels), profiles.isel(site=is_placed))
@@ -60,15 +61,16 @@ def _draw_map(axes: Axes, profiles: xr.Dataset) -> None:
     frame_map(axes, lat, lon)
     size, is_fitted = float(np.clip(7000 / len(lat), 2, 60)), np.isfinite(chi2)
     draw_stations(axes, lat[~is_fitted], lon[~is_fitted], marker="x", c="0.4", edgecolors=None)
-    style = {"s": size, "cmap": UNCERTAINTY_COLOURS, "linewidths": 0.4 * (size > 10)}
-    fitted = lat[is_fitted], lon[is_fitted], chi2[is_fitted]
-    draw_values(axes, *fitted, "χ² a datum", **style, **colour_limits(chi2))
+    style: dict[str, Any] = {"s": size, "linewidths": 0.4 * (size > 10), **colour_limits(chi2)}
+    lat, lon, chi2 = lat[is_fitted], lon[is_fitted], chi2[is_fitted]
+    draw_values(axes, lat, lon, chi2, "χ² a datum", cmap=UNCERTAINTY_COLOURS, **style)
     axes.set_title("Misfit" + "; crosses have no profile" * (not is_fitted.all()))
 
 
 def _draw_misfits(axes: Axes, chi2: np.ndarray) -> None:
     chi2 = np.maximum(chi2, 1e-3)
-    axes.hist(chi2, np.geomspace(min(chi2.min(), 0.1), max(chi2.max(), 10), 31), color="tab:blue")
+    edges = np.geomspace(min(chi2.min(), 0.1), max(chi2.max(), 10), 31)
+    axes.hist(chi2, edges.tolist(), color="tab:blue")
     axes.axvline(1, color="black", linestyle="--", linewidth=0.8)
     axes.set(xscale="log", xlabel="χ² a datum", ylabel="Sites")
     axes.set_title(f"Misfit: median {np.median(chi2):.2f}")

@@ -33,6 +33,7 @@ def recovered_figure(
     grid = grid_of(model)
     columns = 2 + ("moho" in truth)
     figure, panels = map_panels(2 * columns, *grid.nodes(), columns=columns)
+    figure.set_layout_engine("compressed", w_pad=0.1, h_pad=0.08)
     lat, lon = (x[0] for x in points_along(ends[None], SECTION_POINTS))
     along_km = np.linspace(0, float(geodesic(*ends).distance_km), SECTION_POINTS)
     pair = {"True": truth, "Recovered": model[list(truth)]}
@@ -92,7 +93,8 @@ def errors_figure(model: xr.Dataset, truth: xr.Dataset) -> Figure:
 def _plain_axes(panel: Axes) -> Axes:
     """In place of a map, and of its shape."""
     shape = float(panel.get_aspect()) * panel.get_data_ratio()
-    axes = panel.figure.add_subplot(panel.get_subplotspec(), box_aspect=np.clip(shape, 0.45, 1.5))
+    place: Any = panel.get_subplotspec()
+    axes = panel.figure.add_subplot(place, box_aspect=np.clip(shape, 0.45, 1.5))
     axes.tick_params(labelsize=8)
     panel.remove()
     return axes

@@ -33,9 +33,9 @@ def test_scores_are_those_of_known_errors():
     known = truth_on(MODEL, TRUTH)
     xr.testing.assert_allclose(known["vs"], EXACT["vs"].where(EXACT["depth"] <= 40))
     scores = recovery_scores(MODEL, known)
-    assert list(scores)[1:] == ["Vs at 0 to 5 km (km/s)", "Vs at 5 to 25 km (km/s)"]
+    assert list(scores)[1:] == ["Vs at 0 to 5 km (km/s)", "Vs at 5 to 20 km (km/s)"]
     assert scores["Moho depth (km)"] == pytest.approx((-1.5, 4.5**0.5, 1, 0.5))
-    assert scores["Vs at 5 to 25 km (km/s)"] == pytest.approx((0.1, 0.1, 0.04, 0))
+    assert scores["Vs at 5 to 20 km (km/s)"] == pytest.approx((0.1, 0.1, 0.04, 0))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from tests.support.pages import ParsedPage
 
 ODD = 'XX.<script>$\\x_{$&"'
 SHARED = "The digitiser's filters are not removed."
-STEMS = ["scan-availability", "scan-map", "diagnose-faults", "diagnose-sizes"]
+STEMS = ["scan-map", "scan-availability", "diagnose-faults", "diagnose-sizes"]
 
 
 def stage(name, *files, **fields):
@@ -61,6 +61,7 @@ def first(tmp_path_factory):
         stations.assign(**columns).to_csv(results / f"{name}.csv", index=False)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("seisgpu.workflow.report.gallery._SUBJECTS_A_PROCESS", 1)
+        patch.setattr(Figure, "savefig", None)  # so that only a worker can draw
         return folder, report(folder, SCAN, DIAGNOSE, FAILED, threads=2)
 
 
@@ -104,11 +105,13 @@ def test_warnings_come_first_and_each_once(first):
 
 def test_counts_timings_and_settings_are_those_of_the_record(first):
     _, page = first
-    assert "scan stations 1,200 1,234 34: <u>no response hk failed" in page.text["kept"]
+    assert (
+        "scan stations 1,200 1,234 34: <u>no response diagnose done hk failed" in page.text["kept"]
+    )
     assert "scan 2.5 min" in page.text["timings"]
     assert "All 3.0 min" in page.text["timings"]
     assert page.text["timings"].count("in an earlier run") == 1
-    assert "start automatic" in page.text["settings"]
+    assert "start not set" in page.text["settings"]
     assert f"pandas {pd.__version__}" in page.text["versions"]
 
 
@@ -131,7 +134,7 @@ def test_only_figures_that_are_out_of_date_are_drawn_again(copy, monkeypatch):
     assert drawn[::2] == STEMS[2:]
     (copy / "re#sults/figures/scan-map.pdf").unlink()
     report(copy, SCAN, DIAGNOSE)
-    assert drawn[4::2] == STEMS[:2]
+    assert drawn[4::2] == STEMS[:1]
 
 
 def test_figures_of_a_stage_that_has_gone_are_removed_and_users_own_are_not(copy):
@@ -163,7 +166,19 @@ def test_a_figure_that_cannot_be_drawn_costs_only_itself_and_is_tried_again(copy
     assert page.values("alt") == ["diagnose-sizes"]
     assert "The figure diagnose-faults is missing: ValueError" in page.text["warnings"]
     assert not list((copy / "re#sults/figures").glob("*faults*"))
+    monkeypatch.setattr(Figure, "savefig", lambda _, path, format: path.touch())
     assert report(copy, DIAGNOSE).values("alt") == STEMS[2:]
+
+
+def test_a_system_that_allows_no_worker_processes_still_gets_its_figures(copy, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError("no semaphores")
+
+    monkeypatch.setattr("loky.ProcessPoolExecutor", refuse)
+    monkeypatch.setattr("seisgpu.workflow.report.gallery._SUBJECTS_A_PROCESS", 1)
+    monkeypatch.setattr(Figure, "savefig", lambda _, path, format: path.touch())
+    shutil.rmtree(copy / "re#sults/figures")
+    assert report(copy, SCAN, threads=2).values("alt") == STEMS[:2]
 
 
 def test_a_selection_that_suits_no_row_falls_back_to_the_usual_figures(copy):

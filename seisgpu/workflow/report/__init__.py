@@ -36,16 +36,18 @@ def write_report(
     check_output(out)
     # Files of stages that are not done may be left from another run.
     done = {x.name: x for x in record.stages if x.status == "done" and x.outputs}
-    files = {name: [results / file for file in stage.outputs] for name, stage in done.items()}
-    sections, missing = {title: Section(title) for title in SECTIONS}, []
-    for title, path, make in table_makers(files, truth):
+    files = {name: [results / file for file in x.outputs] for name, x in done.items()}
+    sections = {title: Section(title) for title in SECTIONS}
+    missing, faults = [], ""
+    for title, stage, make in table_makers(done, truth):
+        path = files[stage][0]
         try:
             if (table := make(path)).rows:
                 sections[title].tables.append(table)
+                faults += " ".join(row[1] for row in table.rows if stage == "diagnose")
         except Exception as error:  # noqa: BLE001
             missing.append(f"A table of {path.name} is missing: {explained(error)}")
 
-    faults = " ".join(row[1] for table in sections[FLAGGED].tables for row in table.rows)
     shown, folder = subjects(done, truth, faults), results / FIGURES_FOLDER
     drawn = draw_all(shown, files, settings, folder, threads or available_cores())
     for subject in shown:

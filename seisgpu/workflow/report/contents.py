@@ -112,10 +112,11 @@ def _every_subject(
 ) -> Iterator[Subject]:
     if truth is not None:
         yield Subject(RECOVERY, "model", "recovery", _RECOVERY, {"truth": truth})
-    yield Subject("Stations", "scan", "archive", _ARCHIVE)
+    for name in ("map", "availability"):
+        yield Subject("Stations", "scan", "archive", _only(_ARCHIVE, name))
     counts = done["correlate"].counts.values() if "correlate" in done else ()
     has_dropped = any(sum(count.values()) > count.get("ok", 0) for count in counts)
-    shown = _from("", _CORRELATIONS, "section account" if has_dropped else "section")
+    shown = _only(_CORRELATIONS, "section account" if has_dropped else "section")
     yield Subject("Correlations", "correlate", "correlations", shown)
     evidence = {name: text for name, text in _EVIDENCE.items() if name.rstrip("s") in faults}
     yield Subject(FLAGGED, "diagnose", "stations", _DIAGNOSIS | evidence)
@@ -123,10 +124,10 @@ def _every_subject(
         yield Subject("Dispersion", stage, "paths", _PATHS)
     yield from _maps("merge" in done)
     if "combine_zh" in done:
-        yield Subject("Z/H", "combine_zh", "zh", _from("both sources", _ZH, "comparison maps"))
+        yield Subject("Z/H", "combine_zh", "zh", _only(_ZH, "comparison maps", "both sources"))
     else:
-        yield Subject("Z/H", "zh", "zh", _from("noise", _ZH, "curves maps"))
-        yield Subject("Z/H", "earthquake_zh", "zh", _from("earthquakes", _ZH, "curves maps"))
+        yield Subject("Z/H", "zh", "zh", _only(_ZH, "curves maps", "noise"))
+        yield Subject("Z/H", "earthquake_zh", "zh", _only(_ZH, "curves maps", "earthquakes"))
     yield Subject("Receiver functions", "rf", "receiver_functions", _RECEIVER_FUNCTIONS)
     yield Subject("Receiver functions", "hk", "hk", _HK)
     yield Subject(FITS, "invert", "fits", _FITS)
@@ -147,8 +148,8 @@ def _maps(is_merged: bool) -> Iterator[Subject]:
     ):
         if names:
             options = {"only": names.split(), "periods": periods}
-            yield Subject("Maps", stage, "maps", _from(source, _MAPS, names), options)
+            yield Subject("Maps", stage, "maps", _only(_MAPS, names, source), options)
 
 
-def _from(source: str, captions: Mapping[str, str], names: str) -> dict[str, str]:
+def _only(captions: Mapping[str, str], names: str, source: str = "") -> dict[str, str]:
     return {name: captions[name].format(source) for name in names.split()}

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from seisgpu.io.report_figures import FORMATS, Drawn, read_index, write_index
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.progress import progress_bar
+from seisgpu.progress import log, progress_bar
 from seisgpu.version import __version__
 from seisgpu.workflow.report.contents import Subject
 from seisgpu.workflow.report.drawing import draw_subject, explained
@@ -67,31 +67,30 @@ def _rank(subject: Subject) -> int:
 
 
 def _run(jobs: list[_Job], processes: int) -> Iterator[tuple[str, Drawn]]:
+    left = {job[0].name: job for job in jobs}
     processes = min(processes, len(jobs) // _SUBJECTS_A_PROCESS, _MOST_PROCESSES)
-    if processes < 2:
-        yield from ((job[0].name, draw_subject(*job)) for job in jobs)
-        return
-    # Matplotlib holds the GIL. The standard library's pool would run a user's script again.
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+    try:
+        for name, drawn in _in_workers(jobs, processes) if processes > 1 else ():
+            del left[name]
+            yield name, drawn
+    except Exception as error:  # noqa: BLE001
+        # Some systems allow no new processes, and a worker may be killed for its memory.
+        log.info("Drawing in one process, as the others failed. %s", explained(error))
+    for name, job in left.items():
+        yield name, draw_subject(*job)
 
+
+def _in_workers(jobs: list[_Job], processes: int) -> Iterator[tuple[str, Drawn]]:
+    # Matplotlib holds the GIL. The standard library's pool would run a user's script again.
+    from loky import ProcessPoolExecutor
+
+    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     pool = ProcessPoolExecutor(
-        processes,
-        timeout=_IDLE_S,
-        initializer=_prepare_worker,
-        env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        processes, timeout=_IDLE_S, initializer=_prepare_worker, env=one_thread
     )
     try:
-        started = {pool.submit(draw_subject, *job): job for job in jobs}
-        for future in as_completed(started):
-            subject, path, *_ = started[future]
-            try:
-                yield subject.name, future.result()
-            except BrokenProcessPool as error:
-                reason = explained(error).partition(". ")[0]
-                yield (
-                    subject.name,
-                    Drawn(warnings=[f"Figures of {path.name} are missing: {reason}."]),
-                )
+        names = {pool.submit(draw_subject, *job): job[0].name for job in jobs}
+        yield from ((names[future], future.result()) for future in as_completed(names))
     finally:
         pool.shutdown(kill_workers=True)
 

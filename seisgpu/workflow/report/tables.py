@@ -1,6 +1,6 @@
 """The report's tables that are read from the results."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container
 from functools import partial
 from pathlib import Path
 
@@ -19,9 +19,9 @@ _MOST_ROWS = 1000
 
 
 def table_makers(
-    files: Mapping[str, list[Path]], truth: Path | None
-) -> Iterator[tuple[str, Path, Callable[[Path], Table]]]:
-    """Each table's section, its file, and what makes it of the file."""
+    done: Container[str], truth: Path | None
+) -> list[tuple[str, str, Callable[[Path], Table]]]:
+    """Each table's section, its stage, and what makes it of that stage's main file."""
     makers: list[tuple[str, str, Callable[[Path], Table]]] = [
         (FLAGGED, "diagnose", _faults),
         (FLAGGED, "diagnose", _source),
@@ -31,7 +31,7 @@ def table_makers(
     ]
     if truth is not None:
         makers.append((RECOVERY, "model", partial(_recovery, truth=truth)))
-    return ((section, files[stage][0], make) for section, stage, make in makers if stage in files)
+    return [maker for maker in makers if maker[1] in done]
 
 
 def _faults(path: Path) -> Table:
@@ -99,4 +99,4 @@ def _recovery(path: Path, truth: Path) -> Table:
         for name, x in recovery_scores(model, truth_on(model, read_model(truth))).items()
     ]
     headings = "Quantity", "Mean error", "RMS error", "RMS stated σ", "Within 2 σ"
-    return Table("Recovered minus true, over all nodes", headings, list(rows), 4)
+    return Table("Recovered minus true, at the nodes that both have", headings, list(rows), 4)
