@@ -67,5 +67,7 @@ def write_index(index: dict[str, Drawn], folder: Path) -> None:
         for figure in drawn.figures:
             for suffix in () if figure.stem in current else FORMATS:
                 figure.path(folder, suffix).unlink(missing_ok=True)
+    for unfinished in folder.glob(".*.partial"):  # of a worker that was killed
+        unfinished.unlink(missing_ok=True)
     with whole_file(folder / _INDEX_NAME) as partial:
         partial.write_bytes(_INDEX.dump_json(index, indent=1))

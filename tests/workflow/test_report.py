@@ -140,6 +140,7 @@ def test_only_figures_that_are_out_of_date_are_drawn_again(copy, monkeypatch):
 def test_figures_of_a_stage_that_has_gone_are_removed_and_users_own_are_not(copy):
     figures = copy / "re#sults/figures"
     (figures / "diagnose-mine.png").touch()
+    (figures / ".scan-map.png.0123abcd.partial").touch()
     report(copy, SCAN)
     assert {x.stem for x in figures.glob("*.p*")} == {*STEMS[:2], "diagnose-mine"}
 
