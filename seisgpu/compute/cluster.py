@@ -131,7 +131,8 @@ class DaskRunner:
     ) -> Iterator[tuple[Task, Result]]:
         from distributed import KilledWorker, as_completed
 
-        waiting, finishing, running = iter(tasks), as_completed(loop=self._client.loop), {}
+        waiting, finishing = iter(tasks), as_completed(loop=self._client.loop)
+        running: dict[Any, Task] = {}
         try:
             while True:
                 # Counted each time, because a batch queue adds workers as the run goes on.

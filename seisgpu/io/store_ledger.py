@@ -54,7 +54,9 @@ def read_ledger(path: Path) -> Ledger | None:
             reasons = group["reasons"].asstr()[:]
             account = Account(
                 tuple(group["station"].asstr()[:]),
-                *(group[name][:] for name in ("day", "key", "windows")),
+                group["day"][:],
+                group["key"][:],
+                group["windows"][:],
                 reasons[group["fault"][:]],
             )
             edges = zip(

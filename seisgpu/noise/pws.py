@@ -40,10 +40,10 @@ def _voices(length: int, band_s: tuple[float, float], rate_hz: float) -> list[_V
         offsets = np.arange(first, min(first + count, bins)) - centre, np.arange(count // 2 + 1)
         gaussian, smoothing = (np.exp(-2 * (np.pi * k / centre) ** 2) for k in offsets)
         share = np.interp(np.arange(below + 1, above), (below, centre, above), (0, 1, 0))
-        tables = [
+        gaussian, smoothing, share = [
             np.where(x > 1e-12, x, 0).astype(np.complex64) for x in (gaussian, smoothing, share)
         ]
-        voices.append(_Voice(first, count, *tables[:2], slice(below + 1, above), tables[2]))
+        voices.append(_Voice(first, count, gaussian, smoothing, slice(below + 1, above), share))
     return voices
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO
 from xml.etree.ElementTree import Element, iterparse
 
@@ -25,7 +26,7 @@ def read_stationxml(source: IO[bytes] | IO[str]) -> Iterator[Epoch]:
             element.clear()
         elif element.tag == "Network":
             network = element.get("code", "").strip()
-            yield from (Epoch(**vars(epoch) | {"network": network}) for epoch in stations)
+            yield from (replace(epoch, network=network) for epoch in stations)
             stations = []
 
 

@@ -66,7 +66,8 @@ def measure_station(
     """The ratios of the events that could be read, and the status of every event's record."""
     events = events.sort_values("distance_km")  # so that a batch's records are of one length
     empty = np.empty((0, len(settings.rising_periods_s)))
-    parts, statuses = [EventRatios(empty, empty, empty, empty.astype(object))], []
+    parts = [EventRatios(empty, empty, empty, empty.astype(object))]
+    statuses: list[str] = []
     for first in range(0, len(events), _EVENTS_AT_ONCE):
         batch = events.iloc[first : first + _EVENTS_AT_ONCE]
         records, status = _read(reader, batch, misorientation_deg, settings, backend)

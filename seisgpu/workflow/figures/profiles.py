@@ -1,5 +1,6 @@
 """Figures of profiles.nc."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from seisgpu.errors import InputError
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
 from seisgpu.io.grids import read_netcdf
+from seisgpu.plots.fits import fits_figure
 from seisgpu.plots.joint import has_receiver_fit, receiver_fit_figure
 from seisgpu.plots.profiles import profile_figure
 from seisgpu.plots.settings import PlotSettings
@@ -30,3 +32,5 @@ def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
         yield name, profile_figure(site)
         if has_receiver_fit(site):
             yield f"{name}-rf", receiver_fit_figure(site)
+    if len(names) > 1 and not settings.select:
+        yield "fits", fits_figure(profiles, json.loads(profiles.attrs["settings"]))
