@@ -23,7 +23,7 @@ from seisgpu.records import DAY_S, Selection, Station, day_label
 
 NO_COORDINATES, NO_RESPONSE, NO_AXES = "no coordinates", "no response", "no azimuth and dip"
 REMEDIES = {
-    NO_COORDINATES: "give --stations with its latitude and longitude",
+    NO_COORDINATES: "give --stations with its latitude and longitude (0, 0 counts as none)",
     NO_RESPONSE: "give --stations with its response for these dates, or use --no-response",
     NO_AXES: "give --stations with the orientation of its channels",
 }

@@ -12,8 +12,9 @@ from seisgpu.io.archive.timeline import Setup
 from seisgpu.records import DAY_S, Selection
 from seisgpu.signal.orientation import NOMINAL_AXES, rotation_to_zne
 
-# SEED's instrument codes, the preferred first: high gain, low gain, geophone, accelerometer.
-SEISMOMETERS = "HLPN"
+# SEED's instrument codes, the preferred first: high gain, low gain, geophone, accelerometer,
+# and generated, which simulators such as SPECFEM write.
+SEISMOMETERS = "HLPNX"
 _SHORT_PERIOD_BANDS = "ESDG"
 _AXIS_SETS = ("ZNE", "Z12", "123", "Z23", "ZRT", "ZXY", "UVW", "ABC")
 

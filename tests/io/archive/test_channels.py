@@ -132,6 +132,10 @@ def test_rotated_sac_files_are_turned_back(tmp_path):
     assert error(record, "NE") < 2e-4
 
 
+def test_a_simulators_channel_code_is_read(tmp_path):
+    assert error(read(write(tmp_path / "a", trace("LXZ")), inventory(epoch("LXZ")))) < 2e-4
+
+
 def test_the_sensor_is_chosen_by_priority_and_logged(tmp_path, caplog):
     # The metadata is right for one sensor at a time, so the samples show which was read.
     sensors = [("BHZ", "00", 4), ("BHZ", "10", 4), ("HHZ", "00", 8), ("HNZ", "00", 2)]
