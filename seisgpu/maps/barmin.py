@@ -49,6 +49,7 @@ class Solution(NamedTuple):
     reference_km_s: float
     kept: np.ndarray
     residual_s: np.ndarray  # observed minus predicted, for every measurement
+    fastest_km_s: float  # of the measurements kept
 
 
 class TooFewPaths(Exception):
@@ -91,7 +92,8 @@ def solve_map(
         system = _revise(fit.system, rays, data, weight, trusted, kept)
         fit = _regularise(basis, system, fit.smoothing)
         model = fit.solve(system.data)
-    return Solution(fit, model, reference_km_s, kept, (data - rays @ model) * time_s)
+    fastest_km_s = float(measured.velocity_km_s[kept].max())
+    return Solution(fit, model, reference_km_s, kept, (data - rays @ model) * time_s, fastest_km_s)
 
 
 def _first_model(

@@ -19,7 +19,7 @@ from seisgpu.maps.layout import describe, join_waves, new_maps
 from seisgpu.maps.paths import Batch
 from seisgpu.maps.settings import TomographySettings
 
-_LEAST_SLOWNESS = 0.2  # of the reference: less is an artefact of too little smoothing
+_MOST_OVERSHOOT = 1.5  # of the fastest path: more is a trend run on past the data, not the Earth
 _ALWAYS_PRESENT = ("phase", "phase_sigma", "group", "group_sigma", "resolution_km")
 _DESCRIPTIONS = {
     "resolution_km": ("resolution", "km"),
@@ -50,7 +50,8 @@ class MapDrawer:
         mesh, count = self.basis.mesh, self.basis.node_count
         density = self.basis.density(solution.fit.system.rays)[:count]
         slowness = 1 + solution.model[:count]
-        sampled = (density >= self.settings.min_density) & (slowness > _LEAST_SLOWNESS)
+        least = solution.reference_km_s / (_MOST_OVERSHOOT * solution.fastest_km_s)
+        sampled = (density >= self.settings.min_density) & (slowness > least)
         fields = {"velocity": solution.reference_km_s / np.where(sampled, slowness, np.nan)}
         summary = {
             "path_count": solution.kept.sum(),

@@ -111,6 +111,13 @@ def test_yunnan_paths_are_predicted_better_than_by_seislib(real_data):
     assert held_out_error_s(table, range(5, 36, 5), 0.25, 100) < 1.646
 
 
+def test_few_paths_give_no_velocity_far_past_their_own(real_data):
+    table = pd.read_csv(real_data / "paths" / "taipei.csv").query("period_s > 3.05")
+    phase = seisgpu.tomography(table, grid=0.04)["phase"]
+    assert phase.max() <= 1.5 * table["phase_km_s"].max()
+    assert phase.sel(period=3.2).count() >= 20
+
+
 def test_taipei_paths_are_predicted_within_a_percent_of_seislib(real_data):
     table = pd.read_csv(real_data / "paths" / "taipei.csv")
     periods_s = np.arange(0.5, 2.7, 0.3).round(1)
