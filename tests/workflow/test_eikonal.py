@@ -32,6 +32,7 @@ def test_raw_counts_to_maps_and_figures(archive, cli, tmp_path):
     outcome = cli(*words(archive, out), "--show-event", "2021-01-01T05:10")
     assert outcome.status == 0
     assert "Kept 4 of 4 events." in outcome.err
+    assert "poles and zeros only" not in outcome.err
     maps = xr.load_dataset(out)
     assert np.all(rms(error_percent(maps, "phase", RAYLEIGH.phase_at([30, 50]))) < 0.2)
     assert maps["phase_sigma"].dims == ("period", "latitude", "longitude")
