@@ -38,10 +38,10 @@ def _voices(length: int, band_s: tuple[float, float], rate_hz: float) -> list[_V
         count = smooth_length(math.ceil(_VOICE_WIDTH * centre))
         first = max(0, centre - count // 2)
         offsets = np.arange(first, min(first + count, bins)) - centre, np.arange(count // 2 + 1)
-        gaussian, smoothing = (np.exp(-2 * (np.pi * k / centre) ** 2) for k in offsets)
-        share = np.interp(np.arange(below + 1, above), (below, centre, above), (0, 1, 0))
+        gaussians = (np.exp(-2 * (np.pi * k / centre) ** 2) for k in offsets)
+        ramp = np.interp(np.arange(below + 1, above), (below, centre, above), (0, 1, 0))
         gaussian, smoothing, share = [
-            np.where(x > 1e-12, x, 0).astype(np.complex64) for x in (gaussian, smoothing, share)
+            np.where(x > 1e-12, x, 0).astype(np.complex64) for x in (*gaussians, ramp)
         ]
         voices.append(_Voice(first, count, gaussian, smoothing, slice(below + 1, above), share))
     return voices
