@@ -14,7 +14,9 @@ template <class F> struct Phasor {
     SG_FN Phasor operator+(Phasor o) const { return {re + o.re, im + o.im}; }
     SG_FN Phasor operator-(Phasor o) const { return {re - o.re, im - o.im}; }
     SG_FN Phasor operator*(F x) const { return {re * x, im * x}; }
-    SG_FN Phasor operator*(Phasor o) const { return {re * o.re - im * o.im, re * o.im + im * o.re}; }
+    SG_FN Phasor operator*(Phasor o) const {
+        return {re * o.re - im * o.im, re * o.im + im * o.re};
+    }
 };
 
 // exp(-decay - i angle)
@@ -22,8 +24,9 @@ template <class F> SG_FN Phasor<F> delayed(F angle, F decay) {
     const F turns = angle * 0.15915494f;
     const F whole = to_float(to_bits(turns + 12582912.0f) - 0x4b400000u);  // 1.5 * 2^23 rounds
     const F x = (turns - whole) * 1.57079633f, v = x * x;                  // a quarter of the angle
-    Phasor<F> z{1.0f - v * (0.5f - v * (1.0f / 24 - v * (1.0f / 720 - v * (1.0f / 40320)))),
-                -x * (1.0f - v * (1.0f / 6 - v * (1.0f / 120 - v * (1.0f / 5040 - v * (1.0f / 362880)))))};
+    Phasor<F> z{
+        1.0f - v * (0.5f - v * (1.0f / 24 - v * (1.0f / 720 - v * (1.0f / 40320)))),
+        -x * (1.0f - v * (1.0f / 6 - v * (1.0f / 120 - v * (1.0f / 5040 - v * (1.0f / 362880)))))};
     z = z * z;
     return z * z * exponential(-decay);
 }
@@ -52,7 +55,8 @@ template <class F> struct Motion {
     }
     SG_FN Phasor<F> radial_over_vertical(int k) const {
         const Phasor<F> shear = get(k, T_XZ);
-        return get(k, T_ZZ) * Phasor<F>{-shear.re, shear.im} * (1.0f / (shear.re * shear.re + shear.im * shear.im));
+        return get(k, T_ZZ) * Phasor<F>{-shear.re, shear.im} *
+               (1.0f / (shear.re * shear.re + shear.im * shear.im));
     }
 };
 
@@ -62,19 +66,24 @@ template <class F> SG_FN F vertical_slowness(F velocity, F slowness) {
 }
 
 template <class F>
-SG_FN void rise_through(const Layers<F>& layers, int layer, F p, FrequencyRun run, Motion<F> motion) {
+SG_FN void rise_through(const Layers<F>& layers, int layer, F p, FrequencyRun run,
+                        Motion<F> motion) {
     const F vp = layers(layer, VP), vs = layers(layer, VS), density = layers(layer, DENSITY);
-    const F xi = vertical_slowness(vp, p), eta = vertical_slowness(vs, p), h = layers(layer, THICKNESS);
+    const F xi = vertical_slowness(vp, p), eta = vertical_slowness(vs, p),
+            h = layers(layer, THICKNESS);
     const F m = 2.0f * density * vs * vs * p, over_density = 1.0f / density;
     const F over_xi = 1.0f / xi, over_eta = 1.0f / eta;
-    // Delays are counted from the downgoing S wave's, so no factor grows. Q damps and does not disperse.
+    // Delays are counted from the downgoing S wave's, so no factor grows. Q damps and does not
+    // disperse.
     const F p_loss = 0.5f * h * layers(layer, P_LOSS) * over_xi / (vp * vp);
     const F s_loss = 0.5f * h * layers(layer, S_LOSS) * over_eta / (vs * vs);
     const F down_s = h * (eta - xi), up_s = h * (eta + xi);
     const float omega = run.first * run.step;
     // The halves are those of splitting a sum and a difference into two waves.
-    Phasor<F> down = delayed(omega * down_s, run.damping * down_s + omega * (s_loss - p_loss)) * splat<F>(0.5f);
-    Phasor<F> up = delayed(omega * up_s, run.damping * up_s + omega * (s_loss + p_loss)) * splat<F>(0.5f);
+    Phasor<F> down =
+        delayed(omega * down_s, run.damping * down_s + omega * (s_loss - p_loss)) * splat<F>(0.5f);
+    Phasor<F> up =
+        delayed(omega * up_s, run.damping * up_s + omega * (s_loss + p_loss)) * splat<F>(0.5f);
     const Phasor<F> down_step = delayed(run.step * down_s, run.step * (s_loss - p_loss));
     const Phasor<F> up_step = delayed(run.step * up_s, run.step * (s_loss + p_loss));
     for (int k = 0; k < run.count; ++k) {
@@ -84,7 +93,8 @@ SG_FN void rise_through(const Layers<F>& layers, int layer, F p, FrequencyRun ru
         const Phasor<F> p_difference = (uz + s_sum * p) * over_xi, s_difference = ux - p_sum * p;
         const Phasor<F> p_down = (p_sum + p_difference) * down, p_up = (p_sum - p_difference) * up;
         const Phasor<F> twice = down * up;
-        const Phasor<F> s_change = (s_sum - s_difference * over_eta) * Phasor<F>{2.0f * twice.re - 0.5f, 2.0f * twice.im};
+        const Phasor<F> s_change =
+            (s_sum - s_difference * over_eta) * Phasor<F>{2.0f * twice.re - 0.5f, 2.0f * twice.im};
         p_sum = p_down + p_up;
         s_sum = s_sum + s_change;
         ux = s_difference - s_change * eta + p_sum * p;
@@ -100,7 +110,8 @@ SG_FN void rise_through(const Layers<F>& layers, int layer, F p, FrequencyRun ru
 
 // Leaves `motion` at the surface. Layer `bottom` stands for the half-space; water is not seen.
 template <class F>
-SG_FN void rise_to_surface(const Layers<F>& layers, int bottom, F p, FrequencyRun run, Motion<F> motion) {
+SG_FN void rise_to_surface(const Layers<F>& layers, int bottom, F p, FrequencyRun run,
+                           Motion<F> motion) {
     const F vs = layers(bottom, VS), density = layers(bottom, DENSITY);
     const F eta = vertical_slowness(vs, p), m = 2.0f * density * vs * vs * p;
     for (int k = 0; k < run.count; ++k) {

@@ -12,7 +12,8 @@ template <class F> SG_FN F lane_numbers() {
 }
 
 // Takes `size` times `pulse` from `row`, and returns where the largest magnitude now is.
-template <class F> SG_FN int subtract_and_find(float* row, const float* pulse, float size, int lags) {
+template <class F>
+SG_FN int subtract_and_find(float* row, const float* pulse, float size, int lags) {
     constexpr int LANES = LaneTraits<F>::width;
     F largest{}, where{}, here = lane_numbers<F>();
     for (int lag = 0; lag < lags; lag += LANES, here += float(LANES)) {

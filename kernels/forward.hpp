@@ -10,7 +10,9 @@ SG_FN void read_layers(Layers<F>& layers, const float* model, Index live, int co
     for (int layer = 0; layer < layers.count; ++layer)
         for (int column = THICKNESS; column <= S_LOSS; ++column)
             layers(layer, LayerField(column)) =
-                column < columns ? gather<F>(model + layer * columns + column, layers.count * columns, live) : F{};
+                column < columns
+                    ? gather<F>(model + layer * columns + column, layers.count * columns, live)
+                    : F{};
     // Water leaves the solid layers: its place goes to a copy of the next, with no thickness.
     const auto wet = layers(0, VS) == 0.0f;
     layers.water = {wet ? layers(0, THICKNESS) : F{}, layers(0, VP), layers(0, DENSITY)};
@@ -27,22 +29,27 @@ SG_FN void read_layers(Layers<F>& layers, const float* model, Index live, int co
 #define SG_CURVE_PARAMETERS                                                                     \
     const float *models, int layer_count, int columns, int spherical, const float *frequencies, \
         int periods, float *scratch, float *curves
-#define SG_CURVE_ARGUMENTS models, layer_count, columns, spherical, frequencies, periods, scratch, curves
+#define SG_CURVE_ARGUMENTS \
+    models, layer_count, columns, spherical, frequencies, periods, scratch, curves
 
-template <Wave WAVE, class F> SG_FN void solve_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
-    Layers<F> layers{Scratch<F>::of_item(scratch, item, layer_count * LAYER_FIELDS), layer_count, {}};
+template <Wave WAVE, class F>
+SG_FN void solve_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
+    Layers<F> layers{
+        Scratch<F>::of_item(scratch, item, layer_count * LAYER_FIELDS), layer_count, {}};
     const Index live = count - item;
     read_layers(layers, models + item * layer_count * columns, live, columns);
     if (spherical) flatten(layers, WAVE);
     tune(layers, 0);
     F guess = first_guess(layers, frequencies[0]), slope = USUAL_SLOPE / guess, trend{};
     for (int period = 0; period < periods; ++period) {
-        const Frequency frequency{frequencies[2 * period], frequencies[2 * period + 1], columns > 4};
+        const Frequency frequency{frequencies[2 * period], frequencies[2 * period + 1],
+                                  columns > 4};
         const float omega = frequency.select(layers, 0);
         const Mode<F> mode = find_mode<WAVE>(layers, omega, guess, slope, TIGHT_TOLERANCE);
         F zh = not_a_number<F>();
         if (WAVE == RAYLEIGH) {
-            const SurfaceMotion<F> motion = surface_motion(layers, mode.bottom, omega, mode.velocity);
+            const SurfaceMotion<F> motion =
+                surface_motion(layers, mode.bottom, omega, mode.velocity);
             zh = motion.vertical / motion.horizontal;
         }
         const auto exists = mode.velocity > 0.0f;

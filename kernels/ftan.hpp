@@ -37,7 +37,8 @@ SG_FN void filter_band(Index item, Index, const float* spectra, int bins, const 
         const F bin = bins_from<F>(first + at), detuning = bin * (1 / centre) - 1.0f;
         const F shape = exponential(greater(-sharpness * detuning * detuning, splat<F>(-30)));
         const F gain = bin < float(last) ? shape * float(length) : F{};
-        const F re = gain * load<F>(real + first + at), im = gain * load<F>(real + bins + first + at);
+        const F re = gain * load<F>(real + first + at),
+                im = gain * load<F>(real + bins + first + at);
         for (int lane = 0; lane < LaneTraits<F>::width; ++lane)
             row[at + lane] = {get_lane(re, lane), get_lane(im, lane)};
     }
@@ -94,7 +95,8 @@ SG_FN void band_moments(Index item, Index, const float* spectra, const float* ad
         const F shape = exponential(greater(-alpha[item] * u * u, splat<F>(-30)));
         const F gain = bin < float(last) ? shape : F{};
         F cosine, sine;
-        unit_phasor(load<F>(advance + path * bins + at) + turns_per_bin[item] * offset, cosine, sine);
+        unit_phasor(load<F>(advance + path * bins + at) + turns_per_bin[item] * offset, cosine,
+                    sine);
         const F a = gain * load<F>(real + at), b = gain * load<F>(real + bins + at);
         const F re = a * cosine - b * sine, im = a * sine + b * cosine;
         re0 += re, re1 += re * u, re2 += re * u * u;

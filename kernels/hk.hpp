@@ -5,7 +5,14 @@
 SG_BEGIN
 
 // What the stack needs of each trace. Times and slownesses are in samples.
-enum RayField { RAY_SLOWNESS2, RAY_P_VERTICAL, RAY_PS_START, RAY_PPPS_START, RAY_PPSS_START, RAY_FIELDS };
+enum RayField {
+    RAY_SLOWNESS2,
+    RAY_P_VERTICAL,
+    RAY_PS_START,
+    RAY_PPPS_START,
+    RAY_PPSS_START,
+    RAY_FIELDS
+};
 
 // A trace between its samples. It ends in two zeros, which stand for every later time.
 template <class F> SG_FN F value_at(const float* trace, F position, float last) {

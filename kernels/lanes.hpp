@@ -9,8 +9,12 @@
 #else
 #define SG_FN inline __attribute__((always_inline))
 // Internal linkage keeps the linker from merging copies built for different instruction sets.
-#define SG_BEGIN namespace sg { namespace {
-#define SG_END } }
+#define SG_BEGIN   \
+    namespace sg { \
+    namespace {
+#define SG_END \
+    }          \
+    }
 #endif
 
 SG_BEGIN
@@ -40,8 +44,16 @@ SG_FN unsigned to_bits(float x) { return __float_as_uint(x); }
 SG_FN float from_bits(unsigned x) { return __uint_as_float(x); }
 SG_FN float root(float x) { return sqrtf(x); }
 #else
-SG_FN unsigned to_bits(float x) { unsigned y; __builtin_memcpy(&y, &x, 4); return y; }
-SG_FN float from_bits(unsigned x) { float y; __builtin_memcpy(&y, &x, 4); return y; }
+SG_FN unsigned to_bits(float x) {
+    unsigned y;
+    __builtin_memcpy(&y, &x, 4);
+    return y;
+}
+SG_FN float from_bits(unsigned x) {
+    float y;
+    __builtin_memcpy(&y, &x, 4);
+    return y;
+}
 SG_FN float root(float x) { return __builtin_sqrtf(x); }
 #endif
 SG_FN bool any(bool mask) { return mask; }

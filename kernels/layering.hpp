@@ -21,7 +21,8 @@ template <class F> struct Layering {
 
     SG_FN void scale(Scratch<F> unit) const {
         for (int p = 0; p < parameters; ++p)
-            values[p] = p < free ? bounds[p] + bounds[parameters + p] * unit[p] : splat<F>(bounds[p]);
+            values[p] =
+                p < free ? bounds[p] + bounds[parameters + p] * unit[p] : splat<F>(bounds[p]);
     }
     SG_FN F term(int row) const {
         const float* weights = affine + row * (parameters + 1);
@@ -55,7 +56,8 @@ template <class F> struct Layering {
     }
 
     SG_FN void build(Layers<F>& layers) const {
-        layers.water = {term(layer_count * LAYER_TERMS), splat<F>(WATER_VP), splat<F>(WATER_DENSITY)};
+        layers.water = {term(layer_count * LAYER_TERMS), splat<F>(WATER_VP),
+                        splat<F>(WATER_DENSITY)};
         F top{};
         for (int layer = 0; layer < layer_count; ++layer) {
             const int row = layer * LAYER_TERMS;
@@ -65,7 +67,8 @@ template <class F> struct Layering {
             layers(layer, THICKNESS) = thickness;
             layers(layer, VP) = vp;
             layers(layer, VS) = vs;
-            layers(layer, DENSITY) = greater(polynomial(law + LAW_TERMS, vp), splat<F>(LEAST_DENSITY));
+            layers(layer, DENSITY) =
+                greater(polynomial(law + LAW_TERMS, vp), splat<F>(LEAST_DENSITY));
             set_losses(layers, layer, top, thickness);
             top += thickness;
         }

@@ -22,9 +22,15 @@ enum Wave { RAYLEIGH, LOVE };
 
 enum LayerField {
     // Filled by the caller. LOSS is 1/Q, and the velocities are those at the reference period.
-    THICKNESS, VP, VS, DENSITY, P_LOSS, S_LOSS,
+    THICKNESS,
+    VP,
+    VS,
+    DENSITY,
+    P_LOSS,
+    S_LOSS,
     // Filled by `tune`.
-    P_SLOWNESS2, S_SLOWNESS2,
+    P_SLOWNESS2,
+    S_SLOWNESS2,
     DENSITY_RATIO,  // of the layer below to this one
     SHEAR_STEP,     // 2 (vs^2 - DENSITY_RATIO vs_below^2)
     SLOWEST_BELOW,  // the largest S_SLOWNESS2 from here down
@@ -41,7 +47,9 @@ template <class F> struct Layers {
     int count;
     Water<F> water;
 
-    SG_FN F& operator()(int layer, LayerField field) const { return rows[layer * LAYER_FIELDS + field]; }
+    SG_FN F& operator()(int layer, LayerField field) const {
+        return rows[layer * LAYER_FIELDS + field];
+    }
 };
 
 // The Earth-flattening transform of surf96. The layers are changed in place.
@@ -58,7 +66,8 @@ template <class F> SG_FN void flatten(Layers<F>& layers, Wave wave) {
         const F stretch = 2 * RADIUS / (2.0f * top - thickness);
         // RADIUS ln(top / bottom) as a series, which keeps its precision in a layer of metres.
         const F u = thickness * stretch * (0.5f / RADIUS), v = u * u;
-        layers(layer, THICKNESS) = thickness * stretch * (1.0f + v * (1.0f / 3 + v * (0.2f + v / 7.0f)));
+        layers(layer, THICKNESS) =
+            thickness * stretch * (1.0f + v * (1.0f / 3 + v * (0.2f + v / 7.0f)));
         layers(layer, VP) *= stretch;
         layers(layer, VS) *= stretch;
         layers(layer, DENSITY) *= exponential(density_power * logarithm(stretch));

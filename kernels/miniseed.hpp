@@ -26,7 +26,10 @@ SG_FN unsigned read32(const Byte* p, bool little) {
     return little ? a | b << 8 | c << 16 | d << 24 : a << 24 | b << 16 | c << 8 | d;
 }
 SG_FN double read_double(const Byte* p, bool little) {
-    union { Hash bits; double value; } number;
+    union {
+        Hash bits;
+        double value;
+    } number;
     number.bits = Hash(read32(p + 4 * little, little)) << 32 | read32(p + 4 * !little, little);
     return number.value;
 }

@@ -37,7 +37,8 @@ SG_FN SurfaceMotion<F> surface_motion(const Layers<F>& layers, int bottom, float
         } else {
             p_wave = cross_thin(r2, kh), s_wave = cross_thin(s2, kh);
         }
-        const F scale = inverse_power_of_two(magnitude(p) + magnitude(dp) + magnitude(s) + magnitude(ds));
+        const F scale =
+            inverse_power_of_two(magnitude(p) + magnitude(dp) + magnitude(s) + magnitude(ds));
         const F p_top = p_wave.c * p - p_wave.s * dp, s_top = s_wave.c * s - s_wave.s * ds;
         dp = scale * (p_wave.c * dp - p_wave.q2s * p), p = scale * p_top;
         ds = scale * (s_wave.c * ds - s_wave.q2s * s), s = scale * s_top;

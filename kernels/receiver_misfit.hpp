@@ -7,8 +7,16 @@ SG_BEGIN
 // A site's table, from inversion/joint/sampling.py: this header, the operator on (frequency,
 // component, 2), the whitened mean, and then each stack's fields and whitened contrast.
 enum ReceiverHeader {
-    STACKS, FREQUENCIES, COMPONENTS, FREQUENCY_STEP, DAMPING, BOTTOM_LAYER, MEAN_ENERGY, CONTRAST_ENERGY,
-    STRETCH_PARAMETER, RECEIVER_HEADER
+    STACKS,
+    FREQUENCIES,
+    COMPONENTS,
+    FREQUENCY_STEP,
+    DAMPING,
+    BOTTOM_LAYER,
+    MEAN_ENERGY,
+    CONTRAST_ENERGY,
+    STRETCH_PARAMETER,
+    RECEIVER_HEADER
 };
 enum StackField { STACK_SLOWNESS, STACK_WEIGHT, STACK_FIELDS };
 
@@ -20,13 +28,15 @@ template <class F> SG_FN F with_open_scale(F chi2, float size) {
 
 // -2 ln(likelihood). It spoils `layers`. `rows` has room for RUN_ROWS and twice the components.
 template <class F>
-SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const float* table, Scratch<F> rows) {
+SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const float* table,
+                        Scratch<F> rows) {
     const F stretch = 1.0f + parameters[int(table[STRETCH_PARAMETER])];
     for (int layer = 0; layer < int(table[BOTTOM_LAYER]); ++layer) {
         layers(layer, THICKNESS) *= stretch;
         layers(layer, P_LOSS) = layers(layer, S_LOSS) = F{};  // the fit is elastic
     }
-    const int stacks = int(table[STACKS]), frequencies = int(table[FREQUENCIES]), size = int(table[COMPONENTS]);
+    const int stacks = int(table[STACKS]), frequencies = int(table[FREQUENCIES]),
+              size = int(table[COMPONENTS]);
     const Motion<F> motion{rows};
     const Scratch<F> trace = rows.from(RUN_ROWS), mean = trace.from(size);
     const float* observed_mean = table + RECEIVER_HEADER + 2 * frequencies * size;
@@ -38,10 +48,12 @@ SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const fl
         for (int first = 0; first < frequencies; first += RUN_LENGTH) {
             const int length = frequencies - first < RUN_LENGTH ? frequencies - first : RUN_LENGTH;
             const FrequencyRun run{first, length, table[FREQUENCY_STEP], table[DAMPING]};
-            rise_to_surface(layers, int(table[BOTTOM_LAYER]), splat<F>(stack[STACK_SLOWNESS]), run, motion);
+            rise_to_surface(layers, int(table[BOTTOM_LAYER]), splat<F>(stack[STACK_SLOWNESS]), run,
+                            motion);
             for (int k = 0; k < length; ++k, column += 2 * size) {
                 const Phasor<F> ratio = motion.radial_over_vertical(k);
-                for (int j = 0; j < size; ++j) trace[j] = trace[j] + column[2 * j] * ratio.re + column[2 * j + 1] * ratio.im;
+                for (int j = 0; j < size; ++j)
+                    trace[j] = trace[j] + column[2 * j] * ratio.re + column[2 * j + 1] * ratio.im;
             }
         }
         for (int j = 0; j < size; ++j) {
@@ -60,7 +72,8 @@ SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const fl
     const F scale = greater(F{}, overlap / mean_energy);
     const F misfit = with_open_scale(table[MEAN_ENERGY] - scale * overlap, float(size));
     if (stacks == 1) return misfit;
-    const F contrasts = table[CONTRAST_ENERGY] + scale * (scale * (energy - mean_energy) - 2.0f * contrast_overlap);
+    const F contrasts =
+        table[CONTRAST_ENERGY] + scale * (scale * (energy - mean_energy) - 2.0f * contrast_overlap);
     return misfit + with_open_scale(contrasts, float((stacks - 1) * size));
 }
 

@@ -40,8 +40,9 @@ SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, 
         high = below ? high : c;
 
         const F span = c - anchor, secant = (trial.value - anchor_value) / span;
-        const auto has_secant = trial.usable & (anchor > 0.0f) & (secant > 0.0f) &
-                                ((magnitude(span) > SHORTEST_SPAN * c) | (secant > 2.0f * mode.slope));
+        const auto has_secant =
+            trial.usable & (anchor > 0.0f) & (secant > 0.0f) &
+            ((magnitude(span) > SHORTEST_SPAN * c) | (secant > 2.0f * mode.slope));
         // A short step that left most of the value shows the old slope to be far too steep.
         const auto is_short = magnitude(span) <= SHORTEST_SPAN * c;
         const auto stalled = trial.usable & !has_secant & is_short &
@@ -73,7 +74,8 @@ SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, 
         // Without a bracket, reach out further each time; with one, halve it when secants stall.
         const auto bracketed = (low > 0.0f) & (high <= ceiling);
         const F outward = below ? c * (1.0f + reach) : c / (1.0f + reach);
-        const auto trusted = trial.usable & (next > low) & (next < high) & (magnitude(move) < 0.3f * c) &
+        const auto trusted = trial.usable & (next > low) & (next < high) &
+                             (magnitude(move) < 0.3f * c) &
                              every_lane<F>(step < 6 || step % 2 == 1);
         const F fallback = bracketed ? 0.5f * (low + high) : outward;
         reach = (trusted | bracketed) ? reach : lesser(3.0f * reach, splat<F>(1));
@@ -88,7 +90,8 @@ template <class F> SG_FN F first_guess(const Layers<F>& layers, float omega) {
     const float window = 2.5f / omega;
     for (int layer = 0; layer < layers.count; ++layer) {
         const F vs = layers(layer, VS), left = window - time;
-        const F spent = layer + 1 < layers.count ? lesser(layers(layer, THICKNESS) / vs, left) : left;
+        const F spent =
+            layer + 1 < layers.count ? lesser(layers(layer, THICKNESS) / vs, left) : left;
         time += spent;
         depth += spent * vs;
     }
@@ -98,7 +101,8 @@ template <class F> SG_FN F first_guess(const Layers<F>& layers, float omega) {
 // What a search at the next frequency can start from, also after one that found no root.
 template <class F> SG_FN F usable_slope(const Mode<F>& mode) {
     const F steepness = mode.slope * mode.last_velocity;
-    return ((steepness > 1e-5f) & (steepness < 1e3f)) ? mode.slope : USUAL_SLOPE / mode.last_velocity;
+    return ((steepness > 1e-5f) & (steepness < 1e3f)) ? mode.slope
+                                                      : USUAL_SLOPE / mode.last_velocity;
 }
 
 // A frequency, and the argument of `tune` for it.
@@ -116,9 +120,11 @@ constexpr float TIGHT_TOLERANCE = 2e-5f;
 
 // d ln(c) / d ln(omega), from the roots on either side. `expected` only starts the searches.
 template <Wave WAVE, class F>
-SG_FN F log_derivative(const Layers<F>& layers, Frequency frequency, const Mode<F>& mode, F expected) {
+SG_FN F log_derivative(const Layers<F>& layers, Frequency frequency, const Mode<F>& mode,
+                       F expected) {
     constexpr float SHIFT = sizeof(F) == 8 ? 0.0005f : 0.004f;
-    const F centre = mode.velocity > 0.0f ? mode.velocity : mode.last_velocity, slope = usable_slope(mode);
+    const F centre = mode.velocity > 0.0f ? mode.velocity : mode.last_velocity,
+            slope = usable_slope(mode);
     F guess = centre * (1.0f + SHIFT * expected), higher{}, lower{};
     for (int side = 0; side < 2; ++side) {
         const float omega = frequency.select(layers, side == 0 ? SHIFT : -SHIFT);

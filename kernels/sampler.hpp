@@ -20,17 +20,18 @@ constexpr int ARCHIVE_ROWS = 1024;
 struct Population {
     int dims, chains, move;
     const float* controls;  // (site, CONTROL_FIELDS)
-    // (site, guide_rows * dims): a Cholesky factor, or (dims, ARCHIVE_ROWS) past states and a surrogate
+    // (site, guide_rows * dims): a Cholesky factor, or (dims, ARCHIVE_ROWS) past states and a
+    // surrogate
     const float* guides;
     int guide_rows;
     const unsigned* seeds;  // (4, chain)
     const float* start;     // (chain, dims)
-    float* trace;           // (chain, trace_rows, dims + 1): the start, then each step; log-likelihood last
+    float* trace;  // (chain, trace_rows, dims + 1): the start, then each step; log-likelihood last
     int trace_rows;
-    float* evaluated;       // (chain)
+    float* evaluated;  // (chain)
 };
 
-#define SG_POPULATION_PARAMETERS                                                               \
+#define SG_POPULATION_PARAMETERS                                                                \
     int dims, int chains, int move, const float *controls, const float *guides, int guide_rows, \
         const unsigned *seeds, const float *start, float *trace, int trace_rows, float *evaluated
 #define SG_POPULATION_ARGUMENTS \
@@ -39,7 +40,7 @@ struct Population {
 template <class F> struct Chains {
     static constexpr int WIDTH = LaneTraits<F>::width;
     static constexpr float SECOND_TRY = 0.25f;  // the size of a delayed step against the first
-    static constexpr float WALK_SCALE = 0.6f;   // and of a step on the surrogate against a plain one
+    static constexpr float WALK_SCALE = 0.6f;  // and of a step on the surrogate against a plain one
 
     const Population& population;
     Index item;
@@ -79,7 +80,8 @@ template <class F> struct Chains {
 
     // Propose the end of a whole Metropolis walk on the surrogate (Liu 2001). Returns how much the
     // surrogate rose, which the acceptance must take off the likelihood's rise.
-    template <class Target> SG_FN F walk_on_surrogate(Mask<F> walking, int steps, const Target& target) {
+    template <class Target>
+    SG_FN F walk_on_surrogate(Mask<F> walking, int steps, const Target& target) {
         const int dims = population.dims;
         const float* table = guide + dims * ARCHIVE_ROWS;
         for (int d = 0; d < dims; ++d) proposed[d] = walking ? current[d] : proposed[d];
@@ -113,8 +115,10 @@ template <class F> struct Chains {
     // Returns the lanes whose proposal lies in the unit cube.
     SG_FN Mask<F> propose(Mask<F> wanted) {
         const int dims = population.dims;
-        if (population.move == DIFFERENTIAL) draw_differential_step();
-        else draw_normals(wanted);
+        if (population.move == DIFFERENTIAL)
+            draw_differential_step();
+        else
+            draw_normals(wanted);
         Mask<F> inside = wanted;
         for (int d = 0; d < dims; ++d) {
             F step = jump[d];
@@ -132,7 +136,8 @@ template <class F> struct Chains {
     // What keeps detailed balance on a second try (Mira 2001), as a logarithm.
     SG_FN F retry_correction(F log_ratio) const {
         F squares{};
-        for (int d = 0; d < population.dims; ++d) squares += jump[d] * (2.0f * first_jump[d] - jump[d]);
+        for (int d = 0; d < population.dims; ++d)
+            squares += jump[d] * (2.0f * first_jump[d] - jump[d]);
         const F back = 1.0f - exponential(lesser(first_log_ratio - log_ratio, F{}));
         const F forth = 1.0f - exponential(lesser(first_log_ratio, F{}));
         return back > 0.0f ? 0.5f * squares + logarithm(back / greater(forth, splat<F>(1e-7f)))
@@ -140,10 +145,13 @@ template <class F> struct Chains {
     }
 
     SG_FN void decide(Mask<F> deciding, F proposed_log_likelihood, F surrogate_rise) {
-        const F log_ratio = inverse_temperature * (proposed_log_likelihood - log_likelihood) - surrogate_rise;
+        const F log_ratio =
+            inverse_temperature * (proposed_log_likelihood - log_likelihood) - surrogate_rise;
         const bool delays = population.move == DELAYED_REJECTION;
-        const F odds = delays ? (retrying ? log_ratio + retry_correction(log_ratio) : log_ratio) : log_ratio;
-        const auto accepted = deciding & (proposed_log_likelihood > IMPOSSIBLE) & (logarithm(random.uniform()) < odds);
+        const F odds =
+            delays ? (retrying ? log_ratio + retry_correction(log_ratio) : log_ratio) : log_ratio;
+        const auto accepted = deciding & (proposed_log_likelihood > IMPOSSIBLE) &
+                              (logarithm(random.uniform()) < odds);
         for (int d = 0; d < population.dims; ++d) current[d] = accepted ? proposed[d] : current[d];
         log_likelihood = accepted ? proposed_log_likelihood : log_likelihood;
 
@@ -160,23 +168,36 @@ template <class F> struct Chains {
         const F row = stepped ? steps_done : splat<F>(-1);
         for (int lane = 0; lane < WIDTH; ++lane) {
             if (get_lane(row, lane) < 0) continue;
-            float* to = population.trace + ((item + lane) * population.trace_rows + int(get_lane(row, lane))) * (dims + 1);
-            for (int d = 0; d < dims; ++d) to[d] = reinterpret_cast<const float*>(&current[d])[lane];
+            float* to =
+                population.trace +
+                ((item + lane) * population.trace_rows + int(get_lane(row, lane))) * (dims + 1);
+            for (int d = 0; d < dims; ++d)
+                to[d] = reinterpret_cast<const float*>(&current[d])[lane];
             to[dims] = get_lane(log_likelihood, lane);
         }
     }
 };
 
 template <class F, class Target>
-SG_FN void advance_chains(Index item, Index count, const Population& population, Scratch<F> rows, Target& target) {
+SG_FN void advance_chains(Index item, Index count, const Population& population, Scratch<F> rows,
+                          Target& target) {
     const int dims = population.dims;
     const Index site = item / population.chains;
     const float* control = population.controls + site * CONTROL_FIELDS;
-    Chains<F> chains{population, item, population.guides + site * population.guide_rows * dims,
-                     control[INVERSE_TEMPERATURE], control[STEP_SCALE],
-                     rows, rows.from(dims), rows.from(2 * dims), rows.from(3 * dims),
+    Chains<F> chains{population,
+                     item,
+                     population.guides + site * population.guide_rows * dims,
+                     control[INVERSE_TEMPERATURE],
+                     control[STEP_SCALE],
+                     rows,
+                     rows.from(dims),
+                     rows.from(2 * dims),
+                     rows.from(3 * dims),
                      Random<F>::seeded(population.seeds, item, count),
-                     F{}, F{}, every_lane<F>(false), F{}};
+                     F{},
+                     F{},
+                     every_lane<F>(false),
+                     F{}};
     for (int d = 0; d < dims; ++d) {
         chains.current[d] = gather<F>(population.start + item * dims + d, dims, count - item);
         chains.jump[d] = chains.first_jump[d] = F{};
@@ -185,7 +206,8 @@ SG_FN void advance_chains(Index item, Index count, const Population& population,
     F evaluated{}, surrogate_rise{};
     Mask<F> ready = every_lane<F>(false);
     for (bool at_start = true; at_start || any(ready); at_start = false) {
-        for (int d = 0; d < dims; ++d) chains.proposed[d] = ready ? chains.proposed[d] : chains.current[d];
+        for (int d = 0; d < dims; ++d)
+            chains.proposed[d] = ready ? chains.proposed[d] : chains.current[d];
         const F log_likelihood = target.log_likelihood(chains.proposed, at_start);
         if (at_start) {
             chains.log_likelihood = log_likelihood;

@@ -26,7 +26,8 @@ template <class F> struct Crossing {
 // For |q kh| up to 2.
 template <class F> SG_FN Crossing<F> cross_thin(F q2, F kh) {
     const F x = q2 * (kh * kh);
-    F c = 1.0f / 3628800 + x * (1.0f / 479001600), s = 1.0f / 362880 + x * (1.0f / 39916800 + x * (1.0f / 6227020800));
+    F c = 1.0f / 3628800 + x * (1.0f / 479001600),
+      s = 1.0f / 362880 + x * (1.0f / 39916800 + x * (1.0f / 6227020800));
     c = 1.0f + x * (0.5f + x * (1.0f / 24 + x * (1.0f / 720 + x * (1.0f / 40320 + x * c))));
     s = kh * (1.0f + x * (1.0f / 6 + x * (1.0f / 120 + x * (1.0f / 5040 + x * s))));
     return {c, s, q2 * s};
@@ -77,7 +78,8 @@ template <class F> struct Minors {
         f = s.c * f1 - s.q2s * e1;
     }
     SG_FN void rescale() {
-        const F scale = inverse_power_of_two(magnitude(a) + magnitude(b) + magnitude(e) + magnitude(f));
+        const F scale =
+            inverse_power_of_two(magnitude(a) + magnitude(b) + magnitude(e) + magnitude(f));
         a *= scale, b *= scale, e *= scale, f *= scale, w *= scale;
     }
 };
@@ -121,7 +123,8 @@ template <class F> SG_FN WaterLoad<F> water_load(const Layers<F>& layers, F k, F
     return {water.density * p.s / (layers(0, DENSITY) * p.c), clear};
 }
 
-template <class F> SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bottom, float omega, F c) {
+template <class F>
+SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bottom, float omega, F c) {
     const F c2 = c * c, slowness = 1.0f / c, slowness2 = slowness * slowness, k = omega * slowness;
     const F r = root(greater(1.0f - c2 * layers(bottom, P_SLOWNESS2), F{}));
     const F s = root(greater(1.0f - c2 * layers(bottom, S_SLOWNESS2), F{}));
@@ -129,8 +132,10 @@ template <class F> SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bo
     Mask<F> clear = every_lane<F>(true);
     for (int layer = bottom - 1; layer >= 0; --layer) {
         const F kh = k * layers(layer, THICKNESS), kh2 = kh * kh, n = m.displacement();
-        const F r2 = 1.0f - c2 * layers(layer, P_SLOWNESS2), s2 = 1.0f - c2 * layers(layer, S_SLOWNESS2);
-        // Positive where the layer is thick, the minors near the end of their range, or a pole near.
+        const F r2 = 1.0f - c2 * layers(layer, P_SLOWNESS2),
+                s2 = 1.0f - c2 * layers(layer, S_SLOWNESS2);
+        // Positive where the layer is thick, the minors near the end of their range, or a pole
+        // near.
         const F thick = greater(r2 * kh2 - 4.0f, -1.0f - s2 * kh2);
         const F unsafe = greater(greater(n - 1e10f, 1e-10f - n), lesser(m.b, m.e));
         if (any(greater(thick, unsafe) > 0.0f)) {
@@ -158,18 +163,20 @@ template <class F> SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bo
     return {value, clear};
 }
 
-template <class F> SG_FN Trial<F> love_trial(const Layers<F>& layers, int bottom, float omega, F c) {
+template <class F>
+SG_FN Trial<F> love_trial(const Layers<F>& layers, int bottom, float omega, F c) {
     const F c2 = c * c, k = omega / c;
     // `stress` is traction over k and the density of the layer that it is in.
     F motion = splat<F>(1);
-    F stress = root(greater(1.0f - c2 * layers(bottom, S_SLOWNESS2), F{})) / layers(bottom, S_SLOWNESS2);
+    F stress =
+        root(greater(1.0f - c2 * layers(bottom, S_SLOWNESS2), F{})) / layers(bottom, S_SLOWNESS2);
     Mask<F> clear = every_lane<F>(true);
     for (int layer = bottom - 1; layer >= 0; --layer) {
         const F slowness2 = layers(layer, S_SLOWNESS2), s2 = 1.0f - c2 * slowness2;
         const F kh = k * layers(layer, THICKNESS), x = s2 * kh * kh;
         const auto holds_node = x < -PI_SQUARED;
-        const Crossing<F> s = any(magnitude(x) > 4.0f) ? cross_thick(s2, holds_node ? F{} : kh)
-                                                       : cross_thin(s2, kh);
+        const Crossing<F> s =
+            any(magnitude(x) > 4.0f) ? cross_thick(s2, holds_node ? F{} : kh) : cross_thin(s2, kh);
         const F strain = stress * layers(layer, DENSITY_RATIO) * slowness2;
         stress = (s.q2s * motion + s.c * strain) / slowness2;
         motion = s.c * motion + s.s * strain;
@@ -180,8 +187,10 @@ template <class F> SG_FN Trial<F> love_trial(const Layers<F>& layers, int bottom
     return {-stress / (motion * c2), clear};
 }
 
-template <Wave WAVE, class F> SG_FN Trial<F> try_velocity(const Layers<F>& layers, int bottom, float omega, F c) {
-    return WAVE == LOVE ? love_trial(layers, bottom, omega, c) : rayleigh_trial(layers, bottom, omega, c);
+template <Wave WAVE, class F>
+SG_FN Trial<F> try_velocity(const Layers<F>& layers, int bottom, float omega, F c) {
+    return WAVE == LOVE ? love_trial(layers, bottom, omega, c)
+                        : rayleigh_trial(layers, bottom, omega, c);
 }
 
 SG_END

@@ -56,7 +56,8 @@ SG_FN void running_level(Index item, Index, const float* sums, const float* fill
     const int reach = int(0.5f * span + 0.5f);
     F largest{};
     for (int component = 0; component < components; ++component) {
-        const Index centre = (station * components + component) * (cells + 2 * CHUNK) + CHUNK + cell;
+        const Index centre =
+            (station * components + component) * (cells + 2 * CHUNK) + CHUNK + cell;
         F sum{}, present{};
         for (int offset = -reach; offset <= reach; ++offset) {
             const float share = lesser(0.5f * span + 0.5f - magnitude(float(offset)), 1.0f);

@@ -10,13 +10,15 @@ constexpr int CUBIC_DIMS = 5;         // the first dimensions also enter to the 
 
 // `table` holds a centre, then the outputs' coefficients for each term in the order used here.
 // `offset` is room for dims + 1 rows.
-template <class F> SG_FN F surrogate_log_likelihood(const float* table, int dims, Scratch<F> x, Scratch<F> offset) {
+template <class F>
+SG_FN F surrogate_log_likelihood(const float* table, int dims, Scratch<F> x, Scratch<F> offset) {
     for (int d = 0; d < dims; ++d) offset[d] = x[d] - table[d];
     offset[dims] = splat<F>(1);
     const float* coefficients = table + dims;
     F outputs[SURROGATE_OUTPUTS] = {};
     auto add = [&](F term) {
-        for (int output = 0; output < SURROGATE_OUTPUTS; ++output) outputs[output] += coefficients[output] * term;
+        for (int output = 0; output < SURROGATE_OUTPUTS; ++output)
+            outputs[output] += coefficients[output] * term;
         coefficients += SURROGATE_OUTPUTS;
     };
     for (int i = 0; i <= dims; ++i)
@@ -26,7 +28,8 @@ template <class F> SG_FN F surrogate_log_likelihood(const float* table, int dims
         for (int j = i; j < cubic; ++j)
             for (int k = j; k < cubic; ++k) add(offset[i] * offset[j] * offset[k]);
     F total = outputs[0];
-    for (int output = 1; output < SURROGATE_OUTPUTS; ++output) total -= 0.5f * outputs[output] * outputs[output];
+    for (int output = 1; output < SURROGATE_OUTPUTS; ++output)
+        total -= 0.5f * outputs[output] * outputs[output];
     return total;
 }
 

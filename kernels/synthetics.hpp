@@ -7,9 +7,9 @@ SG_BEGIN
 
 // Each item has its own model and slowness. `spectra` is (item, frequency).
 template <class F>
-SG_FN void conversion_spectra(Index item, Index count, const float* models, int layer_count, int columns,
-                              const float* slowness, int frequencies, float step, float damping,
-                              float* scratch, Complex* spectra) {
+SG_FN void conversion_spectra(Index item, Index count, const float* models, int layer_count,
+                              int columns, const float* slowness, int frequencies, float step,
+                              float damping, float* scratch, Complex* spectra) {
     const int layer_rows = layer_count * LAYER_FIELDS;
     const auto rows = Scratch<F>::of_item(scratch, item, layer_rows + RUN_ROWS);
     Layers<F> layers{rows, layer_count, {}};

@@ -12,7 +12,8 @@ union Slot {
 
 struct Kernel {
     const char* name;
-    // Two characters an argument: 'r' (read), 'w' (written) or 's' (scalar), then NumPy's type code.
+    // Two characters an argument: 'r' (read), 'w' (written) or 's' (scalar), then NumPy's type
+    // code.
     const char* signature;
     int width;  // items that one call takes
     void (*run)(long long first, long long last, long long count, const Slot* arguments);

@@ -95,10 +95,10 @@ def test_every_move_draws_from_the_target(cpu, move, target):
     assert_same_distribution(samples, TARGETS[target])
 
 
-@pytest.mark.parametrize("move", ["population", "dram"])
-def test_so_does_every_back_end(backend, move):
+@pytest.mark.parametrize(("move", "budget"), [("population", 30_000), ("dram", 100_000)])
+def test_so_does_every_back_end(backend, move, budget):
     target = TARGETS["narrow ridge"]
-    assert_same_distribution(sample(target, backend, samples=30_000, **MOVES[move]), target)
+    assert_same_distribution(sample(target, backend, samples=budget, **MOVES[move]), target)
 
 
 def test_the_population_weighs_modes_that_are_far_apart(cpu):
