@@ -52,7 +52,11 @@ def main(names: list[str]) -> None:
     for name in names or known:
         case = importlib.import_module(f"bench.cases.{name}")
         with tempfile.TemporaryDirectory() as scratch:
-            text = section(name, inspect.getdoc(case) or "", case.run(Path(scratch)))
+            rows = case.run(Path(scratch))
+        if not rows:
+            print(f"{name}: nothing to measure on this machine.")
+            continue
+        text = section(name, inspect.getdoc(case) or "", rows)
         print(text)
         publish(name, text)
 

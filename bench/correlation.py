@@ -9,7 +9,7 @@ import numpy as np
 from obspy.signal.filter import bandpass
 
 import seisgpu
-from bench.arrays import RAYLEIGH, cached_archive
+from bench.arrays import RAYLEIGH, cached_archive, simulated_archive
 from bench.harness import SEISGPU, Usage, peer_python, run_command
 from seisgpu.io.store import open_store
 from seisgpu.simulate.noise import NoiseField, scattered_stations
@@ -40,6 +40,14 @@ def time_noisepy(archive: NoiseArchive, stations: int, scratch: Path) -> tuple[f
     shutil.rmtree(out)
     with np.load(result) as peer:
         return float(peer["seconds"]), peer["traces"]
+
+
+def noisepy_day_seconds(stations: int, scratch: Path) -> tuple[float, float, np.ndarray]:
+    """Scaled as a·stations + b·pairs from 12 and 48 stations; then `time_noisepy` of the 48."""
+    archive, counts = simulated_archive(48, 20), (12, 48)
+    seconds, traces = zip(*(time_noisepy(archive, n, scratch) for n in counts), strict=True)
+    *timed, wanted = ((n, n * (n - 1) // 2) for n in (*counts, stations))
+    return float(np.linalg.solve(timed, seconds) @ wanted), seconds[-1], traces[-1]
 
 
 def likeness(archive: NoiseArchive, theirs: np.ndarray, scratch: Path) -> str:

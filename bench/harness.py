@@ -51,7 +51,9 @@ def run_command(command: Sequence[object]) -> Usage:
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     words = [sys.executable, "-c", launcher, *map(str, command)]
-    seconds, peak = subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout.split()
+    cpu_only = os.environ | {"CUDA_VISIBLE_DEVICES": ""}  # the GPU has a case of its own
+    done = subprocess.run(words, check=True, stdout=subprocess.PIPE, env=cpu_only)
+    seconds, peak = done.stdout.split()
     return Usage(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9)
 
 

@@ -9,13 +9,11 @@ that interpreter's path in `SEISGPU_BENCH_PYTHON310`. Agreement is for one day o
 
 from pathlib import Path
 
-import numpy as np
-
 from bench.arrays import simulated_archive, study_archive
-from bench.correlation import SAME_WORK, likeness, time_correlate, time_noisepy
+from bench.correlation import SAME_WORK, likeness, noisepy_day_seconds, time_correlate
 from bench.harness import Row, Usage
 
-DAYS, SAMPLES = 20, (12, 48)
+DAYS = 20
 
 
 def compare(work: str, ours: Usage, peer_s: float, times: int, limit_gb: int, alike: str) -> Row:
@@ -31,18 +29,13 @@ def compare(work: str, ours: Usage, peer_s: float, times: int, limit_gb: int, al
     )
 
 
-def sizes(stations: int) -> tuple[int, int]:
-    return stations, stations * (stations - 1) // 2
-
-
 def run(scratch: Path) -> list[Row]:
     archive, out = simulated_archive(48, DAYS), scratch / "ccf.h5"
-    peer_s, traces = zip(*(time_noisepy(archive, count, scratch) for count in SAMPLES), strict=True)
+    scaled_s, peer_s, traces = noisepy_day_seconds(306, scratch)
     runs = [time_correlate(archive, out, *SAME_WORK) for _ in range(2)]
-    small, alike = min(runs, key=lambda one: one.seconds), likeness(archive, traces[-1], scratch)
+    small, alike = min(runs, key=lambda one: one.seconds), likeness(archive, traces, scratch)
     large = time_correlate(study_archive(), out, *SAME_WORK, "--stack", "tfpws")
-    scaled_s = float(np.linalg.solve([sizes(count) for count in SAMPLES], peer_s) @ sizes(306))
     return [
-        compare("48 stations", small, peer_s[-1], 60, 2, alike),
+        compare("48 stations", small, peer_s, 60, 2, alike),
         compare("306 stations, with tf-PWS", large, scaled_s, 300, 12, "as above"),
     ]

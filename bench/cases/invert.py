@@ -1,4 +1,7 @@
-"""The whole `invert` command on 40 simulated sites with 18 phase velocities each, to convergence.
+"""The whole `invert` command on 40 simulated sites with 18 phase velocities each.
+
+It runs twice: with its defaults, which stop each site once it has converged, and with a fixed
+100,000 models a site. In the first, start-up and summaries take about half of the time.
 
 The peers are credited with perfect scaling over the same cores. disba is timed on 32-layer models
 from the posterior. emcee, with its differential-evolution move, starts inside the posterior of two
@@ -51,14 +54,28 @@ def run(scratch: Path) -> list[Row]:
     curves = curves_of(layers, PERIODS_S, {"phase": 0.015}, rng)
     table, out = scratch / "curves.csv", scratch / "profiles.nc"
     curves.to_csv(table, index=False)
-    usage = run_command([*SEISGPU, "invert", table, "--out", out, "--backend", "cpu", *PRIOR_FLAGS])
+    command = [*SEISGPU, "invert", table, "--out", out, *PRIOR_FLAGS]
+    fixed = run_command([*command, "--samples", 100_000, "--target-rhat", 1])
+    fixed_count = int(xr.load_dataset(out)["models_evaluated"].sum())
+    usage = run_command(command)
     profiles, posterior = xr.load_dataset(out), xr.load_dataset(out, group="posterior")
     ours = posterior[emcee_profiles.NAMES].to_dataarray().transpose("site", "chain", "draw", ...)
 
     models = emcee_profiles.layered(ours[0, :, ::8].to_numpy().reshape(-1, ours.shape[-1]))
     predicted, seconds = disba_curves.timed(disba_curves.phase_km_s, models, PERIODS_S)
     misfit = abs(np.median(predicted, axis=0) - profiles["phase_predicted"][0]).max()
-    rate, peer_rate = int(profiles["models_evaluated"].sum()) / usage.seconds, cores / seconds
+
+    def rate_row(how: str, count: int, taken_s: float) -> Row:
+        rate, peer_rate = count / taken_s, cores / seconds
+        return Row(
+            f"Models a second, {how} ({count / 1e6:.1f} million in {taken_s:.0f} s)",
+            f"{rate:,.0f}",
+            f"disba: {peer_rate:.0f}",
+            f"{rate / peer_rate:.0f} times",
+            "150 times",
+            rate >= 150 * peer_rate,
+            f"predicted curve within {misfit:.3f} km/s",
+        )
 
     peer_speeds, shifts = [], []
     for site in PEER_SITES:
@@ -70,17 +87,10 @@ def run(scratch: Path) -> list[Row]:
     speed, peer_speed = float(profiles["ess"].sum()) / usage.seconds, np.mean(peer_speeds)
     converged = int((profiles["status"] == "ok").sum())
     return [
+        rate_row("fixed budget", fixed_count, fixed.seconds),
+        rate_row("defaults", int(profiles["models_evaluated"].sum()), usage.seconds),
         Row(
-            f"Models a second ({converged} sites converge in {usage.seconds:.0f} s)",
-            f"{rate:,.0f}",
-            f"disba: {peer_rate:.0f}",
-            f"{rate / peer_rate:.0f} times",
-            "150 times",
-            rate >= 150 * peer_rate,
-            f"predicted curve within {misfit:.3f} km/s",
-        ),
-        Row(
-            "Effective samples a second",
+            f"Effective samples a second, defaults ({converged} sites converge)",
             f"{speed:,.0f}",
             f"emcee with disba: {peer_speed:.1f}",
             f"{speed / peer_speed:.0f} times",

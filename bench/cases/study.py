@@ -5,8 +5,8 @@ simulated: the others are copies with new dates, so the work is that of 209 days
 signal-to-noise ratio that of 20. There are no earthquakes. Lags run to 900 s, and every other
 setting is the preset's: nine components, tf-PWS of five-day stacks, and two passes of 100,000
 models at each station. Stage times come from the study's record, and memory is the peak of the
-process up to that stage's end. Each stage's floor and peer are in its own section. The report is
-drawn by a second `run`. The case needs about 58 GB of disk.
+process up to that stage's end. Floors and peers are timed afterwards on samples, and scaled to the
+whole work on every core. The report is drawn by a second `run`. The case needs about 58 GB of disk.
 """
 
 import shutil
@@ -17,7 +17,8 @@ import xarray as xr
 
 import seisgpu
 from bench.arrays import RAYLEIGH, study_archive
-from bench.harness import CACHE, SEISGPU, Row, Usage, run_command
+from bench.harness import CACHE, SEISGPU, Row, run_command
+from bench.yardsticks import Yardstick, yardsticks
 from seisgpu.io.study_record import StageRecord, read_record
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.workflow.simulation import NoiseArchive
@@ -41,7 +42,9 @@ def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:
     whole = run_command([*SEISGPU, "run", study])
     stages = [x for x in read_record(scratch / "results").stages if x.status == "done"]
     agreement = agreements(scratch / "results")
-    rows = [stage_row(stage, whole, agreement.get(stage.name, "")) for stage in stages]
+    print(whole, [(x.name, x.seconds, x.cpu_seconds) for x in stages], agreement, flush=True)
+    beside = yardsticks(scratch / "results", records, days, scratch)
+    rows = [stage_row(x, beside.get(x.name), agreement.get(x.name, "")) for x in stages]
     total = Row(
         f"**records to model**, {days} days",
         f"{whole.seconds / 60:.1f} min, {whole.peak_gb:.1f} GB",
@@ -51,7 +54,6 @@ def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:
         whole.seconds < 60 * MOST_MINUTES and whole.peak_gb < MOST_GB,
         "",
     )
-    print(*rows, total, sep="\n", flush=True)  # not to be lost if the report fails
     study.write_text(text)
     report = run_command([*SEISGPU, "run", study])
     drawn = f"{report.seconds:.0f} s, {report.peak_gb:.1f} GB"
@@ -59,10 +61,15 @@ def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:
     return [*rows, total, Row("report", drawn, "", size, "", True, "")]
 
 
-def stage_row(stage: StageRecord, whole: Usage, agreement: str) -> Row:
+def stage_row(stage: StageRecord, beside: Yardstick | None, agreement: str) -> Row:
     ours = f"{stage.seconds:.0f} s, {stage.peak_bytes / 1e9:.1f} GB"
-    share = f"{stage.seconds / whole.seconds:.0%} of the run, {stage.cpu_seconds:.0f} s of CPU"
-    return Row(f"`{stage.name}`", ours, "", share, "", True, agreement)
+    floor = peer = ratio = ""
+    if beside and beside.floor:
+        floor = f"floor {beside.floor_s:.1f} s: {beside.floor}"
+    if beside and beside.peer:
+        peer = f"{beside.peer}: {beside.peer_s:,.0f} s"
+        ratio = f"{beside.peer_s / stage.seconds:,.1f} times"
+    return Row(f"`{stage.name}`", ours, peer, ratio, floor, True, agreement)
 
 
 def agreements(results: Path) -> dict[str, str]:

@@ -52,12 +52,12 @@ def profiles_dataset(
                 table[row, period_s.searchsorted(one[name][0])] = one[name][1]
         variables[name] = (("site", "period"), table, _units(name))
 
-    variables["status"] = ("site", [summary.status for summary in summaries])
-    variables["prior_edge"] = ("site", [", ".join(summary.edges) for summary in summaries])
+    variables["status"] = ("site", np.array([summary.status for summary in summaries]))
+    variables["prior_edge"] = ("site", np.array([", ".join(one.edges) for one in summaries]))
     coordinates = {
-        "site": [site.name for site in sites],
-        "lat": ("site", [site.lat for site in sites], {"units": "degrees_north"}),
-        "lon": ("site", [site.lon for site in sites], {"units": "degrees_east"}),
+        "site": np.array([site.name for site in sites]),
+        "lat": ("site", np.array([site.lat for site in sites]), {"units": "degrees_north"}),
+        "lon": ("site", np.array([site.lon for site in sites]), {"units": "degrees_east"}),
         "depth": ("depth", depth_km, {"units": "km", "positive": "down"}),
         "period": ("period", period_s, {"units": "s"}),
     }
@@ -77,7 +77,7 @@ def posterior_dataset(sites: Sequence[Site], summaries: Sequence[Summary]) -> xr
         )
         for name in first
     }
-    posterior = xr.Dataset(variables, {"site": list(kept)})
+    posterior = xr.Dataset(variables, {"site": np.array(list(kept))})
     return posterior.assign_coords(
-        {axis: range(posterior.sizes[axis]) for axis in ("chain", "draw")}
+        {axis: np.arange(posterior.sizes[axis]) for axis in ("chain", "draw")}
     )

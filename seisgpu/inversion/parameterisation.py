@@ -22,7 +22,6 @@ _DENSITY_LAWS = {
 }
 _DEEPEST_KM = 1200.0
 _THINNEST_CRUST_KM = 2.0
-_PROFILE_POINTS = 256
 
 
 class Parameterisation:
@@ -104,29 +103,25 @@ class Parameterisation:
             softness = self._constant(4.3 if self.structure.is_shallow else 3.7)
             yield softness - self._term("sediment_vp_vs") - 0.6 * self._coefficients(zones[0])[-1]
 
-    def allows(self, values: np.ndarray) -> np.ndarray:
-        """Which rows of `values`, (model, parameter), meet the constraints."""
-        return _evaluate(self.constraints, values).min(axis=1, initial=0) >= 0
-
     def moho_jump_km_s(self, values: np.ndarray) -> np.ndarray:
         crust, mantle = self.structure.zones[-2:]
         return _evaluate(self._coefficients(mantle)[0] - self._coefficients(crust)[-1], values)
 
     def vs_profiles(self, values: np.ndarray, depth_km: np.ndarray) -> np.ndarray:
         """Smooth Vs as (depth, model), at rising depths."""
-        profiles = np.empty((len(depth_km), len(values)), np.float32)
-        models = np.arange(len(values))
+        profiles = np.zeros((len(depth_km), len(values)), np.float32)
         for zone, top_term, base_term in self._spans():
             top, base = _evaluate(top_term, values), _evaluate(base_term, values)
             rows = slice(
                 depth_km.searchsorted(top.min()), depth_km.searchsorted(base.max(), "right")
             )
-            basis = zone.basis(np.linspace(0, 1, _PROFILE_POINTS + 1))
-            table = basis.astype("f") @ _evaluate(self._coefficients(zone), values).T.astype("f")
-            place = (depth_km[rows, None] - top) * (_PROFILE_POINTS / np.maximum(base - top, 1e-9))
-            index = place.clip(0, _PROFILE_POINTS - 1).astype(int)
-            upper, lower = table[index, models], table[index + 1, models]
-            np.copyto(profiles[rows], upper + (place - index) * (lower - upper), where=place >= 0)
+            scale = 1 / np.maximum(base - top, 1e-9)
+            fraction = (depth_km[rows, None].astype("f") - top.astype("f")) * scale.astype("f")
+            vs = zone.curves(_evaluate(self._coefficients(zone), values), fraction.clip(0, 1))
+            # Only the depths that the zone's top crosses need a choice for each model.
+            mixed = max(0, depth_km.searchsorted(top.max()) - rows.start)
+            vs[:mixed] = np.where(fraction[:mixed] >= 0, vs[:mixed], profiles[rows][:mixed])
+            profiles[rows] = vs
         return profiles
 
 

@@ -14,6 +14,7 @@ from seisgpu.inversion.zones import Range, Structure
 _ANY_MOHO_KM = (15.0, 65.0)
 _SHALLOWEST_MOHO_KM = 3.0
 _THINNEST_MANTLE_KM = 10.0
+_REJECTION_ROUNDS = 100
 
 
 @dataclass(frozen=True)
@@ -30,31 +31,38 @@ class Prior:
 
     def draw(self, site: int, count: int, generator: np.random.Generator) -> np.ndarray:
         """Points of the unit cube from the prior. Under tight constraints they only approach it."""
-        unit = generator.random((16 * count, self.dims))
-        allowed = unit[self.model.allows(self.values(site, unit))]
-        if len(allowed) >= count:
-            return allowed[:count]
+        normals, offsets = self._constraints(site)
+
+        def allows(unit: np.ndarray) -> np.ndarray:
+            return (normals @ unit.T >= -offsets[:, None]).all(axis=0)
+
+        allowed = np.empty((0, self.dims))
+        for _ in range(_REJECTION_ROUNDS):
+            unit = generator.random((8 * count, self.dims))
+            allowed = np.concatenate([allowed, unit[allows(unit)]])
+            if len(allowed) >= count:
+                return allowed[:count]
         unit = np.tile(self._inner_point(site), (count, 1))
         for step in range(60 * self.dims):
             moved = unit.copy()
             moved[:, step % self.dims] += generator.normal(size=count) * 0.3 ** (1 + step % 3)
-            keep = (np.abs(moved - 0.5) < 0.5).all(axis=1) & self.model.allows(
-                self.values(site, moved)
-            )
+            keep = (np.abs(moved - 0.5) < 0.5).all(axis=1) & allows(moved)
             unit[keep] = moved[keep]
         return unit
+
+    def _constraints(self, site: int) -> tuple[np.ndarray, np.ndarray]:
+        """A and b, such that A x + b is nowhere negative for a point x that the prior allows."""
+        lower, upper = self.bounds[site]
+        weights, constants = self.model.constraints[:, :-1], self.model.constraints[:, -1]
+        return (weights * (upper - lower))[:, : self.dims], weights @ lower + constants
 
     def _inner_point(self, site: int) -> np.ndarray:
         """The point furthest from every bound and constraint, by linear programming."""
         from scipy.optimize import linprog
 
-        lower, upper = self.bounds[site]
-        weights, constants = self.model.constraints[:, :-1], self.model.constraints[:, -1]
-        eye = np.eye(self.dims)
-        normals = np.vstack([(weights * (upper - lower))[:, : self.dims], eye, -eye])
-        offsets = np.concatenate(
-            [weights @ lower + constants, *np.repeat([[0], [1]], self.dims, 1)]
-        )
+        (normals, offsets), eye = self._constraints(site), np.eye(self.dims)
+        normals = np.vstack([normals, eye, -eye])
+        offsets = np.concatenate([offsets, np.zeros(self.dims), np.ones(self.dims)])
         margins = np.linalg.norm(normals, axis=1, keepdims=True)
         solution = linprog([0] * self.dims + [-1], np.hstack([-normals, margins]), offsets)
         if not solution.success or solution.x[-1] < 1e-6:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -53,6 +54,29 @@ class Zone:
             rise = (x - knots[:-order]) / np.where(span > 0, span, 1)
             values = rise[:, :-1] * values[:, :-1] + (1 - rise[:, 1:]) * values[:, 1:]
         return values
+
+    @cached_property
+    def _power_form(self) -> tuple[np.ndarray, np.ndarray]:
+        """The inner knots, and the basis as a polynomial plus a truncated cube for each of them."""
+        inner, x = self.knots[self.degree + 1 : self.splines], np.linspace(0, 1, 4 * self.splines)
+        kinks = np.maximum(x[:, None] - inner, 0) ** self.degree
+        terms = np.hstack([np.vander(x, self.degree + 1), kinks])
+        return inner, np.linalg.lstsq(terms, self.basis(x))[0]
+
+    def curves(self, coefficients: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+        """Splines of `coefficients`, (model, spline), each at its column of `fraction`."""
+        inner, powers = self._power_form
+        weights = powers @ coefficients.T
+        dtype = float if len(inner) else np.float32  # the truncated powers cancel each other
+        fraction, weights = fraction.astype(dtype, copy=False), weights.astype(dtype)
+        total = np.tile(weights[0], (len(fraction), 1))
+        for weight in weights[1 : self.degree + 1]:
+            total *= fraction
+            total += weight
+        for knot, weight in zip(inner, weights[self.degree + 1 :], strict=True):
+            past = np.maximum(fraction - knot, 0)
+            total += weight * past * past * past
+        return total
 
     def layers(self) -> tuple[np.ndarray, np.ndarray]:
         """Each layer's share of the zone, and its Vs as (layer, spline).

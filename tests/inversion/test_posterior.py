@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import BSpline
 
 import seisgpu
 from seisgpu.inversion.chains import Chains
@@ -9,7 +10,7 @@ from seisgpu.inversion.posterior import Posterior
 from seisgpu.inversion.prior import build_prior
 from seisgpu.inversion.sampler import advance
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.zones import structure_for
+from seisgpu.inversion.zones import Zone, structure_for
 from seisgpu.workflow.sites import read_sites
 from tests.support.sites import BASIN, PRIOR, Crust, curves_of
 
@@ -72,6 +73,16 @@ def test_reported_profiles_are_the_splines(cpu):
     ours = prior.model.vs_profiles(prior.values(0, unit), depth_km)
     truth = np.array([crust.vs(depth_km) for crust in crusts_of(prior, unit)]).T
     np.testing.assert_allclose(ours, truth, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5, 16])
+def test_any_number_of_splines_is_scipys(count):
+    zone, rng = Zone("crust", count, 4, 1, (), (), ()), np.random.default_rng(count)
+    coefficients, fraction = rng.uniform(3, 4, (3, count)), rng.random((50, 3), np.float32)
+    ours = zone.curves(coefficients, fraction)
+    for model in range(3):
+        truth = BSpline(zone.knots, coefficients[model], zone.degree)(fraction[:, model])
+        np.testing.assert_allclose(ours[:, model], truth, atol=1e-5)
 
 
 def test_constraints_hold_in_the_profiles_themselves(cpu):
