@@ -32,5 +32,5 @@ def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
         yield name, profile_figure(site)
         if has_receiver_fit(site):
             yield f"{name}-rf", receiver_fit_figure(site)
-    if len(names) > 1 and not settings.select:
+    if len(names) > 1 and not settings.select and "settings" in profiles.attrs:
         yield "fits", fits_figure(profiles, json.loads(profiles.attrs["settings"]))
