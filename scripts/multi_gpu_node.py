@@ -1,6 +1,6 @@
 """An example: run a seisgpu command on every GPU of one machine, with a worker for each.
 
-    pip install 'seisgpu[cluster,cuda12]' dask-cuda
+    pip install '.[cluster,cuda12]' dask-cuda
     python scripts/multi_gpu_node.py correlate data/ --stations meta/ --out ccf.h5
 
 Set CUDA_VISIBLE_DEVICES to use only some of them.

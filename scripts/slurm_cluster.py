@@ -1,6 +1,6 @@
 """An example: run a seisgpu command on SLURM jobs. Edit the queue and sizes for your site.
 
-    pip install 'seisgpu[cluster]' dask-jobqueue
+    pip install '.[cluster]' dask-jobqueue
     python scripts/slurm_cluster.py correlate data/ --stations meta/ --out ccf.h5
 
 Start it inside a small job of its own, on a file system that the compute nodes share. If the time

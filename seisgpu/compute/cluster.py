@@ -214,7 +214,7 @@ def task_runner(scheduler: str | None, backend: str, threads: int | None) -> Ite
     try:
         from distributed import Client
     except ImportError:
-        raise BackendError("--scheduler needs Dask: pip install 'seisgpu[cluster]'.") from None
+        raise BackendError("--scheduler needs Dask: pip install 'dask[distributed]'.") from None
     scheduler = os.fspath(scheduler)
     if not scheduler.strip():
         raise InputError("--scheduler is empty. Give an address such as tcp://host:8786.")

@@ -7,7 +7,7 @@ from typing import Any
 
 from seisgpu.errors import BackendError
 
-_INSTALL = "install 'seisgpu[cuda12]' or 'seisgpu[cuda13]' to match the driver"
+_INSTALL = "install 'cupy-cuda12x[ctk]' or 'cupy-cuda13x[ctk]' to match the driver"
 
 
 def find_cupy() -> Any:

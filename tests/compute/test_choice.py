@@ -84,7 +84,7 @@ def test_gpu_without_a_driver_fails_clearly(no_driver):
 def test_gpu_without_cupy_says_what_to_install(monkeypatch):
     monkeypatch.setattr(cuda_device, "_has_driver", lambda: True)
     monkeypatch.setattr(cuda_device, "find_spec", lambda name: None)
-    with pytest.raises(BackendError, match=r"seisgpu\[cuda12\]"):
+    with pytest.raises(BackendError, match=r"cupy-cuda12x\[ctk\]"):
         choose_backend("gpu")
 
 
