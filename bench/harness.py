@@ -5,8 +5,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 SEISGPU = (sys.executable, "-m", "seisgpu")
 CACHE = Path(os.environ.get("SEISGPU_BENCH_CACHE", Path.home() / ".cache" / "seisgpu-bench"))
@@ -43,7 +46,7 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def run_command(command: Sequence[object]) -> Usage:
-    """Wall time and peak resident memory of a whole command, start-up included."""
+    """Wall time and peak resident memory of a whole command, with its start-up and its workers."""
     # A child starts with its parent's peak memory, so a small launcher stands in between.
     launcher = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
@@ -52,9 +55,18 @@ def run_command(command: Sequence[object]) -> Usage:
     )
     words = [sys.executable, "-c", launcher, *map(str, command)]
     cpu_only = os.environ | {"CUDA_VISIBLE_DEVICES": ""}  # the GPU has a case of its own
-    done = subprocess.run(words, check=True, stdout=subprocess.PIPE, env=cpu_only)
-    seconds, peak = done.stdout.split()
-    return Usage(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    together = 0
+    with psutil.Popen(words, stdout=subprocess.PIPE, env=cpu_only) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = process.children(recursive=True)
+                together = max(together, sum(one.memory_info().rss for one in family))
+            time.sleep(0.25)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, words[3:])
+        seconds, peak = process.stdout.read().split()
+    alone = int(peak) * (1 if sys.platform == "darwin" else 1024)
+    return Usage(float(seconds), max(alone, together) / 1e9)
 
 
 def peer_python(name: str, requirements: Sequence[str], python: str = sys.executable) -> Path:

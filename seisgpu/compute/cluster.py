@@ -13,7 +13,9 @@ from typing import Any, Protocol, TypeVar
 from seisgpu.compute.backend import Backend
 from seisgpu.compute.choice import choose_backend
 from seisgpu.compute.memory import free_host_bytes
+from seisgpu.compute.processes import Offload
 from seisgpu.compute.threads import mark_worker_thread
+from seisgpu.compute.workspace import keep_workspace
 from seisgpu.errors import BackendError, InputError
 from seisgpu.progress import log
 from seisgpu.version import __version__
@@ -39,11 +41,16 @@ class Runner(Protocol):
         """Memory that one process's tasks can take between them, on the host and the device."""
 
     def map(
-        self, work: Callable[[Task, Backend], Result], tasks: Iterable[Task], at_once: int = 0
+        self,
+        work: Callable[[Task, Backend], Result],
+        tasks: Iterable[Task],
+        at_once: int = 0,
+        processes: bool = False,
     ) -> Iterator[tuple[Task, Result]]:
         """Each task with `work(task, backend)`, in the order that they finish.
 
-        `at_once`, if given, caps how many run together in one process.
+        `at_once`, if given, caps how many run together in one process. `processes` lets local
+        threads hand tasks to worker processes, which pays for long jobs with much Python in them.
         """
 
 
@@ -67,7 +74,11 @@ class LocalRunner:
         return _free_bytes(self.backend)
 
     def map(
-        self, work: Callable[[Task, Backend], Result], tasks: Iterable[Task], at_once: int = 0
+        self,
+        work: Callable[[Task, Backend], Result],
+        tasks: Iterable[Task],
+        at_once: int = 0,
+        processes: bool = False,
     ) -> Iterator[tuple[Task, Result]]:
         waiting, threads = iter(tasks), min(self.slots, at_once or self.slots)
         first = list(islice(waiting, _TASKS_IN_FLIGHT_PER_SLOT * threads))
@@ -79,20 +90,25 @@ class LocalRunner:
 
         def start_thread() -> None:
             mark_worker_thread()
+            keep_workspace()
             _running.abandoned = abandoned
 
         pool = ThreadPoolExecutor(threads, initializer=start_thread)
+        offload = Offload((threads - 1) * processes)
+
+        def submit(task: Task) -> Future[Result]:
+            return pool.submit(offload.call, work, task, self.backend)
+
         try:
-            running: dict[Future[Result], Task] = {
-                pool.submit(work, task, self.backend): task for task in first
-            }
+            running = {submit(task): task for task in first}
             while running:
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     for task in islice(waiting, 1):
-                        running[pool.submit(work, task, self.backend)] = task
+                        running[submit(task)] = task
                     yield running.pop(future), future.result()
         finally:
             abandoned.set()
+            offload.close()
             pool.shutdown(cancel_futures=True)
 
 
@@ -127,7 +143,11 @@ class DaskRunner:
         return int(self._free_bytes)
 
     def map(
-        self, work: Callable[[Task, Backend], Result], tasks: Iterable[Task], at_once: int = 0
+        self,
+        work: Callable[[Task, Backend], Result],
+        tasks: Iterable[Task],
+        at_once: int = 0,
+        processes: bool = False,
     ) -> Iterator[tuple[Task, Result]]:
         from distributed import KilledWorker, as_completed
 

@@ -17,6 +17,9 @@ from seisgpu.errors import BackendError
 _CACHE_BYTES = 4 << 20
 _PIECES_PER_THREAD = 4
 
+# Having freed a block this large, glibc reuses smaller ones and stops asking for new pages.
+np.empty(16 << 20, np.uint8)
+
 
 class CpuBackend(Backend):
     name = "cpu"

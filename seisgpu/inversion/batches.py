@@ -9,6 +9,7 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.compute.cluster import Runner, stop_if_abandoned
+from seisgpu.compute.processes import WORKER_BYTES
 from seisgpu.errors import InputError
 from seisgpu.inversion.chains import MAX_STEPS, Chains
 from seisgpu.inversion.posterior import Posterior
@@ -22,6 +23,7 @@ from seisgpu.progress import progress_bar
 from seisgpu.version import __version__
 
 CHECKPOINT_EVERY_S = 20.0
+_WORTH_PROCESSES = 100  # sites
 _FIRST_GUIDES = 8  # prior draws for each chain
 _RECEIVER_COOLING = 1.1  # slow, as each pulse that could be the Moho's makes a narrow mode
 _MOST_CHAINS = {"cpu": 1024, "gpu": 65536}  # in a batch
@@ -65,9 +67,10 @@ def sample_sites(
         )
         for first in range(0, len(sites), size)
     )
-    done = {}
+    has_room = runner.free_bytes() > 4 * runner.slots_per_process * WORKER_BYTES
+    done, processes = {}, has_room and len(sites) >= _WORTH_PROCESSES
     with progress_bar("Sampling", len(sites)) as advance_bar:
-        for batch, summaries in runner.map(sample_batch, batches):
+        for batch, summaries in runner.map(sample_batch, batches, 0, processes):
             done[batch.first] = summaries
             advance_bar(len(summaries))
     return [summary for first in sorted(done) for summary in done[first]]

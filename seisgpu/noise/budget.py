@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisgpu.compute.memory import describe_size
+from seisgpu.compute.processes import WORKER_BYTES
 from seisgpu.errors import InputError
 from seisgpu.noise.pairs import Pairs
 from seisgpu.noise.recipe import Recipe
@@ -86,6 +87,10 @@ class Budget:
     def tasks_at_once(self, least_task_bytes: int) -> int:
         fitting = self.working_bytes // (least_task_bytes + _SCRATCH_BYTES)
         return int(min(self.slots, max(1, fitting)))
+
+    def has_room_for_processes(self, task_bytes: int) -> bool:
+        """Whether every slot could have a worker process of its own, with a task of this size."""
+        return self.tasks_at_once(int(task_bytes + WORKER_BYTES)) == self.slots
 
     def task_bytes(self, at_once: int) -> int:
         """What each of so many tasks may hold. On a GPU, uploads under way double much of it."""

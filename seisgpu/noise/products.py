@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
+from seisgpu.compute.workspace import Workspace
 from seisgpu.correlations import COMPONENTS
 from seisgpu.noise.pairs import Pairs
 from seisgpu.noise.recipe import CHUNK, Recipe
@@ -60,7 +61,15 @@ def _cells(tile: Tile, recipe: Recipe) -> tuple[np.ndarray, np.ndarray, np.ndarr
 class CrossSpectra:
     """A tile's sums in ZRT: the total of every component, and the sub-stack in progress."""
 
-    def __init__(self, backend: Backend, recipe: Recipe, tile: Tile, scratch_bytes: int) -> None:
+    def __init__(
+        self,
+        backend: Backend,
+        recipe: Recipe,
+        tile: Tile,
+        scratch_bytes: int,
+        room: Workspace | None = None,
+    ) -> None:
+        self._room = room if backend.name == "cpu" else None
         self._backend, self._recipe, self._pairs = backend, recipe, len(tile.pairs)
         self._scratch_bytes = scratch_bytes
         self._cells = [backend.upload(table) for table in _cells(tile, recipe)]
@@ -68,9 +77,14 @@ class CrossSpectra:
         self._parts = self._zeros(len(recipe.substacked))
 
     def _zeros(self, components: int) -> DeviceArray:
-        rows = max(1, components * self._pairs)
+        shape = (self._recipe.chunks, components * self._pairs, 2, CHUNK)
+        if self._room and components:
+            sums = self._room.floats(shape)
+        else:  # a kernel needs an address even where there are no rows
+            sums = self._backend.xp.empty((shape[0], max(1, shape[1]), *shape[2:]), np.float32)
         # Pages of lazy zeros that are read and then written would each fault twice.
-        return self._backend.xp.full((self._recipe.chunks, rows, 2, CHUNK), 0, np.float32)
+        sums.fill(0)
+        return sums
 
     def add(self, spectra: DeviceArray, sign: int = 1) -> None:
         """Add, or take away, the windows of `spectra` (slab, channel, *recipe.slab_shape)."""

@@ -20,6 +20,7 @@ from seisgpu.simulate.waves import Wave
 from seisgpu.workflow.correlation.needs import estimate_needs
 from seisgpu.workflow.simulation import write_noise_archive
 from tests.support.noise import DELAY_S, QUICK, Array, assert_same_store, contents
+from tests.support.offloaded import all_in_workers
 from tests.support.waves import RAYLEIGH
 
 
@@ -88,6 +89,16 @@ def test_substacks_add_up_to_the_total(store):
 @pytest.mark.parametrize("how", [{"threads": 1}, {"threads": 5}, {"memory": "30MB"}])
 def test_no_digit_depends_on_threads_or_memory(array, store, tmp_path, how):
     array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, **how)
+    assert_same_store(tmp_path / "ccf.h5", store)
+
+
+def test_no_digit_depends_on_worker_processes(array, store, tmp_path, monkeypatch):
+    for module in ("io.archive.index", "workflow.correlation.supply", "workflow.correlation.run"):
+        monkeypatch.setattr(f"seisgpu.{module}._WORTH_PROCESSES", 0)
+    monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path))
+    with all_in_workers(monkeypatch) as sent:
+        array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, threads=2)
+    assert sent == {"_index_each", "make_spectra", "weigh_rows"}
     assert_same_store(tmp_path / "ccf.h5", store)
 
 

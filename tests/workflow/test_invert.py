@@ -8,6 +8,7 @@ import xarray as xr
 import seisgpu
 from seisgpu.inversion import batches
 from tests.support.cluster import local_cluster
+from tests.support.offloaded import all_in_workers
 from tests.support.sites import BASIN, PRIOR, curves_of, draw_crust
 
 PERIODS_S = np.array([6.0, 10, 16, 25, 40])
@@ -47,6 +48,13 @@ def test_the_command_writes_profiles_samples_and_figures(cli, curves, tmp_path):
     assert 25 <= samples.min() < samples.max() <= 45
     assert samples.mean() == pytest.approx(float(site["moho_mean"]), rel=1e-5)
     assert seisgpu.plot(out)[0].stat().st_size > 20_000
+
+
+def test_no_digit_depends_on_worker_processes(curves, plain, monkeypatch):
+    monkeypatch.setattr(batches, "_WORTH_PROCESSES", 0)
+    with all_in_workers(monkeypatch) as sent:
+        xr.testing.assert_identical(seisgpu.invert(curves, **QUICK, threads=2), plain)
+    assert sent == {"sample_batch"}
 
 
 def test_tempering_leaves_a_single_mode_as_it_is(curves):

@@ -3,7 +3,9 @@
 import os
 import re
 from collections import defaultdict
+from itertools import chain
 
+from seisgpu.compute.processes import Offload
 from seisgpu.compute.threads import thread_map
 from seisgpu.io.archive import cache
 from seisgpu.io.archive.chunks import Chunk, FileIndex
@@ -19,6 +21,7 @@ _BUNDLES = (b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"\x28\x
 _OUR_RESULT = re.compile(rb".*,status,(.*,)?format_version\r?\n")
 # Smaller files are mostly Python's work, which threads would only slow down.
 _THREADED_BYTES = 1 << 20
+_WORTH_PROCESSES, _FILES_A_CALL, _MOST_PROCESSES = 5000, 64, 7
 
 
 def index_files(files: list[FoundFile], threads: int) -> dict[str, FileIndex]:
@@ -27,29 +30,36 @@ def index_files(files: list[FoundFile], threads: int) -> dict[str, FileIndex]:
     for file in files:
         folders[os.path.dirname(file.path)].append(file)
     indexed: dict[str, FileIndex] = {}
-    with progress_bar("Indexing", len(files)) as advance:
+    is_long = len(files) >= _WORTH_PROCESSES
+    offload = Offload(min(threads - 1, _MOST_PROCESSES))
+    with offload, progress_bar("Indexing", len(files)) as advance:
         for folder, members in folders.items():
-            indexed |= index_folder(folder, members, threads, advance)
+            indexed |= index_folder(folder, members, threads, advance, offload if is_long else None)
     cache.forget_unused()
     return {file.path: indexed[file.path] for file in files}
 
 
 def index_folder(
-    cache_key: str, members: list[FoundFile], threads: int, advance: Advance
+    cache_key: str,
+    members: list[FoundFile],
+    threads: int,
+    advance: Advance,
+    offload: Offload | None = None,
 ) -> dict[str, FileIndex]:
     """Files of one folder, which share an entry of the cache."""
     saved, indexed = cache.load_folder(cache_key), {}
     new = [f for f in members if saved.get(os.path.basename(f.path), [None])[0] != f.state]
 
-    def work(file: FoundFile) -> FileIndex | OSError:
-        advance(1)
-        try:
-            return index_file(file)
-        except OSError as error:
-            return error
-
     is_heavy = sum(file.state[0] for file in new) > _THREADED_BYTES * len(new)
-    for file, result in zip(new, thread_map(work, new, threads if is_heavy else 1), strict=True):
+    size = 1 if is_heavy else _FILES_A_CALL
+
+    def work(first: int) -> list[FileIndex | OSError]:
+        some = new[first : first + size]
+        advance(len(some))
+        return offload.call(_index_each, some) if offload and not is_heavy else _index_each(some)
+
+    results = thread_map(work, range(0, len(new), size), threads if is_heavy or offload else 1)
+    for file, result in zip(new, chain.from_iterable(results), strict=True):
         if isinstance(result, OSError):  # it may pass, so it is not remembered
             indexed[file.path] = FileIndex(fault=f"cannot be read ({result.strerror})")
         else:
@@ -63,6 +73,16 @@ def index_folder(
         cache.save_folder(cache_key, saved)
     advance(len(members) - len(new))
     return indexed
+
+
+def _index_each(files: list[FoundFile]) -> list[FileIndex | OSError]:
+    results: list[FileIndex | OSError] = []
+    for file in files:
+        try:
+            results.append(index_file(file))
+        except OSError as error:
+            results.append(error)
+    return results
 
 
 def index_file(found: FoundFile) -> FileIndex:

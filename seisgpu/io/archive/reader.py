@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple, get_args
 
@@ -88,6 +88,18 @@ class StationReader:
             if records[-1].valid.any():
                 return records[-1]
         return records[0]
+
+    def on_day(self, day: int) -> "StationReader":
+        """A reader of that day alone, which is small to send to a worker."""
+
+        def narrowed(channel: Channel) -> Channel:
+            return replace(channel, days={day: channel.days.get(day, [])})
+
+        sensors = (
+            replace(sensor, channels={key: narrowed(x) for key, x in sensor.channels.items()})
+            for sensor in self.sensors
+        )
+        return replace(self, sensors=tuple(sensors))
 
     def fingerprint(self, start_s: float, end_s: float) -> str:
         """Changes when a span's records or metadata do; empty if it has no records."""

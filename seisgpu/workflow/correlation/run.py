@@ -25,7 +25,8 @@ from seisgpu.workflow.correlation.summing import Rows, Span, TileTask, sum_tile
 from seisgpu.workflow.correlation.supply import SpectraSupply
 from seisgpu.workflow.correlation.weighting import WeightingTask, weigh_rows
 
-_MOST_WEIGHTED_TRACES = 100_000  # in one task
+_MOST_WEIGHTED_TRACES = {"cpu": 10_000, "gpu": 100_000}  # in one task
+_WORTH_PROCESSES = 50_000  # traces to weigh
 _EDGE_BYTES = 100e6  # of spectra that even a small store may hold
 _READ_AGAIN = 1  # a key that matches no input
 
@@ -110,14 +111,17 @@ class Run:
         at_once = self._budget.tasks_at_once(tile_bytes(recipe, 2, 1))
         limit = self._budget.task_bytes(at_once)
 
+        tiles = list(split_into_tiles(job.pairs, pending, recipe, limit, self._runner.slots))
+        ends = np.array([job.pairs.station1, job.pairs.station2])
+        room = max(tile_bytes(recipe, len(np.unique(ends[:, rows])), len(rows)) for rows in tiles)
+
         def task_for(rows: np.ndarray) -> TileTask:
             tile = Tile(job.pairs.take(rows), recipe)
             old = Rows(previous.store, previous.rows[rows]) if previous else None
             inputs = self._supply.files, tile, spans, keys[tile.stations]
             totals = Rows(before, rows) if period else old, Rows(after, rows)
-            return TileTask(recipe, *inputs, old, Rows(store, rows), *totals, limit)
+            return TileTask(recipe, *inputs, old, Rows(store, rows), *totals, limit, room)
 
-        tiles = split_into_tiles(job.pairs, pending, recipe, limit, self._runner.slots)
         with (
             progress_bar(title, len(pending)) as advance,
             self._partial.marking(period + 1) as mark,
@@ -154,15 +158,17 @@ class Run:
         at_once = self._budget.tasks_at_once(each)
         batch = max(1, self._budget.task_bytes(at_once) // each)
         even = -(-len(pending) // self._runner.slots)
-        size = max(1, min(even, _MOST_WEIGHTED_TRACES // substacks))
+        size = max(1, min(even, _MOST_WEIGHTED_TRACES[self._runner.device] // substacks))
         shared = job.recipe, job.settings.stack, job.settings.power, store, substacks
         tasks = (
             WeightingTask(*shared, pending[first : first + size], batch)
             for first in range(0, len(pending), size)
         )
+        is_long = len(pending) * substacks >= _WORTH_PROCESSES
+        processes = is_long and self._budget.has_room_for_processes(each)
         bar = progress_bar("Phase weighting", len(pending))
         with bar as advance, self._partial.marking(steps) as mark:
-            for task, _ in self._runner.map(weigh_rows, tasks, at_once):
+            for task, _ in self._runner.map(weigh_rows, tasks, at_once, processes):
                 mark(task.rows)
                 advance(len(task.rows))
 

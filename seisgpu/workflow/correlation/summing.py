@@ -8,6 +8,7 @@ import numpy as np
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.compute.cluster import stop_if_abandoned
 from seisgpu.compute.threads import thread_map
+from seisgpu.compute.workspace import Workspace
 from seisgpu.correlations import WINDOW_COLUMNS, window_count_index
 from seisgpu.io.spectra_files import SpectraFiles, SpectraHeader
 from seisgpu.io.store_rows import StoreRows
@@ -42,12 +43,14 @@ class TileTask(NamedTuple):
     old_totals: Rows | None
     totals: Rows
     scratch_bytes: int
+    room_bytes: int  # for the largest tile's spectra and sums
 
 
 def sum_tile(task: TileTask, backend: Backend) -> None:
     """Fill the tile's rows. Doing so twice, or in part and then again, is harmless."""
-    recipe, reader = task.recipe, _SlabReader(task, backend.threads)
-    sums = CrossSpectra(backend, recipe, task.tile, task.scratch_bytes)
+    recipe, room = task.recipe, Workspace(task.room_bytes)
+    reader = _SlabReader(task, backend.threads, room)
+    sums = CrossSpectra(backend, recipe, task.tile, task.scratch_bytes, room)
     for span in task.spans:
         earlier = reader.windows.copy()
         for sign, columns in ((-1, span.removed), (1, span.added)):
@@ -70,14 +73,12 @@ def sum_tile(task: TileTask, backend: Backend) -> None:
 class _SlabReader:
     """Reads the tile's spectra a batch at a time, and counts each pair's windows and days."""
 
-    def __init__(self, task: TileTask, threads: int) -> None:
+    def __init__(self, task: TileTask, threads: int, room: Workspace) -> None:
         self._task, self._threads = task, threads
         self.windows = np.zeros((len(task.tile.pairs), len(WINDOW_COLUMNS)), np.int32)
         self.days = np.zeros(len(task.tile.pairs), np.int32)
         shape = (task.recipe.batch_slabs, task.tile.channel_count, *task.recipe.slab_shape)
-        # A vector that straddles two cache lines loads at half the speed.
-        block = np.empty(np.prod(shape) + 16, np.float32)
-        self._buffer = block[-block.ctypes.data % 64 // 4 :][: np.prod(shape)].reshape(shape)
+        self._buffer = room.floats(shape)
 
     def batches(self, columns: Sequence[int], sign: int) -> Iterator[np.ndarray]:
         """Batches are cut by the calendar, so a pair's sum is the same in any tile."""

@@ -16,6 +16,7 @@ from seisgpu.workflow.correlation.job import Job
 from seisgpu.workflow.correlation.transforming import SpectraTask, StationDay, make_spectra
 
 _TASKS_PER_SLOT = 8
+_WORTH_PROCESSES = 400  # station-days
 _MOST_STATION_DAYS = {"cpu": 16, "gpu": 256}  # in one task
 
 
@@ -38,8 +39,9 @@ class SpectraSupply:
         each = station_day_bytes(self._job.recipe, self._job.stations)
         at_once = self._budget.tasks_at_once(each)
         tasks = self._tasks(pending, max(1, self._budget.task_bytes(at_once) // each))
+        processes = len(pending) >= _WORTH_PROCESSES and self._budget.has_room_for_processes(each)
         with progress_bar(title, len(pending)) as advance:
-            for task, headers in self._runner.map(make_spectra, tasks, at_once):
+            for task, headers in self._runner.map(make_spectra, tasks, at_once, processes):
                 for one, header in zip(task.station_days, headers, strict=True):
                     self._enter(one.place, header)
                 advance(len(headers))
@@ -74,8 +76,9 @@ class SpectraSupply:
                 self._enter((row, column), header)
                 done += 1
             else:
-                reader = self._job.archive.reader(account.stations[row])
-                pending.append(StationDay(reader, int(account.days[column]), key, (row, column)))
+                day = int(account.days[column])
+                reader = self._job.archive.reader(account.stations[row]).on_day(day)
+                pending.append(StationDay(reader, day, key, (row, column)))
         if done:
             log.info("Resuming: %d station-days are done and %d are left.", done, len(pending))
         return pending

@@ -1,12 +1,11 @@
 """All of a report's figures: those still up to date are kept, and the rest drawn side by side."""
 
-import gc
 import hashlib
-import signal
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from pathlib import Path
 
+from seisgpu.compute.processes import process_pool
 from seisgpu.io.report_figures import FORMATS, Drawn, read_index, write_index
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log, progress_bar
@@ -17,7 +16,6 @@ from seisgpu.workflow.report.drawing import draw_subject, explained
 # Starting a process costs about as much as drawing a subject.
 _SUBJECTS_A_PROCESS, _MOST_PROCESSES = 3, 8
 _SLOWEST_FIRST = ("model", "paths", "fits", "recovery", "zh", "stations")
-_IDLE_S = 10  # after which the workers of a killed run end themselves
 
 _Job = tuple[Subject, Path, PlotSettings, Path]
 
@@ -81,20 +79,9 @@ def _run(jobs: list[_Job], processes: int) -> Iterator[tuple[str, Drawn]]:
 
 
 def _in_workers(jobs: list[_Job], processes: int) -> Iterator[tuple[str, Drawn]]:
-    # Matplotlib holds the GIL. The standard library's pool would run a user's script again.
-    from loky import ProcessPoolExecutor
-
-    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    pool = ProcessPoolExecutor(
-        processes, timeout=_IDLE_S, initializer=_prepare_worker, env=one_thread
-    )
+    pool = process_pool(processes)  # Matplotlib holds the GIL
     try:
         names = {pool.submit(draw_subject, *job): job[0].name for job in jobs}
         yield from ((names[future], future.result()) for future in as_completed(names))
     finally:
         pool.shutdown(kill_workers=True)
-
-
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends the workers
-    gc.set_threshold(200_000)  # at the default, collecting takes a tenth of the time

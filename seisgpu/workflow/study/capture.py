@@ -1,6 +1,7 @@
 """Keeping what a stage logs, and what it costs, in its record."""
 
 import logging
+import os
 import resource
 import sys
 import time
@@ -15,6 +16,11 @@ from seisgpu.settings import Settings
 from seisgpu.workflow.study.wording import as_settings
 
 _MOST_LINES = 500
+
+
+def _cpu_seconds() -> float:
+    """Of this process and its finished workers."""
+    return sum(os.times()[:4])
 
 
 @contextmanager
@@ -38,14 +44,14 @@ def captured(record: StageRecord, kind: type[Settings]) -> Iterator[None]:
 
     log.setLevel(min(shown_level, logging.INFO))
     log.addFilter(keep)
-    started_s, started_cpu_s = time.perf_counter(), time.process_time()
+    started_s, started_cpu_s = time.perf_counter(), _cpu_seconds()
     try:
         yield
     finally:
         log.removeFilter(keep)
         log.setLevel(own_level)
         record.seconds = round(time.perf_counter() - started_s, 2)
-        record.cpu_seconds = round(time.process_time() - started_cpu_s, 2)
+        record.cpu_seconds = round(_cpu_seconds() - started_cpu_s, 2)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         record.peak_bytes = peak * (1 if sys.platform == "darwin" else 1024)
         record.finished = datetime.now(UTC).isoformat(timespec="seconds")
