@@ -43,6 +43,7 @@ template <class F> using Bits = typename LaneTraits<F>::Bits;
 SG_FN unsigned to_bits(float x) { return __float_as_uint(x); }
 SG_FN float from_bits(unsigned x) { return __uint_as_float(x); }
 SG_FN float root(float x) { return sqrtf(x); }
+SG_FN void prefetch(const float*) {}
 #else
 SG_FN unsigned to_bits(float x) {
     unsigned y;
@@ -55,6 +56,7 @@ SG_FN float from_bits(unsigned x) {
     return y;
 }
 SG_FN float root(float x) { return __builtin_sqrtf(x); }
+SG_FN void prefetch(const float* address) { __builtin_prefetch(address, 0, 2); }
 #endif
 SG_FN bool any(bool mask) { return mask; }
 SG_FN float get_lane(float x, int) { return x; }
