@@ -42,7 +42,6 @@ def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:
     whole = run_command([*SEISGPU, "run", study])
     stages = [x for x in read_record(scratch / "results").stages if x.status == "done"]
     agreement = agreements(scratch / "results")
-    print(whole, [(x.name, x.seconds, x.cpu_seconds) for x in stages], agreement, flush=True)
     beside = yardsticks(scratch / "results", records, days, scratch)
     rows = [stage_row(x, beside.get(x.name), agreement.get(x.name, "")) for x in stages]
     total = Row(
@@ -62,13 +61,14 @@ def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:
 
 
 def stage_row(stage: StageRecord, beside: Yardstick | None, agreement: str) -> Row:
-    ours = f"{stage.seconds:.0f} s, {stage.peak_bytes / 1e9:.1f} GB"
+    ours = f"{stage.seconds:.1f} s, {stage.peak_bytes / 1e9:.1f} GB"
     floor = peer = ratio = ""
     if beside and beside.floor:
         floor = f"floor {beside.floor_s:.1f} s: {beside.floor}"
     if beside and beside.peer:
         peer = f"{beside.peer}: {beside.peer_s:,.0f} s"
-        ratio = f"{beside.peer_s / stage.seconds:,.1f} times"
+        times = beside.peer_s / stage.seconds
+        ratio = f"{times:,.0f} times" if times >= 10 else f"{times:.1f} times"
     return Row(f"`{stage.name}`", ours, peer, ratio, floor, True, agreement)
 
 
