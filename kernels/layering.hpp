@@ -13,7 +13,7 @@ constexpr float LEAST_DENSITY = 1.5f, WATER_VP = 1.5f, WATER_DENSITY = 1.03f;
 template <class F> struct Layering {
     int free, parameters;  // the free parameters come first
     int layer_count, constraints, loss_steps;
-    const float* affine;  // (layer * LAYER_TERMS + water + constraints, parameters + 1)
+    const float* affine;  // (layer * LAYER_TERMS + water, parameters + 1), then the constraints
     const float* laws;    // (layer, 2, LAW_TERMS), highest power first
     const float* losses;  // (loss_steps, 3): a depth, and how 1/Qp and 1/Qs change there
     const float* bounds;  // (2, parameters): this site's lower bounds and widths
@@ -36,10 +36,16 @@ template <class F> struct Layering {
         return total;
     }
 
+    // A constraint is its count of parameters, its constant, and each one's index and weight.
     SG_FN Mask<F> meets_constraints() const {
+        const float* entry = affine + (layer_count * LAYER_TERMS + 1) * (parameters + 1);
         Mask<F> met = every_lane<F>(true);
-        for (int row = 0; row < constraints; ++row)
-            met = met & (term(layer_count * LAYER_TERMS + 1 + row) >= 0.0f);
+        for (int row = 0; row < constraints; ++row) {
+            F total = splat<F>(entry[1]);
+            for (int left = int(entry[0]); entry += 2, left > 0; --left)
+                total += entry[1] * values[int(entry[0])];
+            met = met & (total >= 0.0f);
+        }
         return met;
     }
 

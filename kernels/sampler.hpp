@@ -14,7 +14,7 @@ enum Control { STEPS, INVERSE_TEMPERATURE, STEP_SCALE, WALK_STEPS, CONTROL_FIELD
 
 constexpr float IMPOSSIBLE = -1e30f;  // the log-likelihood of a model without a prediction
 constexpr int SAMPLER_ROWS = 5;       // of scratch, for each dimension
-constexpr int ARCHIVE_ROWS = 1024;
+constexpr int ARCHIVE_ROWS = 1008;    // at 1024, a state's dimensions would share one cache set
 
 // One launch. A site's chains are adjacent and fill whole blocks of lanes.
 struct Population {
@@ -54,9 +54,12 @@ template <class F> struct Chains {
 
     // Differential evolution takes its steps from differences of past states (ter Braak and Vrugt
     // 2008). The archive is shuffled, so lanes may read neighbouring entries.
+    SG_FN const float* draw_past_state() {
+        return guide + int(get_lane(random.uniform(), 0) * (ARCHIVE_ROWS - WIDTH));
+    }
+
     SG_FN void draw_difference(F size) {
-        const float* a = guide + int(get_lane(random.uniform(), 0) * (ARCHIVE_ROWS - WIDTH));
-        const float* b = guide + int(get_lane(random.uniform(), 0) * (ARCHIVE_ROWS - WIDTH));
+        const float *a = draw_past_state(), *b = draw_past_state();
         for (int d = 0; d < population.dims; ++d, a += ARCHIVE_ROWS, b += ARCHIVE_ROWS)
             jump[d] = size * (load<F>(a) - load<F>(b));
     }
@@ -88,13 +91,14 @@ template <class F> struct Chains {
         const F start = surrogate_log_likelihood(table, dims, proposed, first_jump);
         F level = start;
         for (int step = 0; step < steps; ++step) {
-            draw_difference(WALK_SCALE * step_scale * draw_size(splat<F>(dims)));
-            Mask<F> inside = walking;
-            for (int d = 0; d < dims; ++d) {
-                jump[d] += proposed[d];
-                inside = inside & (jump[d] >= 0.0f) & (jump[d] <= 1.0f);
+            const F size = WALK_SCALE * step_scale * draw_size(splat<F>(dims));
+            const float *a = draw_past_state(), *b = draw_past_state();
+            F least{}, most{};
+            for (int d = 0; d < dims; ++d, a += ARCHIVE_ROWS, b += ARCHIVE_ROWS) {
+                const F moved = jump[d] = proposed[d] + size * (load<F>(a) - load<F>(b));
+                least = lesser(least, moved), most = greater(most, moved);
             }
-            inside = inside & target.allows(jump);
+            const auto inside = walking & (least >= 0.0f) & (most <= 1.0f) & target.allows(jump);
             const F next = surrogate_log_likelihood(table, dims, jump, first_jump);
             const auto accepted = inside & (logarithm(random.uniform()) < next - level);
             for (int d = 0; d < dims; ++d) proposed[d] = accepted ? jump[d] : proposed[d];

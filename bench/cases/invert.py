@@ -1,7 +1,7 @@
 """The whole `invert` command on 40 simulated sites with 18 phase velocities each.
 
 It runs twice: with its defaults, which stop each site once it has converged, and with a fixed
-100,000 models a site. In the first, start-up and summaries take about half of the time.
+100,000 models a site. In the first, start-up and summaries take about a third of the time.
 
 The peers are credited with perfect scaling over the same cores. disba is timed on 32-layer models
 from the posterior. emcee, with its differential-evolution move, starts inside the posterior of two

@@ -3,6 +3,7 @@
 import hashlib
 import time
 from dataclasses import asdict, dataclass, replace
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -57,15 +58,14 @@ def sample_sites(
     # Sites differ in cost, so CPU threads take several batches each. A GPU wants few and large.
     share = -(-len(sites) // (runner.slots * (8 if runner.device == "cpu" else 1)))
     size = max(1, min(share, fits, _MOST_CHAINS[runner.device] // settings.chains))
+    edges = [0]
+    while left := len(sites) - edges[-1]:
+        # The last batches shrink, so that the threads end together.
+        tail = -(-left // (2 * runner.slots)) if runner.device == "cpu" else left
+        edges.append(edges[-1] + min(size, tail))
     batches = (
-        Batch(
-            first,
-            sites[first : first + size],
-            replace(prior, bounds=prior.bounds[first : first + size]),
-            settings,
-            checkpoints,
-        )
-        for first in range(0, len(sites), size)
+        Batch(a, sites[a:b], replace(prior, bounds=prior.bounds[a:b]), settings, checkpoints)
+        for a, b in pairwise(edges)
     )
     has_room = runner.free_bytes() > 4 * runner.slots_per_process * WORKER_BYTES
     done, processes = {}, has_room and len(sites) >= _WORTH_PROCESSES

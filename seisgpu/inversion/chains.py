@@ -13,8 +13,8 @@ from seisgpu.inversion.settings import SamplerSettings
 
 MAX_STEPS = 200  # in one launch
 IMPOSSIBLE = -1e30  # as in kernels/sampler.hpp
-ARCHIVE_ROWS = 1024  # likewise
-_LONGEST_WALK = 96  # on the surrogate; it then costs about half as much as a forward model
+ARCHIVE_ROWS = 1008  # likewise
+_LONGEST_WALK = 96  # on the surrogate; it then costs about as much as a forward model
 _SETTLING_ROUNDS = 6
 _WARM_UP_SHARE = 0.4  # of the budget, at most
 _DISCARDED_SHARE = 0.2  # of the samples, from their start
@@ -88,8 +88,9 @@ class Chains:
 
     def past_states(self, count: int, generator: np.random.Generator) -> np.ndarray:
         """A random choice, as (state, dim)."""
-        chain, record = generator.integers(self.samples.shape[:2], size=(count, 2)).T
-        return self.samples[chain, record, :-1]
+        chains, records, width = self.history.shape
+        age, chain = np.divmod(generator.integers(self.samples[..., 0].size, size=count), chains)
+        return self.history.reshape(-1, width).take((chain + 1) * records - 1 - age, axis=0)[:, :-1]
 
     def wants_surrogate(self, settings: SamplerSettings) -> bool:
         """A new fit is due each round while settling, and ever more rarely after that."""
@@ -120,7 +121,8 @@ class Chains:
         if trace.shape[1] == 1:
             self.inverse_temperature = min(1, self.dims / self._usual_misfit())
             return
-        moved = np.diff(trace[..., :2], axis=1).any(axis=2)
+        first, second = trace[..., 0], trace[..., 1]
+        moved = (first[:, 1:] != first[:, :-1]) | (second[:, 1:] != second[:, :-1])
         self._keep_for_estimators(trace[:, 1:].swapaxes(0, 1)[moved.T], settings)
         self._tune(moved.sum() / max(evaluated, 1))
         if self.settling:
@@ -149,7 +151,8 @@ class Chains:
         self.last = np.concatenate([self.last, accepted])[-settings.last_count :]
         pool = np.concatenate([self.best, accepted])
         if len(pool) > settings.best_count:
-            pool = pool[np.argpartition(-pool[:, -1], settings.best_count)[: settings.best_count]]
+            order = np.argpartition(-pool[:, -1], settings.best_count)
+            pool = pool.take(order[: settings.best_count], axis=0)
         self.best = pool
 
     def _tune(self, acceptance: float) -> None:
@@ -176,8 +179,9 @@ class Chains:
 
     def _rescue_stragglers(self, margin: float) -> bool:
         """Move chains that stay far less likely than the rest onto others. True if any were."""
-        level = self.inverse_temperature * np.median(self.samples[..., -1], axis=1)
-        lost = level < np.quantile(level, 0.75, method="higher") - margin
+        ordered = np.sort(self.samples[..., -1])
+        level = self.inverse_temperature * ordered[:, ordered.shape[1] // 2]
+        lost = level < np.sort(level)[len(level) * 3 // 4] - margin
         if lost.any():
             donors = self.generator(1).choice(np.flatnonzero(~lost), lost.sum())
             self.state[lost], self.history[lost] = self.state[donors], self.history[donors]

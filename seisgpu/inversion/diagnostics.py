@@ -10,15 +10,18 @@ import numpy as np
 
 
 def _halves(draws: np.ndarray) -> np.ndarray:
+    """As (parameter, half of a chain, draw), the order in which NumPy reduces fastest."""
     half = draws.shape[1] // 2
-    return np.concatenate([draws[:, :half], draws[:, -half:]]).astype(float)
+    halves = np.concatenate([draws[:, :half], draws[:, -half:]])
+    return np.ascontiguousarray(np.moveaxis(halves, 2, 0), float)
 
 
 def _variances(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The variance within chains, and the estimate of the whole that adds that between them."""
-    length = chains.shape[1]
-    within = chains.var(axis=1, ddof=1).mean(axis=0)
-    return within, within * (length - 1) / length + chains.mean(axis=1).var(axis=0, ddof=1)
+    length, means = chains.shape[2], chains.mean(axis=2)
+    centred = (chains - means[..., None]).reshape(len(chains), -1)
+    within = np.vecdot(centred, centred) / (chains.shape[1] * (length - 1))
+    return within, within * (length - 1) / length + means.var(axis=1, ddof=1)
 
 
 def _rhat(chains: np.ndarray) -> np.ndarray:
@@ -34,11 +37,14 @@ def _normal_scores(count: int) -> np.ndarray:
 
 
 def _rank_normalised(chains: np.ndarray) -> np.ndarray:
-    columns = []
-    for values in chains.reshape(-1, chains.shape[2]).T:
-        _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
-        columns.append(_normal_scores(len(values))[2 * ties.cumsum() - ties - 1][which])
-    return np.stack(columns, axis=1).reshape(chains.shape)
+    scores = np.empty(chains.shape)
+    for values, own in zip(chains.reshape(len(chains), -1), scores, strict=True):
+        order = values.argsort()
+        ordered = values[order]
+        edges = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True])
+        shared = _normal_scores(len(values))[edges[:-1] + edges[1:] - 1]
+        own.flat[order] = np.repeat(shared, edges[1:] - edges[:-1])
+    return scores
 
 
 def split_rhat(draws: np.ndarray) -> np.ndarray:
@@ -49,17 +55,19 @@ def split_rhat(draws: np.ndarray) -> np.ndarray:
 def rank_rhat(draws: np.ndarray) -> np.ndarray:
     """The larger of the rank-normalised R-hat and its folded form."""
     chains = _halves(draws)
-    folded = np.abs(chains - np.median(chains, axis=(0, 1)))
+    ordered = np.sort(chains.reshape(len(chains), -1))  # far quicker than `np.median`
+    middle = ordered.shape[1] // 2
+    folded = np.abs(chains - ordered[:, middle - 1 : middle + 1].mean(axis=1)[:, None, None])
     return np.maximum(_rhat(_rank_normalised(chains)), _rhat(_rank_normalised(folded)))
 
 
 def effective_size(draws: np.ndarray) -> np.ndarray:
     """Effective samples for the mean, by Geyer's initial monotone sequence over all chains."""
     chains = _halves(draws)
-    count, length = chains.shape[:2]
+    count, length = chains.shape[1:]
     within, whole = _variances(chains)
-    centred = np.moveaxis(chains - chains.mean(axis=1, keepdims=True), 1, 2)
-    power = (np.abs(np.fft.rfft(centred, 2 * length)) ** 2).mean(axis=0)
+    spectra = np.fft.rfft(chains - chains.mean(axis=2, keepdims=True), 2 * length)
+    power = (spectra.real**2 + spectra.imag**2).mean(axis=1)
     covariance = np.fft.irfft(power)[:, : length // 2 * 2].T / length
     correlation = 1 - (within - covariance) / np.maximum(whole, 1e-300)
     correlation[0] = 1

@@ -51,10 +51,10 @@ class Posterior:
         self.scratch_rows += self.receivers.scratch_rows
         shape = [parameters, layers, len(model.constraints), len(losses) * anelastic]
         shape += [not settings.flat, self.slots, self.scratch_rows, self.receivers.width]
-        terms = [model.layer_terms.reshape(-1, parameters + 1), model.water_term, model.constraints]
+        terms = [model.layer_terms.ravel(), model.water_term, *map(_sparse, model.constraints)]
         self._tables = [backend.upload(np.array(shape, np.int32))] + [
             backend.upload(table.astype(np.float32))
-            for table in (np.vstack(terms), model.laws, losses)
+            for table in (np.concatenate(terms), model.laws, losses)
         ]
 
     def fingerprint(self, site: int) -> bytes:
@@ -84,11 +84,14 @@ class Posterior:
         found = []
         for site, values in zip(sites, predicted, strict=True):
             observed, inverse_sigma = np.split(self.data[site, ..., _USUAL.stop :], 2, axis=-1)
-            residuals = (values - observed) * inverse_sigma
+            is_given = inverse_sigma > 0
+            residuals = (values[:, is_given] - observed[is_given]) * inverse_sigma[is_given]
+            waves, _, observables = np.nonzero(is_given)
+            weights = self.weights[site, waves, observables]
             # Under an unknown noise scale, the weight that holds at a typical misfit.
-            chi2 = np.median(np.nansum(residuals**2, axis=2), axis=0)
-            weight = self.weights[site, ..., 0] + self.weights[site, ..., 1] / (2 + chi2)
-            found.append((residuals * np.sqrt(weight)[:, None])[:, inverse_sigma > 0])
+            same_kind = (waves == waves[:, None]) & (observables == observables[:, None])
+            chi2 = np.sort(np.nan_to_num(residuals**2) @ same_kind, axis=0)[len(values) // 2]
+            found.append(residuals * np.sqrt(weights[:, 0] + weights[:, 1] / (2 + chi2)))
         return found
 
     def predict(self, backend: Backend, site: int, run: Chains, unit: np.ndarray) -> np.ndarray:
@@ -124,6 +127,12 @@ def as_fitted(value: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndar
     sigma[..., 2] /= 1 + value[..., 2] ** 2
     value[..., 2] = np.arctan(value[..., 2])
     return value, sigma
+
+
+def _sparse(term: np.ndarray) -> np.ndarray:
+    """A walk on the surrogate checks every constraint at each step, so zeros are left out."""
+    used = np.flatnonzero(term[:-1])
+    return np.append([len(used), term[-1]], np.column_stack([used, term[used]]))
 
 
 def _slots(curve: Curve) -> np.ndarray:

@@ -108,8 +108,9 @@ def _add_estimators(
     for name, states in {"best": run.best, "last": run.last, "threshold": near_least}.items():
         values = prior.values(site, states[:, :-1])
         profiles = prior.model.vs_profiles(values, depth_km)
-        summary.profiles[f"vs_{name}"] = profiles.mean(axis=1)
-        summary.profiles[f"vs_{name}_std"] = profiles.std(axis=1)
+        mean = summary.profiles[f"vs_{name}"] = profiles.mean(axis=1)
+        profiles -= mean[:, None]
+        summary.profiles[f"vs_{name}_std"] = np.sqrt(np.vecdot(profiles, profiles) / len(states))
 
 
 def add_fit(summary: Summary, curves: dict[str, Curve], predicted: dict[str, np.ndarray]) -> None:

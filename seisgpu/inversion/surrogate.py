@@ -1,4 +1,4 @@
-"""Fit the polynomial of kernels/surrogate.hpp, which costs a two-hundredth of a forward model.
+"""Fit the polynomial of kernels/surrogate.hpp, which costs about a hundredth of a forward model.
 
 Near a posterior the data are close to quadratic in the parameters, although the log-likelihood is
 not. So the residuals are fitted, along their few directions that vary, and then what is left over.
@@ -45,8 +45,11 @@ def fit_surrogate(points: np.ndarray, residuals: np.ndarray, level: np.ndarray) 
         return np.empty(0, np.float32)
     points, residuals, level = (array[usable].astype(float) for array in (points, residuals, level))
     centre, scale = points.mean(axis=0), np.append(points.std(axis=0) + 1e-6, 1)
-    offsets = np.vstack([(points - centre).T, np.ones(len(points))]) / scale[:, None]
-    design = offsets[terms[:, 0]] * offsets[terms[:, 1]] * offsets[terms[:, 2]]
+    offsets = np.ones((len(scale), len(points)))
+    offsets[:-1] = ((points - centre) / scale[:-1]).T
+    design = offsets[terms[:, 0]]
+    design *= offsets[terms[:, 1]]
+    design *= offsets[terms[:, 2]]
     gram = design @ design.T + _RIDGE * len(points) * np.eye(len(terms))
 
     varying = residuals - residuals.mean(axis=0)

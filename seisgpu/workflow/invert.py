@@ -17,7 +17,6 @@ from seisgpu.inversion.summary import NOT_CONVERGED
 from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.checkpoints import CheckpointFolder
 from seisgpu.io.netcdf import write_dataset
-from seisgpu.io.receiver_functions import ReceiverSource
 from seisgpu.io.tables import TableSource
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.sites import Source, centre_sites, read_sites
@@ -49,7 +48,11 @@ def invert(
         raise InputError("There is nothing to invert. Give curves, paths or maps.")
     if chosen.sampler == "linear" and not rf:
         raise InputError("--sampler linear fits receiver functions. Give --rf, or another sampler.")
-    receivers = ReceiverSource(rf, chosen.slowness_header, chosen.sac_gauss) if rf else None
+    receivers = None
+    if rf:
+        from seisgpu.io.receiver_functions import ReceiverSource
+
+        receivers = ReceiverSource(rf, chosen.slowness_header, chosen.sac_gauss)
     inputs = [*sources, zh, hk, centres, *(receivers.files if receivers else ())]
     path = None if out is None else check_output(out, inputs)
     stations = [stacked_station(traces, chosen) for traces in receivers or ()]
