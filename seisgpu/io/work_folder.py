@@ -4,7 +4,9 @@ import fcntl
 import os
 import shutil
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,6 +14,7 @@ from seisgpu.errors import InputError
 from seisgpu.progress import log
 
 _LOCK = "seisgpu.lock"
+_REMOVING_THREADS = 4
 
 
 @contextmanager
@@ -74,7 +77,16 @@ def clear(folder: Path, keep: Callable[[str], bool] = lambda name: False) -> int
         if path.name != _LOCK and not keep(path.name):
             removed += _holds_files(path)
             if path.is_dir():
-                shutil.rmtree(path, ignore_errors=True)
+                _remove_tree(path)
             else:
                 path.unlink()
     return removed
+
+
+def _remove_tree(folder: Path) -> None:
+    """Freeing gigabytes of cached pages takes seconds, which threads can share."""
+    remove = partial(shutil.rmtree, ignore_errors=True)
+    if not folder.is_symlink():
+        with ThreadPoolExecutor(_REMOVING_THREADS) as pool:
+            pool.map(remove, folder.glob("*/"))
+    remove(folder)

@@ -152,8 +152,9 @@ class StationReader:
             for row, trace in enumerate(traces):
                 lost_s[row] += trace.lost_s
                 if trace.samples.size:
-                    np.multiply(trace.samples, trace.valid, out=samples[row, first:last])
-                    valid[row, first:last] = trace.valid
+                    samples[row, first:last], valid[row, first:last] = trace.samples, trace.valid
+                    if not trace.valid.all():
+                        samples[row, first:last] *= trace.valid
         samples, valid = (
             np.ascontiguousarray(samples[:, kept]),
             np.ascontiguousarray(valid[:, kept]),
