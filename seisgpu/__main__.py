@@ -4,13 +4,13 @@ import gc
 import sys
 
 from seisgpu.cli.app import main
+from seisgpu.startup import hide_dask
 
 
 def start() -> None:
     """These savings reach the whole process, so the Python functions do without them."""
     if not any(word.startswith("--scheduler") for word in sys.argv):
-        # Wherever Dask is installed xarray imports it, which takes a second.
-        sys.modules["dask"] = None  # type: ignore[assignment]
+        hide_dask()
     gc.set_threshold(50_000)
     try:
         main()

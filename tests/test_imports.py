@@ -11,6 +11,7 @@ COMPUTE_ONLY = {"cupy", "cupyx", "cupy_backends", "pyfftw", "_seisgpu_kernels"}
 STAGES = 2
 LEVELS = {
     **dict.fromkeys(["errors", "geometry", "settings", "progress", "version", "catalogue"], 0),
+    "startup": 0,
     **dict.fromkeys(["compute", "signal", "earth"], 1),
     "workflow": 3,
     **dict.fromkeys(["cli", "__init__", "__main__"], 4),

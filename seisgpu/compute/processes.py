@@ -4,7 +4,6 @@ import gc
 import logging
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from typing import Any, Self, TypeVar
 
 from seisgpu.compute.threads import mark_worker_thread
 from seisgpu.progress import log
+from seisgpu.startup import hide_dask
 
 Result = TypeVar("Result")
 
@@ -34,7 +34,7 @@ def process_pool(count: int) -> Any:
 
 def _prepare_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends the workers
-    sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray would import it
+    hide_dask()
     gc.set_threshold(200_000)  # at the default, collecting takes a tenth of the time
 
     def watch() -> None:
