@@ -49,7 +49,8 @@ def _columns(dates: np.ndarray) -> tuple[np.ndarray, bool]:
     """Every day of the span, unless the records would be lost in it."""
     span_days = (dates[-1] - dates[0]).astype(int) + 1
     is_calendar = span_days <= 4 * len(dates) + 30
-    return np.arange(dates[0], dates[-1] + 1) if is_calendar else dates, is_calendar
+    end = dates[-1] + np.timedelta64(1, "D")
+    return np.arange(dates[0], end) if is_calendar else dates, is_calendar
 
 
 def _spread(count: int, most: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import eigsh
 
 ORDER = 6
 _POLYNOMIAL = legendre.Legendre.basis(ORDER)
-_NODES = np.concatenate([[-1], _POLYNOMIAL.deriv().roots(), [1]])
+_NODES = np.concatenate([[-1], _POLYNOMIAL.deriv().roots().real, [1]])
 _WEIGHTS = 2 / (ORDER * (ORDER + 1) * _POLYNOMIAL(_NODES) ** 2)
 _DERIVATIVE = np.stack(
     [legendre.Legendre.basis(degree).deriv()(_NODES) for degree in range(ORDER + 1)], axis=1

@@ -50,7 +50,7 @@ def event_example(
             fields[:, index, block] = _fields_at(fit, event, lat[block], lon[block])
     time_s, log_amplitude = (np.ma.masked_invalid(x) for x in fields[:2])
     fields[0] = (time_s - time_s.min(axis=1, keepdims=True)).filled(np.nan)
-    fields[1] = np.exp(log_amplitude - np.ma.median(log_amplitude, 1, keepdims=True)).filled(np.nan)
+    fields[1] = np.exp((log_amplitude - np.ma.median(log_amplitude, 1)[:, None]).filled(np.nan))
     names = "travel_time", "amplitude", "phase_apparent", "phase"
     shaped = dict(zip(names, fields.reshape(4, count, *nodes.grid.shape), strict=True))
     samples = records.samples[shown]

@@ -74,7 +74,7 @@ def _median_group(
     median = np.interp(filters, filters[is_measured], median[is_measured])
     weight = np.where(is_measured, running[-1], 1)
     # A few paths' ripples are their own, and no part of a curve for the phase-matched filters.
-    width = 0.03 + 0.37 / np.sqrt(max(1, trusted.sum(axis=0).max()))
+    width = 0.03 + 0.37 / np.sqrt(max(1, int(trusted.sum(axis=0).max())))
     return np.exp(smooth_curves(median, weight, plan.bank.frequency_hz, width)), is_measured
 
 

@@ -30,10 +30,10 @@ def draw(path: Path, settings: PlotSettings, truth: Path) -> Iterator[tuple[str,
 
 def _most_varied_depth_km(vs: xr.DataArray) -> float:
     deep_enough = vs.sel(depth=slice(_SHALLOWEST_SLICE * float(vs["depth"][-1]), None))
-    return float(deep_enough.std(("latitude", "longitude")).idxmax())
+    return float(deep_enough.std(("latitude", "longitude")).idxmax("depth"))
 
 
 def _most_varied_parallel(vs: xr.DataArray) -> np.ndarray:
-    lat = float(((vs - vs.mean("longitude")) ** 2).sum(("depth", "longitude")).idxmax())
+    lat = float(((vs - vs.mean("longitude")) ** 2).sum(("depth", "longitude")).idxmax("latitude"))
     west, east = vs.sel(latitude=lat).dropna("longitude", how="all")["longitude"][[0, -1]].values
     return np.array([lat, west, lat, east])
