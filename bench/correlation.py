@@ -9,7 +9,7 @@ import numpy as np
 from obspy.signal.filter import bandpass
 
 import seisgpu
-from bench.arrays import RAYLEIGH, cached_archive, simulated_archive
+from bench.arrays import RAYLEIGH, cached_archive, study_archive
 from bench.harness import SEISGPU, Usage, peer_python, run_command
 from seisgpu.io.store import open_store
 from seisgpu.simulate.noise import NoiseField, scattered_stations
@@ -42,12 +42,12 @@ def time_noisepy(archive: NoiseArchive, stations: int, scratch: Path) -> tuple[f
         return float(peer["seconds"]), peer["traces"]
 
 
-def noisepy_day_seconds(stations: int, scratch: Path) -> tuple[float, float, np.ndarray]:
-    """Scaled as a·stations + b·pairs from 12 and 48 stations; then `time_noisepy` of the 48."""
-    archive, counts = simulated_archive(48, 20), (12, 48)
-    seconds, traces = zip(*(time_noisepy(archive, n, scratch) for n in counts), strict=True)
+def noisepy_day_seconds(stations: int, scratch: Path) -> float:
+    """Scaled as a·stations + b·pairs. With fewer stations, the machine's jitter would decide b."""
+    counts = (24, 120)
+    seconds = [time_noisepy(study_archive(), n, scratch)[0] for n in counts]
     *timed, wanted = ((n, n * (n - 1) // 2) for n in (*counts, stations))
-    return float(np.linalg.solve(timed, seconds) @ wanted), seconds[-1], traces[-1]
+    return float(np.linalg.solve(timed, seconds) @ wanted)
 
 
 def likeness(archive: NoiseArchive, theirs: np.ndarray, scratch: Path) -> str:

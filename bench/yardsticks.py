@@ -92,7 +92,7 @@ def yardsticks(results: Path, records: Path, days: int, scratch: Path) -> dict[s
             "decoding, `cherk` and FFTs",
             correlate_s / cores,
             "NoisePy, without stacking",
-            days * noisepy_day_seconds(stations, scratch)[0],
+            days * noisepy_day_seconds(stations, scratch),
         ),
         "dispersion": Yardstick(
             filters, filters_s * len(periods_s) / cores, "a NumPy loop", loop_s / cores

@@ -3,14 +3,14 @@ removal, running-mean normalisation, whitening, windows of 3600 s, lags to 1000 
 
 NoisePy 0.9.93 correlates one day with the same settings into its NumPy store. Its imports, its
 reading of the StationXML and its later stacking and rotation are not counted. For 306 stations its
-time is a·stations + b·pairs, through its times at 12 and 48 stations. It needs `python3.10`, or
+time is a·stations + b·pairs, through its times at 24 and 120 stations. It needs `python3.10`, or
 that interpreter's path in `SEISGPU_BENCH_PYTHON310`. Agreement is for one day of ZZ at 8 to 30 s.
 """
 
 from pathlib import Path
 
 from bench.arrays import simulated_archive, study_archive
-from bench.correlation import SAME_WORK, likeness, noisepy_day_seconds, time_correlate
+from bench.correlation import SAME_WORK, likeness, noisepy_day_seconds, time_correlate, time_noisepy
 from bench.harness import Row, Usage
 
 DAYS = 20
@@ -31,10 +31,11 @@ def compare(work: str, ours: Usage, peer_s: float, times: int, limit_gb: int, al
 
 def run(scratch: Path) -> list[Row]:
     archive, out = simulated_archive(48, DAYS), scratch / "ccf.h5"
-    scaled_s, peer_s, traces = noisepy_day_seconds(306, scratch)
+    peer_s, traces = time_noisepy(archive, 48, scratch)
     runs = [time_correlate(archive, out, *SAME_WORK) for _ in range(2)]
     small, alike = min(runs, key=lambda one: one.seconds), likeness(archive, traces, scratch)
     large = time_correlate(study_archive(), out, *SAME_WORK, "--stack", "tfpws")
+    scaled_s = noisepy_day_seconds(306, scratch)
     return [
         compare("48 stations", small, peer_s, 60, 2, alike),
         compare("306 stations, with tf-PWS", large, scaled_s, 300, 12, "as above"),

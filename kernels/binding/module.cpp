@@ -60,12 +60,29 @@ nb::list list_kernels() {
     return rows;
 }
 
-void run(nb::capsule handle, long long first, long long last, long long count, nb::bytes packed) {
+// compute/registry.py has checked the value's type. An array's address holds while the array lives.
+sg::Slot slot_of(nb::handle value, char use, char code) {
+    sg::Slot slot{};
+    if (use != 's') {
+        Py_buffer view;
+        if (PyObject_GetBuffer(value.ptr(), &view, PyBUF_SIMPLE)) throw nb::python_error();
+        slot.pointer = view.buf;
+        PyBuffer_Release(&view);
+    } else if (code == 'f' || code == 'd') {
+        slot.real = nb::cast<double>(value);
+    } else {
+        slot.integer = nb::cast<long long>(value);
+    }
+    return slot;
+}
+
+void run(nb::capsule handle, long long first, long long last, long long count, nb::tuple values) {
     const auto* kernel = static_cast<const sg::Kernel*>(handle.data());
     std::vector<sg::Slot> slots(std::strlen(kernel->signature) / 2);
-    if (packed.size() != slots.size() * sizeof(sg::Slot))
-        throw nb::value_error("the packed arguments do not match the kernel's signature");
-    std::memcpy(slots.data(), packed.c_str(), packed.size());
+    if (values.size() != slots.size())
+        throw nb::value_error("the arguments do not match the kernel's signature");
+    for (std::size_t at = 0; at < slots.size(); ++at)
+        slots[at] = slot_of(values[at], kernel->signature[2 * at], kernel->signature[2 * at + 1]);
     nb::gil_scoped_release released;
     [[maybe_unused]] FlushDenormals flushing;
     kernel->run(first, last, count, slots.data());

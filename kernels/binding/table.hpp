@@ -3,7 +3,7 @@
 
 namespace sg {
 
-// One launch argument, packed by compute/cpu.py.
+// One launch argument.
 union Slot {
     void* pointer;
     long long integer;

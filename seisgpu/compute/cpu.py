@@ -1,7 +1,6 @@
 """The CPU back end: vector kernels, FFTW and threads."""
 
 import os
-import struct
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -54,14 +53,13 @@ class CpuBackend(Backend):
 
     def launch(self, kernel: str, count: int, *arguments: Any) -> None:
         entry = kernels_by_instruction_set()[self.instruction_set][kernel]
-        checked = entry.check(arguments, np.ndarray)
-        packed = b"".join(map(_pack, checked))
+        checked = tuple(entry.check(arguments, np.ndarray))
         # Pieces start on whole blocks, so the thread count never changes which items share one.
         pieces = 1 if self.threads == 1 or on_worker_thread() else self.threads * _PIECES_PER_THREAD
         step = max(1, -(-count // (entry.width * pieces))) * entry.width
         run = extension().run
         self.map(
-            lambda first: run(entry.handle, first, min(first + step, count), count, packed),
+            lambda first: run(entry.handle, first, min(first + step, count), count, checked),
             range(0, count, step),
         )
 
@@ -82,10 +80,3 @@ class CpuBackend(Backend):
 
     def ifft(self, x: np.ndarray, n: int | None = None) -> np.ndarray:
         return fftw.transform("ifft", x, n or x.shape[-1])
-
-
-def _pack(argument: Any) -> bytes:
-    """One `Slot` of kernels/binding/table.hpp."""
-    if isinstance(argument, np.ndarray):
-        return struct.pack("Q", argument.ctypes.data)
-    return struct.pack("d" if argument.dtype.kind == "f" else "q", argument)
