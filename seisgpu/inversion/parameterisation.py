@@ -22,7 +22,6 @@ _DENSITY_LAWS = {
 }
 _DEEPEST_KM = 1200.0
 _THINNEST_CRUST_KM = 2.0
-_CACHED_VALUES = 1 << 16
 
 
 class Parameterisation:
@@ -111,21 +110,18 @@ class Parameterisation:
     def vs_profiles(self, values: np.ndarray, depth_km: np.ndarray) -> np.ndarray:
         """Smooth Vs as (depth, model), at rising depths."""
         profiles = np.zeros((len(depth_km), len(values)), np.float32)
-        step = max(1, _CACHED_VALUES // max(1, len(values)))
         for zone, top_term, base_term in self._spans():
             top, base = _evaluate(top_term, values), _evaluate(base_term, values)
             rows = slice(
                 depth_km.searchsorted(top.min()), depth_km.searchsorted(base.max(), "right")
             )
             scale = 1 / np.maximum(base - top, 1e-9)
-            curves = zone.curves(_evaluate(self._coefficients(zone), values))
-            deepest_top, top, scale = top.max(), top.astype("f"), scale.astype("f")
-            for first in range(rows.start, rows.stop, step):
-                some = slice(first, min(first + step, rows.stop))
-                fraction = (depth_km[some, None].astype("f") - top) * scale
-                # Only the depths that the zone's top crosses need a choice for each model.
-                is_inside = fraction >= 0 if depth_km[first] < deepest_top else True
-                np.copyto(profiles[some], curves(fraction.clip(0, 1, fraction)), where=is_inside)
+            fraction = (depth_km[rows, None].astype("f") - top.astype("f")) * scale.astype("f")
+            vs = zone.curves(_evaluate(self._coefficients(zone), values), fraction.clip(0, 1))
+            # Only the depths that the zone's top crosses need a choice for each model.
+            mixed = max(0, depth_km.searchsorted(top.max()) - rows.start)
+            vs[:mixed] = np.where(fraction[:mixed] >= 0, vs[:mixed], profiles[rows][:mixed])
+            profiles[rows] = vs
         return profiles
 
 

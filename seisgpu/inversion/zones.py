@@ -1,7 +1,7 @@
 """The zones of a model, each a B-spline of Vs between two depths, sized to the data."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -63,24 +63,20 @@ class Zone:
         terms = np.hstack([np.vander(x, self.degree + 1), kinks])
         return inner, np.linalg.lstsq(terms, self.basis(x))[0]
 
-    def curves(self, coefficients: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """Splines of `coefficients`, (model, spline), as a function of (point, model) fractions."""
+    def curves(self, coefficients: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+        """Splines of `coefficients`, (model, spline), each at its column of `fraction`."""
         inner, powers = self._power_form
+        weights = powers @ coefficients.T
         dtype = float if len(inner) else np.float32  # the truncated powers cancel each other
-        weights = (powers @ coefficients.T).astype(dtype)
-
-        def at(fraction: np.ndarray) -> np.ndarray:
-            fraction = fraction.astype(dtype, copy=False)
-            total = np.full(fraction.shape, weights[0])
-            for weight in weights[1 : self.degree + 1]:
-                total *= fraction
-                total += weight
-            for knot, weight in zip(inner, weights[self.degree + 1 :], strict=True):
-                past = np.maximum(fraction - knot, 0)
-                total += weight * past * past * past
-            return total
-
-        return at
+        fraction, weights = fraction.astype(dtype, copy=False), weights.astype(dtype)
+        total = np.tile(weights[0], (len(fraction), 1))
+        for weight in weights[1 : self.degree + 1]:
+            total *= fraction
+            total += weight
+        for knot, weight in zip(inner, weights[self.degree + 1 :], strict=True):
+            past = np.maximum(fraction - knot, 0)
+            total += weight * past * past * past
+        return total
 
     def layers(self) -> tuple[np.ndarray, np.ndarray]:
         """Each layer's share of the zone, and its Vs as (layer, spline).

@@ -4,12 +4,12 @@ import fcntl
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from seisgpu.compute.threads import thread_map
 from seisgpu.errors import InputError
 from seisgpu.progress import log
 
@@ -87,6 +87,5 @@ def _remove_tree(folder: Path) -> None:
     """Freeing gigabytes of cached pages takes seconds, which threads can share."""
     remove = partial(shutil.rmtree, ignore_errors=True)
     if not folder.is_symlink():
-        with ThreadPoolExecutor(_REMOVING_THREADS) as pool:
-            pool.map(remove, folder.glob("*/"))
+        thread_map(remove, folder.glob("*/"), _REMOVING_THREADS)
     remove(folder)

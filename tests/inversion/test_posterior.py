@@ -79,7 +79,7 @@ def test_reported_profiles_are_the_splines(cpu):
 def test_any_number_of_splines_is_scipys(count):
     zone, rng = Zone("crust", count, 4, 1, (), (), ()), np.random.default_rng(count)
     coefficients, fraction = rng.uniform(3, 4, (3, count)), rng.random((50, 3), np.float32)
-    ours = zone.curves(coefficients)(fraction)
+    ours = zone.curves(coefficients, fraction)
     for model in range(3):
         truth = BSpline(zone.knots, coefficients[model], zone.degree)(fraction[:, model])
         np.testing.assert_allclose(ours[:, model], truth, atol=1e-5)
