@@ -13,12 +13,12 @@ from bench.arrays import RAYLEIGH
 from bench.harness import SEISGPU, Row, best_seconds, run_command
 from bench.peers.numpy_ftan import measure_pair
 from seisgpu.compute import choose_backend
+from seisgpu.data.stacks import Stacks
 from seisgpu.io.tables import read_table
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.stage import measure_paths
 from seisgpu.simulate.noise import scattered_stations
 from seisgpu.simulate.stacks import all_pairs, simulate_stacks
-from seisgpu.stacks import Stacks
 from tests.support.stores import write_store
 
 _PERIODS = "6:40:2"

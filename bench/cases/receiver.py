@@ -14,10 +14,10 @@ import pandas as pd
 from bench.harness import Row, best_seconds, peer_python
 from bench.peers import rf_deconvolution
 from seisgpu.compute import choose_backend
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.receiver.deconvolution import deconvolve
 from seisgpu.receiver.hk_stack import NO_SEDIMENT, Stack, grid_axes
 from seisgpu.receiver.settings import DeconvolutionSettings, HkSettings
-from seisgpu.receiver.traces import ReceiverFunctions
 from seisgpu.simulate.teleseisms import p_records
 
 TRACES, PEER_TRACES, COMPARED_SAMPLES = 200, 20, 450

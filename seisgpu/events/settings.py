@@ -1,6 +1,6 @@
 """Which earthquakes to use. A stage inherits these and restates the defaults that differ."""
 
-from seisgpu.records import Selection
+from seisgpu.data.records import Selection
 from seisgpu.settings import Interval, setting
 
 

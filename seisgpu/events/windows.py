@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from seisgpu.records import Record
+from seisgpu.data.records import Record
 from seisgpu.signal.screen import FAULTS
 
 CONSTANT = FAULTS[2]

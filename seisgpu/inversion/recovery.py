@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from seisgpu.data.maps import grid_of
 from seisgpu.errors import InputError
-from seisgpu.maps.layout import grid_of
 
 INTERFACES = {"sediment": "Sediment thickness (km)", "moho": "Moho depth (km)"}
 _RANGE_ENDS_KM = (5, 25, 50, 100)

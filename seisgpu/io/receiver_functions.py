@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from seisgpu.data.receiver_functions import ReceiverFunctions, pulse_gauss
 from seisgpu.errors import InputError
 from seisgpu.io import receiver_sac, receiver_store
 from seisgpu.io.atomic import PathLike
@@ -16,7 +17,6 @@ from seisgpu.io.files import find_files
 from seisgpu.io.provenance import stored_kind
 from seisgpu.io.receiver_sac import SacTrace
 from seisgpu.progress import log
-from seisgpu.receiver.traces import ReceiverFunctions, pulse_gauss
 
 _UNIT_AREA_PROGRAMS = ("seisgpu", "cps", "seispy")
 _SHOWN_FILES = 3

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seisgpu.data.receiver_functions import SLOWNESS_RANGE_S_KM
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic, wrap_longitude
 from seisgpu.io.archive.sac import HEADER_BYTES, parse_header, rate_of
 from seisgpu.io.files import ByteFile
 from seisgpu.receiver.moveout import move_out
-from seisgpu.receiver.traces import SLOWNESS_RANGE_S_KM
 
 Header = dict[str, Any]
 

@@ -10,10 +10,10 @@ import h5py
 import numpy as np
 import pandas as pd
 
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike, safe_file_name, whole_file
 from seisgpu.io.provenance import check_stamp, stamp, stored_kind
-from seisgpu.receiver.traces import ReceiverFunctions
 
 KIND = "receiver_functions"
 FORMAT_VERSION = 1

@@ -6,11 +6,11 @@ from threading import Lock
 
 import numpy as np
 
+from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.io.files import FoundFile
 from seisgpu.io.stack_files import open_stack_files
 from seisgpu.io.store import open_store
-from seisgpu.stacks import Stacks
 
 COMPONENT_OF_WAVE = {"rayleigh": "ZZ", "love": "TT"}
 _HDF5_SUFFIXES = (".h5", ".hdf5")

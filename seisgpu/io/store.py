@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from seisgpu.correlations import (
+from seisgpu.data.correlations import (
     COMPONENTS,
     WINDOW_COLUMNS,
     Correlations,

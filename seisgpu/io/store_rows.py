@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, NamedTuple
 import h5py
 import numpy as np
 
-from seisgpu.correlations import WINDOW_COLUMNS
+from seisgpu.data.correlations import WINDOW_COLUMNS
 from seisgpu.io.provenance import stamp
 
 KIND = "correlations"

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.spatial.distance import cdist
 
+from seisgpu.data.grid import KM_PER_DEGREE, Grid, positions_km
 from seisgpu.maps.barmin import Fit
 from seisgpu.maps.basis import Mesh
-from seisgpu.maps.grid import KM_PER_DEGREE, Grid, positions_km
 
 _RINGS = 128
 _WIDTHS = 96

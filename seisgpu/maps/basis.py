@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.spatial.distance import cdist
 
-from seisgpu.maps.grid import Grid, positions_km
+from seisgpu.data.grid import Grid, positions_km
 from seisgpu.maps.rays import azimuthal_matrix, ray_matrix
 from seisgpu.maps.settings import TomographySettings
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from seisgpu.data.grid import Grid
+from seisgpu.data.maps import describe, join_waves, new_maps
 from seisgpu.maps.appraisal import (
     GaussianFitter,
     appraise,
@@ -14,8 +16,6 @@ from seisgpu.maps.appraisal import (
 )
 from seisgpu.maps.barmin import Solution
 from seisgpu.maps.basis import Basis
-from seisgpu.maps.grid import Grid
-from seisgpu.maps.layout import describe, join_waves, new_maps
 from seisgpu.maps.paths import Batch
 from seisgpu.maps.settings import TomographySettings
 

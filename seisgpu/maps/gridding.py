@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay, KDTree
 
+from seisgpu.data.grid import Grid, positions_km
 from seisgpu.geometry import wrap_longitude
-from seisgpu.maps.grid import Grid, positions_km
 
 # Stiff enough to pass through the data, yet two close sites that differ do not tilt their region.
 _DATA_WEIGHT = 1e3

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisgpu.errors import InputError
-from seisgpu.maps.grid import Grid
-from seisgpu.maps.layout import (
+from seisgpu.data.grid import Grid
+from seisgpu.data.maps import (
     AXES,
     VELOCITIES,
     describe,
@@ -19,6 +18,7 @@ from seisgpu.maps.layout import (
     stations_of,
     with_stations,
 )
+from seisgpu.errors import InputError
 from seisgpu.maps.sampling import bracket_periods
 from seisgpu.maps.settings import MergeSettings
 

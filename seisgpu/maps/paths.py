@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from seisgpu.data.maps import VELOCITIES
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
-from seisgpu.maps.layout import VELOCITIES
 from seisgpu.maps.rays import bundle_order
 from seisgpu.maps.sampling import site_name
 from seisgpu.maps.settings import TomographySettings

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from seisgpu.maps.grid import EARTH_RADIUS_KM, Grid, unit_vectors
+from seisgpu.data.grid import EARTH_RADIUS_KM, Grid, unit_vectors
 
 _SAMPLES_PER_CELL = 3
 _SAMPLES_AT_ONCE = 100_000

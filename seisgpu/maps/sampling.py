@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from seisgpu.data.grid import Grid, average_known
+from seisgpu.data.maps import VELOCITIES, grid_of, split_waves
 from seisgpu.geometry import geodesic
-from seisgpu.maps.grid import Grid, average_known
-from seisgpu.maps.layout import VELOCITIES, grid_of, split_waves
 from seisgpu.maps.rays import ray_matrix
 
 _MIN_PATH_COVER = 0.75

@@ -12,13 +12,13 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from seisgpu.compute.threads import thread_map
+from seisgpu.data.grid import Grid, round_step_deg, station_spacing_km
+from seisgpu.data.maps import with_stations
 from seisgpu.errors import InputError
 from seisgpu.maps.appraisal import GaussianFitter
 from seisgpu.maps.barmin import Measurements, TooFewPaths, solve_map
 from seisgpu.maps.basis import Basis, build_basis
 from seisgpu.maps.fields import MapDrawer, gather_maps
-from seisgpu.maps.grid import Grid, round_step_deg, station_spacing_km
-from seisgpu.maps.layout import with_stations
 from seisgpu.maps.paths import Batch, Paths, numbers, sort_rows
 from seisgpu.maps.rays import points_along
 from seisgpu.maps.settings import TomographySettings

@@ -1,19 +1,19 @@
 """Finding the Rayleigh wave on correlations, a period at a time, with its amplitude and phase."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seisgpu.compute import Backend
-from seisgpu.correlations import Correlations, Substacks
+from seisgpu.data.correlations import Correlations
+from seisgpu.data.stacks import Stacks
 from seisgpu.measure.ftan.bank import design_bank, folded_spectra
 from seisgpu.measure.ftan.reference import built_in_reference
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.survey import survey_group_km_s
 from seisgpu.signal.narrowband import alpha_for, pulse_width_s, transform_length
-from seisgpu.stacks import Stacks
 
 REACH = 3  # samples kept on each side of a peak, which span about two pulse widths
 SURVEYED_PAIRS = 300
@@ -23,25 +23,6 @@ _CUT_EXPONENT = 6.0
 _NOISE_PERIODS, _LEAST_NOISE_PERIODS = 30, 5
 _SURVEYED_WAVELENGTHS = 3.0
 _MAX_RECENTRING = 1.15
-
-
-class Store(Protocol):
-    """What these stages need of a correlation store."""
-
-    lags_s: np.ndarray
-    band_s: tuple[float, float]
-    components: tuple[str, ...]
-    substack_components: tuple[str, ...]
-
-    @property
-    def stations(self) -> pd.DataFrame: ...
-
-    @property
-    def pairs(self) -> pd.DataFrame: ...
-
-    def read(self, components: Sequence[str], rows: Any, *, linear: bool) -> Correlations: ...
-
-    def substacks(self, rows: Any) -> Substacks: ...
 
 
 class Guide(NamedTuple):

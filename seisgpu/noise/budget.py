@@ -7,11 +7,11 @@ import numpy as np
 
 from seisgpu.compute.memory import describe_size
 from seisgpu.compute.processes import WORKER_BYTES
+from seisgpu.data.records import DAY_S, Station
 from seisgpu.errors import InputError
 from seisgpu.noise.pairs import Pairs
 from seisgpu.noise.recipe import Recipe
 from seisgpu.progress import log
-from seisgpu.records import DAY_S, Station
 
 _DEFAULT_SHARE_OF_FREE = 0.5
 _PROGRAM_BYTES = 200e6  # the interpreter and its libraries

@@ -6,10 +6,10 @@ None depends on the number of days, so a store that grows equals one made in a s
 import math
 from typing import Any
 
+from seisgpu.data.records import DAY_S
 from seisgpu.errors import InputError
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
-from seisgpu.records import DAY_S
 
 _SHORTEST_PERIOD_SAMPLES = 4
 _LONGEST_PERIOD_SAMPLES = 80

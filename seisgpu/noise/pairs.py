@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from seisgpu.data.records import Station
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
-from seisgpu.records import Station
 
 _GEODESICS_AT_ONCE = 50_000
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.compute.workspace import Workspace
-from seisgpu.correlations import COMPONENTS
+from seisgpu.data.correlations import COMPONENTS
 from seisgpu.noise.pairs import Pairs
 from seisgpu.noise.recipe import CHUNK, Recipe
 

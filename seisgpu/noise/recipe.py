@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from seisgpu.correlations import COMPONENTS
+from seisgpu.data.correlations import COMPONENTS
+from seisgpu.data.records import DAY_S
 from seisgpu.noise.settings import CorrelateSettings
-from seisgpu.records import DAY_S
 
 CHUNK = 16  # bins that stay together in packed spectra, as in kernels/spectra.hpp
 _TAPER_SHARE = 0.05  # of a window, at each end

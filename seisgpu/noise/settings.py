@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from seisgpu.compute.memory import parse_size
-from seisgpu.correlations import COMPONENTS
-from seisgpu.records import DAY_S, Selection
+from seisgpu.data.correlations import COMPONENTS
+from seisgpu.data.records import DAY_S, Selection
 from seisgpu.settings import Interval, Names, setting
 
 _LEAST_PERIOD_SAMPLES = 2.5  # resampling leaves nothing shorter flat

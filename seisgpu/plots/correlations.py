@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from seisgpu.correlations import Correlations
+from seisgpu.data.correlations import Correlations
 from seisgpu.plots.style import literal, new_figure
 
 _GUIDES_KM_S = (0.25, 0.5, 1, 2, 4)

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
+from seisgpu.data.grid import Grid, continuous_longitudes
 from seisgpu.geometry import wrap_longitude
-from seisgpu.maps.grid import Grid, continuous_longitudes
 from seisgpu.plots.style import new_figure
 
 VELOCITY_COLOURS = "viridis"

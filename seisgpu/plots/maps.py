@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from seisgpu.maps.grid import Grid
-from seisgpu.maps.layout import VELOCITIES, grid_of, stations_of
+from seisgpu.data.grid import Grid
+from seisgpu.data.maps import VELOCITIES, grid_of, stations_of
 from seisgpu.plots.geography import (
     DIFFERENCE_COLOURS,
     UNCERTAINTY_COLOURS,

@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from seisgpu.data.maps import grid_of, stations_of
 from seisgpu.geometry import geodesic
-from seisgpu.maps.layout import grid_of, stations_of
 from seisgpu.maps.rays import points_along
 from seisgpu.plots.geography import (
     add_colour_bar,

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.plots.geography import draw_values, frame_map
 from seisgpu.plots.style import literal, new_figure
-from seisgpu.receiver.traces import ReceiverFunctions
 
 _SHOWN_S = (-5.0, 35.0)
 _POSITIVE, _NEGATIVE = "#b2182b", "#2166ac"

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
+from seisgpu.data.maps import grid_of, stations_of
 from seisgpu.geometry import geodesic
 from seisgpu.inversion.recovery import INTERFACES
-from seisgpu.maps.layout import grid_of, stations_of
 from seisgpu.maps.rays import points_along
 from seisgpu.plots.geography import (
     DIFFERENCE_COLOURS,

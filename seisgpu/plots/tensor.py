@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from seisgpu.correlations import COMPONENTS, Correlations
+from seisgpu.data.correlations import COMPONENTS, Correlations
 from seisgpu.plots.style import literal, new_figure
 
 _WAVES = dict.fromkeys(("ZZ", "ZR", "RZ", "RR"), ("Rayleigh", "tab:blue"))

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from seisgpu.maps.layout import grid_of, stations_of
+from seisgpu.data.maps import grid_of, stations_of
 from seisgpu.plots.geography import colour_limits, draw_field, draw_stations, map_panels, on_map
 from seisgpu.plots.maps import label_of
 from seisgpu.plots.style import literal, new_figure

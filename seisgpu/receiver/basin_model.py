@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from seisgpu.compute.backend import Backend
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.earth.receiver_synthetics import Frequencies, conversion_spectra
 from seisgpu.receiver.hk_stack import levelled
 from seisgpu.receiver.settings import HkSettings
-from seisgpu.receiver.traces import ReceiverFunctions
 
 # Columns of a model. Given sediment uses none from S_TIME on.
 H, KAPPA, MOHO_STEP, LOSS, SMOOTHING, S_TIME, VP_FACTOR, TOP_VS = range(8)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute.backend import Backend
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.receiver.basin_model import GRADING, KAPPA, BasinFit, H
 from seisgpu.receiver.hk_estimate import APART, LARGEST_SIGMA, Estimate, resampled_counts
 from seisgpu.receiver.settings import HkSettings
-from seisgpu.receiver.traces import ReceiverFunctions
 
 RINGING = "ringing sediment"
 

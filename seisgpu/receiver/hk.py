@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisgpu.compute.backend import Backend
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.receiver.basin_search import RINGING, basin_estimate
 from seisgpu.receiver.hk_estimate import APART, Estimate, stack_estimate
 from seisgpu.receiver.hk_stack import Stack, levelled, phase_times_s
 from seisgpu.receiver.hk_table import estimate_cells
 from seisgpu.receiver.settings import HkSettings
 from seisgpu.receiver.stacks import stack_bins
-from seisgpu.receiver.traces import ReceiverFunctions
 
 TOO_FEW, OTHER_GAUSS = "too few receiver functions", "no trace of that Gaussian"
 NO_PLACE, TOO_SHORT = "no coordinates for CRUST1.0", "traces end before the multiples"

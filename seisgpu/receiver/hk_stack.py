@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from seisgpu.compute.backend import Backend
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.receiver.deconvolution import transform_length
 from seisgpu.receiver.settings import HkSettings
-from seisgpu.receiver.traces import ReceiverFunctions
 
 NO_SEDIMENT = np.zeros((0, 4))
 # How often Ps, PpPs and PpSs + PsPs cross a layer as S and as P, beyond what direct P does.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.progress import log
 from seisgpu.receiver.moveout import move_out
 from seisgpu.receiver.settings import RfSettings
-from seisgpu.receiver.traces import ReceiverFunctions
 
 LOW_SNR, POOR_FIT, INCOHERENT = "low SNR", "poor fit", "unlike the station's others"
 NO_DIRECT_P, TOO_LARGE, PRECURSORS = "no positive direct P", "too large", "noise before P"

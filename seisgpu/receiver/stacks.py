@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.receiver.moveout import move_out
 from seisgpu.receiver.settings import RfSettings
-from seisgpu.receiver.traces import ReceiverFunctions
 
 
 def stack_bins(

@@ -9,14 +9,14 @@ import pandas as pd
 
 from seisgpu.compute.backend import Backend
 from seisgpu.compute.threads import thread_map
+from seisgpu.data.receiver_functions import SLOWNESS_RANGE_S_KM, ReceiverFunctions
+from seisgpu.data.records import DAY_S, Station
 from seisgpu.events.selection import select_events
 from seisgpu.events.travel_times import TravelTimes
 from seisgpu.events.windows import Reader, cut_windows
 from seisgpu.receiver import quality
 from seisgpu.receiver.deconvolution import deconvolve, lag_samples
 from seisgpu.receiver.settings import RfSettings
-from seisgpu.receiver.traces import SLOWNESS_RANGE_S_KM, ReceiverFunctions
-from seisgpu.records import DAY_S, Station
 
 DEAD_CHANNEL, STEEP_OR_FLAT = "dead channel", "slowness out of range"
 FLAGS = quality.FLAGS | {STEEP_OR_FLAT: "--distance"}

@@ -9,13 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from seisgpu.compute import Backend
+from seisgpu.data.grid import KM_PER_DEGREE, Grid
+from seisgpu.data.maps import describe, grid_coordinates
 from seisgpu.earth import prem
 from seisgpu.earth.settings import ForwardSettings
 from seisgpu.earth.settings import Wave as WaveName
 from seisgpu.earth.surface_waves import surface_waves
 from seisgpu.geometry import wrap_longitude
-from seisgpu.maps.grid import KM_PER_DEGREE, Grid
-from seisgpu.maps.layout import describe, grid_coordinates
 from seisgpu.simulate.waves import Wave
 
 SEDIMENT = (3.8, 2.0, 2.35)  # Vp, Vs and density

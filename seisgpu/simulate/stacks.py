@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seisgpu.correlations import Correlations, lag_axis, pair_table
+from seisgpu.data.correlations import Correlations, lag_axis, pair_table
 from seisgpu.geometry import wrap_longitude
 from seisgpu.simulate.waves import Wave, band_taper
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute import choose_backend
+from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.files import find_files
@@ -18,7 +19,6 @@ from seisgpu.measure.ftan.second_pass import recount_cycles
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.stage import Measurements, measure_paths
 from seisgpu.progress import log, report_counts
-from seisgpu.stacks import Stacks
 from seisgpu.workflow.dispersion_guides import (
     map_times,
     own_maps,

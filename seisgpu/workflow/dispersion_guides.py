@@ -67,8 +67,8 @@ def read_diagnosis(source: TableSource, pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_given_maps(source: "PathLike | xr.Dataset", wave: str) -> "xr.Dataset":
+    from seisgpu.data.maps import split_waves
     from seisgpu.io.grids import read_maps
-    from seisgpu.maps.layout import split_waves
 
     maps = read_maps(source)
     if "phase" not in split_waves(maps).get(wave, ()):

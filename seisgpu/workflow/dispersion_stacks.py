@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seisgpu.correlations import COMPONENTS
+from seisgpu.data.correlations import COMPONENTS
+from seisgpu.data.stacks import Stacks
 from seisgpu.io.files import FoundFile
 from seisgpu.io.provenance import stored_kind
 from seisgpu.io.stack_source import COMPONENT_OF_WAVE, open_stacks
@@ -17,7 +18,6 @@ from seisgpu.io.tables import TableSource
 from seisgpu.measure.ftan.faults import apply_diagnosis, spoiling_in
 from seisgpu.measure.ftan.plan import Spoiling
 from seisgpu.measure.ftan.settings import DispersionSettings
-from seisgpu.stacks import Stacks
 from seisgpu.workflow.dispersion_guides import read_diagnosis
 
 
@@ -61,7 +61,7 @@ def _linear(stacks: Stacks, store: CorrelationStore, component: str) -> Stacks:
 
 def _turned_back(stacks: Stacks, store: CorrelationStore, diagnosis: pd.DataFrame) -> Stacks:
     """TT on the true axes. Only linear stacks can be rotated, so turned pairs take those."""
-    from seisgpu.noise.diagnose.corrections import Corrections, pair_ends
+    from seisgpu.data.diagnosis import Corrections, pair_ends
 
     turn_deg = Corrections.of(diagnosis, store.stations, mend=True).turn_deg
     turning = replace(Corrections.none(len(turn_deg)), turn_deg=turn_deg)

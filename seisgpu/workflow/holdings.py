@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
+from seisgpu.data.records import day_label
 from seisgpu.io.archive import Archive
 from seisgpu.io.archive.sites import Site
-from seisgpu.records import day_label
 
 
 def station_table(archive: Archive) -> pd.DataFrame:

@@ -10,6 +10,8 @@ import pandas as pd
 
 from seisgpu.compute.backend import Backend
 from seisgpu.compute.choice import choose_backend
+from seisgpu.data.receiver_functions import ReceiverFunctions
+from seisgpu.data.records import Station
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts
 from seisgpu.io.archive.parts import ArchiveParts
@@ -21,8 +23,6 @@ from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver.settings import RfSettings
 from seisgpu.receiver.stacks import standard_stacks
 from seisgpu.receiver.station import FLAGS, receiver_functions
-from seisgpu.receiver.traces import ReceiverFunctions
-from seisgpu.records import Station
 
 _NOT_THREE = "station lacks three components"
 _FLAGS = FLAGS | {

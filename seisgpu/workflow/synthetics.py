@@ -65,8 +65,8 @@ def synthetics(
 def _write(result: Synthetics, settings: SyntheticsSettings, out: PathLike) -> None:
     import pandas as pd
 
+    from seisgpu.data.receiver_functions import ReceiverFunctions
     from seisgpu.io.receiver_store import new_store
-    from seisgpu.receiver.traces import ReceiverFunctions
 
     if len(result.radial) != 1:
         raise InputError("A file holds the results of one model. Give one, or use the result.")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute.cpu import CpuBackend
+from seisgpu.data.diagnosis import Corrections
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts, select_events
 from seisgpu.io.archive import open_archive
@@ -23,7 +24,6 @@ from seisgpu.measure.zh.earthquakes import (
     misorientation_deg,
 )
 from seisgpu.measure.zh.statistics import Ratios, report_table, station_table
-from seisgpu.noise.diagnose.corrections import Corrections
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.workflow.dispersion_guides import read_diagnosis
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seisgpu.data.grid import KM_PER_DEGREE, Grid, round_step_deg, station_spacing_km
 from seisgpu.errors import InputError
-from seisgpu.maps.grid import KM_PER_DEGREE, Grid, round_step_deg, station_spacing_km
 
 
 @given(st.floats(-80, 80), st.floats(-180, 360), st.sampled_from([0.01, 0.25, 0.3, 2.0]))

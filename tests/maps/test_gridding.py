@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
 
-from seisgpu.maps.grid import KM_PER_DEGREE, Grid
+from seisgpu.data.grid import KM_PER_DEGREE, Grid
 from seisgpu.maps.gridding import Gridder, Sites
 from tests.support.paths import jittered_array
 

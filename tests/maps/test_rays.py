@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seisgpu.maps.grid import Grid
+from seisgpu.data.grid import Grid
 from seisgpu.maps.rays import azimuthal_matrix, bundle_order, gram, ray_matrix
 from tests.support.paths import all_pairs, jittered_array, trace
 

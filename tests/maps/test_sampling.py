@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seisgpu.maps.grid import Grid
-from seisgpu.maps.layout import new_maps
+from seisgpu.data.grid import Grid
+from seisgpu.data.maps import new_maps
 from seisgpu.maps.sampling import predict_times, sample_curves
 from tests.support.paths import path_table
 

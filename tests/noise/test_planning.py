@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisgpu import InputError
+from seisgpu.data.records import Station
 from seisgpu.noise.budget import split_into_tiles, tile_bytes
 from seisgpu.noise.pairs import select_pairs
 from seisgpu.noise.settings import CorrelateSettings
-from seisgpu.records import Station
 from tests.support.noise import recipe_of
 
 

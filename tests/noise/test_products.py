@@ -6,13 +6,13 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from seisgpu.compute.cpu import CpuBackend
-from seisgpu.correlations import COMPONENTS
+from seisgpu.data.correlations import COMPONENTS
+from seisgpu.data.records import Station
 from seisgpu.noise.pairs import select_pairs
 from seisgpu.noise.products import CrossSpectra, Tile
 from seisgpu.noise.recipe import band_response
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.noise.spectra import SpectraMaker, usable_windows
-from seisgpu.records import Station
 from tests.support.noise import recipe_of
 
 # A slow rate keeps a whole day short.

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from seisgpu.data.receiver_functions import pulse_gauss
 from seisgpu.receiver import quality
 from seisgpu.receiver.settings import RfSettings
 from seisgpu.receiver.stacks import standard_stacks
-from seisgpu.receiver.traces import pulse_gauss
 from tests.support.receivers import TIME_S, crust, hiss, synthetic
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import seisgpu
 from seisgpu.compute import choose_backend
-from seisgpu.correlations import COMPONENTS
+from seisgpu.data.correlations import COMPONENTS
 from seisgpu.geometry import geodesic
 from seisgpu.io.archive_writer import write_miniseed
 from seisgpu.io.store import open_store

@@ -6,9 +6,9 @@ from obspy import Trace, UTCDateTime
 from obspy.core.inventory import Channel, Inventory, Network, Station
 from obspy.geodetics import gps2dist_azimuth
 
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.io.sac_writer import sac_bytes
 from seisgpu.io.travel_times import load_travel_times
-from seisgpu.receiver.traces import ReceiverFunctions
 from seisgpu.simulate.teleseisms import scattered_events
 from tests.support.propagator import radial_over_vertical, receiver_function
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisgpu.correlations import WINDOW_COLUMNS
+from seisgpu.data.correlations import WINDOW_COLUMNS
 from seisgpu.io.store_rows import lay_out
 
 

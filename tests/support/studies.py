@@ -5,8 +5,8 @@ import tomllib
 import numpy as np
 import xarray as xr
 
+from seisgpu.data.maps import grid_of
 from seisgpu.io.emc import read_model
-from seisgpu.maps.layout import grid_of
 from seisgpu.workflow.demo import EARTH
 from seisgpu.workflow.study.template import study_text
 

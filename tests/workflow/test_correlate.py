@@ -10,7 +10,7 @@ from obspy.signal.filter import bandpass
 from scipy.signal import hilbert
 
 import seisgpu
-from seisgpu.correlations import COMPONENTS
+from seisgpu.data.correlations import COMPONENTS
 from seisgpu.io.archive import open_archive
 from seisgpu.io.store import open_store
 from seisgpu.noise.settings import CorrelateSettings

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import seisgpu
-from seisgpu.correlations import COMPONENTS, Correlations, pair_table
+from seisgpu.data.correlations import COMPONENTS, Correlations, pair_table
 from seisgpu.geometry import geodesic
 from seisgpu.io.store import open_store
 from seisgpu.io.tables import read_table

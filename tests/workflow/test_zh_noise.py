@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import seisgpu
-from seisgpu.correlations import COMPONENTS
+from seisgpu.data.correlations import COMPONENTS
 from seisgpu.io.store import open_store
 from seisgpu.plots.tensor import tensor_figure
 from seisgpu.signal.narrowband import analytic_bands

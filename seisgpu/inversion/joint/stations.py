@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.errors import InputError
 from seisgpu.inversion.centres import site_places
 from seisgpu.inversion.curves import match_places
@@ -19,7 +20,6 @@ from seisgpu.inversion.joint.stacks import (
 from seisgpu.inversion.settings import InvertSettings
 from seisgpu.inversion.sites import Site
 from seisgpu.progress import log, report_counts
-from seisgpu.receiver.traces import ReceiverFunctions
 
 NO_STATION = "no station with receiver functions in reach"
 UNDER_WATER = "receiver functions under water are not modelled"

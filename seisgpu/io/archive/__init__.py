@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisgpu.compute.threads import available_cores
+from seisgpu.data.records import DAY_S, Selection, Station, day_label
 from seisgpu.errors import InputError
 from seisgpu.io.archive.catalog import SAC_HEADER, Catalog
 from seisgpu.io.archive.chunks import FileIndex
@@ -19,7 +20,6 @@ from seisgpu.io.archive.sac import reference_time_s
 from seisgpu.io.archive.sites import Site, caveats, gather_sites, station_name
 from seisgpu.io.files import find_files
 from seisgpu.progress import log
-from seisgpu.records import DAY_S, Selection, Station, day_label
 
 NO_COORDINATES, NO_RESPONSE, NO_AXES = "no coordinates", "no response", "no azimuth and dip"
 REMEDIES = {

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from seisgpu.data.records import DAY_S
 from seisgpu.io.archive.chunks import FASTEST_HZ, SLOWEST_HZ, Chunk, FileIndex
 from seisgpu.io.files import ByteFile
-from seisgpu.records import DAY_S
 from seisgpu.signal.host import host
 from seisgpu.signal.runs import SAME_RATE, Run, stamped_run
 

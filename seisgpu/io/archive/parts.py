@@ -13,6 +13,7 @@ from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
+from seisgpu.data.records import Selection
 from seisgpu.errors import InputError
 from seisgpu.io import archive as whole
 from seisgpu.io.archive import cache
@@ -23,7 +24,6 @@ from seisgpu.io.archive.notices import report_files
 from seisgpu.io.archive.sites import gather_sites
 from seisgpu.io.files import FoundFile, find_files, walk_files
 from seisgpu.progress import progress_bar
-from seisgpu.records import Selection
 
 CHUNKS_AT_ONCE = 10_000
 _FEWEST_TO_SPREAD = 5

@@ -9,12 +9,12 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
+from seisgpu.data.records import Motion, Record
 from seisgpu.io.archive.miniseed import read_miniseed
 from seisgpu.io.archive.sac import read_sac
 from seisgpu.io.archive.sensors import Channel, Sensor, rotation_of
 from seisgpu.io.files import ByteFile
 from seisgpu.progress import log
-from seisgpu.records import Motion, Record
 from seisgpu.signal.resample import Grid, resample
 from seisgpu.signal.response import Response
 from seisgpu.signal.restitution import Band, level_and_taper, restitute

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seisgpu.data.records import DAY_S
 from seisgpu.io.archive.chunks import FASTEST_HZ, SLOWEST_HZ, Chunk, FileIndex
 from seisgpu.io.files import ByteFile
-from seisgpu.records import DAY_S
 from seisgpu.signal.runs import Run
 
 HEADER_BYTES = 632

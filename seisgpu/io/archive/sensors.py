@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from seisgpu.data.records import DAY_S, Selection
 from seisgpu.io.archive.chunks import Chunk
 from seisgpu.io.archive.timeline import Setup
-from seisgpu.records import DAY_S, Selection
 from seisgpu.signal.orientation import NOMINAL_AXES, rotation_to_zne
 
 # SEED's instrument codes, the preferred first: high gain, low gain, geophone, accelerometer,

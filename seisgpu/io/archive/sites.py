@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from seisgpu.data.records import DAY_S, Selection
 from seisgpu.io.archive.catalog import SAC_HEADER, Catalog, borrowed, of_channel
 from seisgpu.io.archive.chunks import FileIndex
 from seisgpu.io.archive.positions import Stay, stays_of
@@ -17,7 +18,6 @@ from seisgpu.io.archive.sensors import (
     match_rank,
 )
 from seisgpu.io.archive.timeline import Ranked, have_rival_responses, setups_of
-from seisgpu.records import DAY_S, Selection
 
 # A day file's last sample often falls on the next midnight, which does not make that a day.
 _SLIVER_SAMPLES = 2.5

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seisgpu.correlations import pair_table
+from seisgpu.data.correlations import pair_table
+from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.geometry import wrap_longitude
 from seisgpu.io.files import FoundFile
@@ -21,7 +22,6 @@ from seisgpu.io.stack_files.lags import (
     sides_are_opposite,
 )
 from seisgpu.progress import log, progress_bar
-from seisgpu.stacks import Stacks
 
 _MAX_LAG_SAMPLES = 2_000_000
 _LISTED_FILES = 3

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from seisgpu.data.grid import positions_km
 from seisgpu.maps.eikonal.surfaces import level_axes
-from seisgpu.maps.grid import positions_km
 from seisgpu.measure.delays.neighbours import Array
 
 # Under Gaussian weights one spacing wide, a full array has a mass of 2 pi, no offset and a spread

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from seisgpu.data.maps import describe, new_maps, with_stations
 from seisgpu.maps.eikonal.coverage import covered
 from seisgpu.maps.eikonal.fields import PeriodFit, event_fields, fit_period, surface_values
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.stage import Nodes, node_blocks
-from seisgpu.maps.layout import describe, new_maps, with_stations
 from seisgpu.measure.delays.event import EventRecords, MeasuredEvent
 from seisgpu.measure.delays.neighbours import Array
 

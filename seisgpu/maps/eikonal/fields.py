@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisgpu.data.grid import positions_km, unit_vectors
 from seisgpu.geometry import central_longitude, geodesic
 from seisgpu.maps.eikonal.gains import station_gains
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.surfaces import Smoother, Surface, level_axes
-from seisgpu.maps.grid import positions_km, unit_vectors
 from seisgpu.measure.delays.event import FEW_STATIONS, MeasuredEvent, Wavefront
 from seisgpu.measure.delays.neighbours import Array
 

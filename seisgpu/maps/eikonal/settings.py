@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import model_validator
 
+from seisgpu.data.records import Time
 from seisgpu.measure.delays.settings import DelaySettings
-from seisgpu.records import Time
 from seisgpu.settings import setting
 
 

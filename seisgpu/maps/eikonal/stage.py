@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from seisgpu.compute.threads import thread_map
+from seisgpu.data.grid import Grid, round_step_deg
+from seisgpu.data.maps import describe, new_maps, with_stations
 from seisgpu.errors import InputError
 from seisgpu.maps.eikonal.coverage import covered, local_spacing_km
 from seisgpu.maps.eikonal.fields import PeriodFit, event_fields, fit_period
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.stacking import Stack, event_weights, stack_events, steadied_scatter
-from seisgpu.maps.grid import Grid, round_step_deg
-from seisgpu.maps.layout import describe, new_maps, with_stations
 from seisgpu.measure.delays.event import MeasuredEvent
 from seisgpu.measure.delays.neighbours import Array
 from seisgpu.progress import progress_bar

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.maps.grid import EARTH_RADIUS_KM, unit_vectors
+from seisgpu.data.grid import EARTH_RADIUS_KM, unit_vectors
 from seisgpu.measure.delays.neighbours import Array
 
 _CUT_OFF_OVER_DECAY = 6.0

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seisgpu.data.grid import positions_km, station_spacing_km, unit_vectors
 from seisgpu.errors import InputError
-from seisgpu.maps.grid import positions_km, station_spacing_km, unit_vectors
 
 MAX_STATIONS, MAX_PAIRS = 5000, 1_000_000
 _SPACINGS_APART = 2.5

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
+from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.measure.ftan.curves import integrate_times
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.signal.narrowband import transform_length
-from seisgpu.stacks import Stacks
 
 FILTERS_PER_OCTAVE = 8
 KERNEL_PADDING = 16  # zeros after the last bin, for the widest vector

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from seisgpu.data.stacks import Stacks
 from seisgpu.geometry import geodesic
 from seisgpu.measure.ftan.plan import Spoiling
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.signal.narrowband import transform_length
-from seisgpu.stacks import Stacks
 
 _MAX_TURN_DEG = 30.0  # beyond this, TT holds more than a third as much Rayleigh power as Love
 _USUAL_SOURCE_PERIOD_S = 18.0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
+from seisgpu.data.stacks import Stacks
 from seisgpu.measure.ftan.bank import Bank, design_bank, folded_spectra
 from seisgpu.measure.ftan.matched import Arrivals, measure_arrivals
 from seisgpu.measure.ftan.ridge import (
@@ -17,7 +18,6 @@ from seisgpu.measure.ftan.ridge import (
 )
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.survey import survey_group_km_s
-from seisgpu.stacks import Stacks
 
 
 class Spoiling(NamedTuple):

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from seisgpu.data.stacks import Stacks
 from seisgpu.measure.ftan.bank import measurable_periods_s
 from seisgpu.measure.ftan.cycles import MIN_ODDS, far_field
 from seisgpu.measure.ftan.second_pass import MapTimes
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.stage import Measurements
-from seisgpu.stacks import Stacks
 
 # In the order of the steps: the status of what each removes, and what would keep it.
 REMEDIES = {

@@ -6,6 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from seisgpu.compute import Backend
+from seisgpu.data.stacks import Stacks
 from seisgpu.measure.ftan.cycles import count_cycles
 from seisgpu.measure.ftan.learning import learn_curves, with_lead
 from seisgpu.measure.ftan.picks import Picks, pick_at
@@ -13,7 +14,6 @@ from seisgpu.measure.ftan.plan import Plan, Spoiling, first_plan
 from seisgpu.measure.ftan.reference import Curve, Expected
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.progress import progress_bar
-from seisgpu.stacks import Stacks
 
 _LEAST_DISTANCE_KM = 1e-4
 _SAMPLE_PATHS = 300

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute import Backend
-from seisgpu.correlations import Correlations
+from seisgpu.data.correlations import Correlations, Store
+from seisgpu.data.diagnosis import Corrections, pair_ends, undisturbed_side
 from seisgpu.errors import InputError
 from seisgpu.measure.arrivals import (
     REACH,
     Guide,
     Spectra,
-    Store,
     find_arrival,
     parabola_top,
     recentred,
@@ -23,7 +23,6 @@ from seisgpu.measure.arrivals import (
 )
 from seisgpu.measure.zh.settings import NoiseZhSettings
 from seisgpu.measure.zh.statistics import Ratios
-from seisgpu.noise.diagnose.corrections import Corrections, pair_ends, undisturbed_side
 from seisgpu.progress import progress_bar
 
 RAYLEIGH_COMPONENTS = ("ZZ", "ZR", "RZ", "RR")

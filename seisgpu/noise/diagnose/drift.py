@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.measure.arrivals import Store, parabola_top
-from seisgpu.noise.diagnose.corrections import advanced
+from seisgpu.data.correlations import Store
+from seisgpu.data.diagnosis import advanced
+from seisgpu.measure.arrivals import parabola_top
 from seisgpu.noise.diagnose.evidence import AGREEMENT, Evidence, WideBand, blame_in_turn
 from seisgpu.signal.narrowband import transform_length
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute import Backend
-from seisgpu.correlations import Correlations
+from seisgpu.data.correlations import Correlations
+from seisgpu.data.diagnosis import advanced, pair_ends
 from seisgpu.measure.arrivals import Guide, find_arrival, spectra_of
-from seisgpu.noise.diagnose.corrections import advanced, pair_ends
 from seisgpu.signal.narrowband import transform_length
 
 AGREEMENT = 0.75  # the share of a station's pairs that must show a fault

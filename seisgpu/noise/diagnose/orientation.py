@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute import Backend
-from seisgpu.measure.arrivals import Guide, Store, find_arrival, spectra_of
-from seisgpu.noise.diagnose.corrections import Corrections
+from seisgpu.data.correlations import Store
+from seisgpu.data.diagnosis import Corrections
+from seisgpu.measure.arrivals import Guide, find_arrival, spectra_of
 from seisgpu.noise.diagnose.evidence import AGREEMENT, PAIRS_AT_ONCE, Paths
 from seisgpu.noise.diagnose.symmetry import SIGMAS
 

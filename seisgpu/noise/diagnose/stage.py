@@ -5,16 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisgpu.compute import Backend
+from seisgpu.data.correlations import Store
+from seisgpu.data.diagnosis import Corrections
 from seisgpu.errors import InputError
-from seisgpu.measure.arrivals import (
-    Guide,
-    Store,
-    recentred,
-    spectra_of,
-    survey_guides,
-    surveyed_rows,
-)
-from seisgpu.noise.diagnose.corrections import Corrections
+from seisgpu.measure.arrivals import Guide, recentred, spectra_of, survey_guides, surveyed_rows
 from seisgpu.noise.diagnose.drift import Drift, find_drifts
 from seisgpu.noise.diagnose.evidence import Evidence, Paths, WideBand
 from seisgpu.noise.diagnose.orientation import Turn, find_turns, measure_directions

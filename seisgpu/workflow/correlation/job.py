@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from seisgpu.data.records import DAY_S, Station
 from seisgpu.errors import InputError
 from seisgpu.io.archive import Archive
 from seisgpu.io.store_rows import Blank, blank_datasets
@@ -16,7 +17,6 @@ from seisgpu.noise.defaults import complete_settings
 from seisgpu.noise.pairs import Pairs, select_pairs
 from seisgpu.noise.recipe import Recipe
 from seisgpu.noise.settings import CorrelateSettings
-from seisgpu.records import DAY_S, Station
 from seisgpu.version import __version__
 
 NO_VERTICAL = "no vertical channel"

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from seisgpu.data.records import day_label
 from seisgpu.io.spectra_files import SpectraFiles
 from seisgpu.io.store_ledger import EDGE_SPECTRA, Ledger
 from seisgpu.io.store_rows import StoreRows
 from seisgpu.noise.account import Account
 from seisgpu.progress import log
-from seisgpu.records import day_label
 from seisgpu.settings import flag_of
 from seisgpu.workflow.correlation.job import Job
 from seisgpu.workflow.correlation.reporting import counted

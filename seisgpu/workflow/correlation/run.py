@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from seisgpu.compute.cluster import Runner
-from seisgpu.correlations import lag_axis
+from seisgpu.data.correlations import lag_axis
 from seisgpu.io.archive.reader import UNREADABLE
 from seisgpu.io.partial_store import PartialStore
 from seisgpu.io.store_ledger import EDGE_SPECTRA, Ledger

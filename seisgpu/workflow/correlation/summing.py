@@ -9,7 +9,7 @@ from seisgpu.compute import Backend, DeviceArray
 from seisgpu.compute.cluster import stop_if_abandoned
 from seisgpu.compute.threads import thread_map
 from seisgpu.compute.workspace import Workspace
-from seisgpu.correlations import WINDOW_COLUMNS, window_count_index
+from seisgpu.data.correlations import WINDOW_COLUMNS, window_count_index
 from seisgpu.io.spectra_files import SpectraFiles, SpectraHeader
 from seisgpu.io.store_rows import StoreRows
 from seisgpu.noise.products import CrossSpectra, Tile

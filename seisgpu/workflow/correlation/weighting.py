@@ -7,7 +7,7 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.compute.cluster import stop_if_abandoned
-from seisgpu.correlations import window_count_index
+from seisgpu.data.correlations import window_count_index
 from seisgpu.io.store_rows import StoreRows
 from seisgpu.noise.pws import PhaseWeighting
 from seisgpu.noise.recipe import Recipe

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seisgpu.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
+from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
 from seisgpu.errors import InputError
 from seisgpu.io.sac_writer import sac_bytes
 from seisgpu.io.store import open_store

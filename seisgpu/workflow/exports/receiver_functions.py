@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.errors import InputError
 from seisgpu.events.selection import KM_PER_DEGREE
 from seisgpu.io.receiver_store import read_station, stored_stations
 from seisgpu.io.sac_writer import sac_bytes
 from seisgpu.progress import progress_bar, report_counts
-from seisgpu.receiver.traces import ReceiverFunctions
 from seisgpu.workflow.exports import ExportSettings
 
 _TURN_FROM_BACK_AZIMUTH_DEG = {"R": 180, "T": 270}

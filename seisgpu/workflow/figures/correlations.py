@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seisgpu.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
+from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
 from seisgpu.errors import InputError
 from seisgpu.io.store import open_store
 from seisgpu.io.store_ledger import read_ledger

@@ -8,11 +8,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from seisgpu.data.records import Selection
 from seisgpu.io.archive.notices import some_of
 from seisgpu.io.provenance import stored_kind
 from seisgpu.io.store import open_store
 from seisgpu.io.tables import accepted, read_table, write_table
-from seisgpu.records import Selection
 from seisgpu.workflow.study.file import Study
 from seisgpu.workflow.study.stages import CURVES_FILE, Stage
 from seisgpu.workflow.study.wording import keywords_of

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seisgpu.data.records import Selection
 from seisgpu.io.archive import open_archive
-from seisgpu.records import Selection
 from seisgpu.signal.runs import Run
 from seisgpu.signal.screen import sound_parts
 from tests.support.archives import AXES, epoch, error, inventory, read, trace, write

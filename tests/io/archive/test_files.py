@@ -14,9 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisgpu import InputError
+from seisgpu.data.records import DAY_S, Selection
 from seisgpu.io.archive import cache, index, miniseed, open_archive, survey_archive
 from seisgpu.io.files import ByteFile
-from seisgpu.records import DAY_S, Selection
 from seisgpu.signal.runs import join_runs
 from tests.support.archives import SPAN_S, START_S, epoch, error, inventory, read, trace, write
 

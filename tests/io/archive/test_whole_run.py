@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import seisgpu
-from seisgpu.correlations import COMPONENTS
+from seisgpu.data.correlations import COMPONENTS
 from seisgpu.io.store import open_store
 from tests.support.archives import AXES, epoch, inventory, trace, write
 

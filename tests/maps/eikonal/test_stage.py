@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from seisgpu.data.maps import grid_of
 from seisgpu.geometry import geodesic
 from seisgpu.maps.eikonal.fields import ODD_VELOCITY
-from seisgpu.maps.layout import grid_of
 from seisgpu.simulate.noise import scattered_stations
 from seisgpu.simulate.waves import Wave
 from tests.support.earthquakes import (

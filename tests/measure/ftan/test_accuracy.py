@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from scipy.signal import hilbert
 
 import seisgpu
+from seisgpu.data.stacks import Stacks
 from seisgpu.measure.ftan.quality import judge, paths_table
 from seisgpu.measure.ftan.reference import Curve
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.stage import measure_paths
 from seisgpu.simulate.waves import Wave
-from seisgpu.stacks import Stacks
 from tests.support.picks import array_stacks, assert_true_picks, with_errors
 from tests.support.waves import LOVE, PERIOD_S, RAYLEIGH
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seisgpu.correlations import COMPONENTS, Correlations
+from seisgpu.data.correlations import COMPONENTS, Correlations, Store
 from seisgpu.geometry import geodesic
-from seisgpu.measure.arrivals import Store
 from seisgpu.signal.narrowband import transform_length
 
 

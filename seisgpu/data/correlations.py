@@ -4,9 +4,9 @@ C₁₂(τ) = Σ u₁(t) u₂(t + τ), so a positive lag is travel from station 
 first letter belongs to station 1. R points from 1 to 2 at both, and T is 90° clockwise from R.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +66,25 @@ class Substacks:
     days: int  # the length of each span
     windows: np.ndarray  # (pair, substack); where it is 0 the trace is all zeros
     data: np.ndarray  # float32 (pair, substack, lag), each the mean of its windows
+
+
+class Store(Protocol):
+    """What the measuring stages need of a correlation store."""
+
+    lags_s: np.ndarray
+    band_s: tuple[float, float]
+    components: tuple[str, ...]
+    substack_components: tuple[str, ...]
+
+    @property
+    def stations(self) -> "pd.DataFrame": ...
+
+    @property
+    def pairs(self) -> "pd.DataFrame": ...
+
+    def read(self, components: Sequence[str], rows: Any, *, linear: bool) -> Correlations: ...
+
+    def substacks(self, rows: Any) -> Substacks: ...
 
 
 def lag_axis(max_lag_samples: int, rate_hz: float) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seisgpu.correlations import Correlations
+from seisgpu.data.correlations import Correlations
 
 if TYPE_CHECKING:
     import pandas as pd

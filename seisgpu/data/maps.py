@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from seisgpu.maps.grid import Grid
+from seisgpu.data.grid import Grid
 
 AXES = ("period", "latitude", "longitude")
 VELOCITIES = ("phase", "group")
