@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute.cpu import CpuBackend
-from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.store import open_store
-from seisgpu.io.tables import write_table
-from seisgpu.noise.diagnose.orientation import TURNED
-from seisgpu.noise.diagnose.settings import DiagnoseSettings
-from seisgpu.noise.diagnose.stage import Findings, examine
-from seisgpu.noise.diagnose.verdict import (
+from seisgpu.diagnostics.orientation import TURNED
+from seisgpu.diagnostics.settings import DiagnoseSettings
+from seisgpu.diagnostics.stage import Findings, examine
+from seisgpu.diagnostics.verdict import (
     CHANGING,
     CLOCK,
     RESPONSE,
     evidence_dataset,
     stations_table,
 )
+from seisgpu.errors import InputError
+from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.store import open_store
+from seisgpu.io.tables import write_table
 from seisgpu.progress import log
 from seisgpu.workflow.host import host_threads
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute.threads import thread_map
+from seisgpu.diagnostics import teleseisms
+from seisgpu.diagnostics.settings import DiagnoseSettings
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts, select_events
 from seisgpu.events.settings import EventSelection
@@ -14,8 +16,6 @@ from seisgpu.events.windows import cut_windows
 from seisgpu.io.archive import open_archive
 from seisgpu.io.events import read_events
 from seisgpu.io.travel_times import load_travel_times
-from seisgpu.noise.diagnose import teleseisms
-from seisgpu.noise.diagnose.settings import DiagnoseSettings
 from seisgpu.progress import log, report_counts
 
 _SELECTION = {"distance": (25.0, 95.0), "min_magnitude": 5.0}

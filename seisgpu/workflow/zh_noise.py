@@ -6,6 +6,8 @@ import pandas as pd
 from seisgpu.compute import Backend
 from seisgpu.compute.cpu import CpuBackend
 from seisgpu.data.diagnosis import Corrections
+from seisgpu.diagnostics.stage import screen_horizontals
+from seisgpu.diagnostics.verdict import SOURCE_COLUMNS
 from seisgpu.errors import InputError
 from seisgpu.io.atomic import PathLike
 from seisgpu.io.store import CorrelationStore, open_store
@@ -13,8 +15,6 @@ from seisgpu.io.tables import TableSource
 from seisgpu.measure.zh.noise import FLAGS, RAYLEIGH_COMPONENTS, Spoiler, measure_ratios
 from seisgpu.measure.zh.settings import NoiseZhSettings
 from seisgpu.measure.zh.statistics import report_table, station_table
-from seisgpu.noise.diagnose.stage import screen_horizontals
-from seisgpu.noise.diagnose.verdict import SOURCE_COLUMNS
 from seisgpu.progress import log
 from seisgpu.workflow.dispersion_guides import read_diagnosis
 

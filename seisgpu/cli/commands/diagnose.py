@@ -14,7 +14,7 @@ from seisgpu.cli.flags import (
     Threads,
     with_settings,
 )
-from seisgpu.noise.diagnose.settings import DiagnoseSettings
+from seisgpu.diagnostics.settings import DiagnoseSettings
 
 
 @with_settings(DiagnoseSettings)

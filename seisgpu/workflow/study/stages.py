@@ -6,12 +6,12 @@ A product is an entry of the study's [data], or what a stage makes.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from seisgpu.diagnostics.settings import DiagnoseSettings
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.settings import MergeSettings, ModelSettings, TomographySettings
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.zh.earthquake_settings import ComparisonSettings, EarthquakeZhSettings
 from seisgpu.measure.zh.settings import NoiseZhSettings
-from seisgpu.noise.diagnose.settings import DiagnoseSettings
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.receiver.settings import HkSettings, RfSettings
 from seisgpu.settings import Settings

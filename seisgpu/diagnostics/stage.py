@@ -7,15 +7,15 @@ import numpy as np
 from seisgpu.compute import Backend
 from seisgpu.data.correlations import Store
 from seisgpu.data.diagnosis import Corrections
+from seisgpu.diagnostics.drift import Drift, find_drifts
+from seisgpu.diagnostics.evidence import Evidence, Paths, WideBand
+from seisgpu.diagnostics.orientation import Turn, find_turns, measure_directions
+from seisgpu.diagnostics.polarity import find_polarities
+from seisgpu.diagnostics.settings import DiagnoseSettings
+from seisgpu.diagnostics.source import Migration, clean_sides, locate_source
+from seisgpu.diagnostics.symmetry import Asymmetry, find_asymmetries, remove_large_clocks
 from seisgpu.errors import InputError
 from seisgpu.measure.arrivals import Guide, recentred, spectra_of, survey_guides, surveyed_rows
-from seisgpu.noise.diagnose.drift import Drift, find_drifts
-from seisgpu.noise.diagnose.evidence import Evidence, Paths, WideBand
-from seisgpu.noise.diagnose.orientation import Turn, find_turns, measure_directions
-from seisgpu.noise.diagnose.polarity import find_polarities
-from seisgpu.noise.diagnose.settings import DiagnoseSettings
-from seisgpu.noise.diagnose.source import Migration, clean_sides, locate_source
-from seisgpu.noise.diagnose.symmetry import Asymmetry, find_asymmetries, remove_large_clocks
 from seisgpu.progress import progress_bar
 
 _PARTNERS, _SCREENING_PARTNERS = 16, 10

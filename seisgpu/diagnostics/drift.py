@@ -6,8 +6,8 @@ import numpy as np
 
 from seisgpu.data.correlations import Store
 from seisgpu.data.diagnosis import advanced
+from seisgpu.diagnostics.evidence import AGREEMENT, Evidence, WideBand, blame_in_turn
 from seisgpu.measure.arrivals import parabola_top
-from seisgpu.noise.diagnose.evidence import AGREEMENT, Evidence, WideBand, blame_in_turn
 from seisgpu.signal.narrowband import transform_length
 
 _PARTNERS = 10

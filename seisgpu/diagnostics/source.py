@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from seisgpu.diagnostics.evidence import Evidence
+from seisgpu.diagnostics.precursors import Precursors
 from seisgpu.geometry import central_longitude, geodesic, wrap_longitude
 from seisgpu.measure.arrivals import Spectra
-from seisgpu.noise.diagnose.evidence import Evidence
-from seisgpu.noise.diagnose.precursors import Precursors
 from seisgpu.signal.narrowband import transform_length
 
 _MOST_PAIRS = 200

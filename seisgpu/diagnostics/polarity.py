@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from seisgpu.diagnostics.evidence import AGREEMENT, Evidence
 from seisgpu.measure.arrivals import Guide
-from seisgpu.noise.diagnose.evidence import AGREEMENT, Evidence
 
 _MIN_SNR = 4.0
 _MIN_WAVELENGTHS = 1.2

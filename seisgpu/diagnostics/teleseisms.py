@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from seisgpu.diagnostics.evidence import AGREEMENT
 from seisgpu.geometry import geodesic
-from seisgpu.noise.diagnose.evidence import AGREEMENT
 
 RATE_HZ = 1.0
 BAND_S = (4.0, 25.0)

@@ -10,9 +10,9 @@ import numpy as np
 from seisgpu.compute import Backend
 from seisgpu.data.correlations import Store
 from seisgpu.data.diagnosis import Corrections
+from seisgpu.diagnostics.evidence import AGREEMENT, PAIRS_AT_ONCE, Paths
+from seisgpu.diagnostics.symmetry import SIGMAS
 from seisgpu.measure.arrivals import Guide, find_arrival, spectra_of
-from seisgpu.noise.diagnose.evidence import AGREEMENT, PAIRS_AT_ONCE, Paths
-from seisgpu.noise.diagnose.symmetry import SIGMAS
 
 COMPONENTS = ("ZZ", "RZ", "ZR", "TZ", "ZT")
 TURNED, MIRRORED, ONE_AXIS = "turned horizontals", "mirrored horizontals", "dead horizontal"

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from seisgpu.diagnostics.orientation import TURNED, Turn
+from seisgpu.diagnostics.stage import Findings
+from seisgpu.diagnostics.symmetry import SIGMAS
 from seisgpu.geometry import wrap_longitude
-from seisgpu.noise.diagnose.orientation import TURNED, Turn
-from seisgpu.noise.diagnose.stage import Findings
-from seisgpu.noise.diagnose.symmetry import SIGMAS
 
 if TYPE_CHECKING:
     import xarray as xr

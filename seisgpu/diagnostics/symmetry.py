@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.noise.diagnose.evidence import AGREEMENT, Evidence, WideBand, blame_in_turn
+from seisgpu.diagnostics.evidence import AGREEMENT, Evidence, WideBand, blame_in_turn
 from seisgpu.signal.narrowband import transform_length
 
 SIGMAS = 4.0  # how far beyond its standard error a fault must lie
