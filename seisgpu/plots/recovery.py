@@ -10,7 +10,7 @@ from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from seisgpu.data.maps import grid_of, stations_of
 from seisgpu.geometry import geodesic
-from seisgpu.inversion.recovery import INTERFACES
+from seisgpu.imaging.recovery import INTERFACES
 from seisgpu.maps.rays import points_along
 from seisgpu.plots.geography import (
     DIFFERENCE_COLOURS,

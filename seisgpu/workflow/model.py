@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from seisgpu.errors import InputError
-from seisgpu.inversion.assembly import assemble
+from seisgpu.imaging.model import assemble
 from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.emc import surfaces_path, write_model
 from seisgpu.io.grids import GridSource, name_of, read_netcdf

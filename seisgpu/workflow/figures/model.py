@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from seisgpu.data.maps import grid_of
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
-from seisgpu.inversion.assembly import SURFACES
+from seisgpu.imaging.model import SURFACES
 from seisgpu.io.emc import read_model
 from seisgpu.maps.rays import points_along
 from seisgpu.plots import model as figures

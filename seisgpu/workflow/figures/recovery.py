@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from seisgpu.inversion.recovery import truth_on
+from seisgpu.imaging.recovery import truth_on
 from seisgpu.io.emc import read_model
 from seisgpu.plots.recovery import errors_figure, recovered_figure
 from seisgpu.plots.settings import PlotSettings

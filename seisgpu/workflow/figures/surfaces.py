@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from seisgpu.inversion.assembly import SURFACES
+from seisgpu.imaging.model import SURFACES
 from seisgpu.io.grids import read_netcdf
 from seisgpu.plots.model import surfaces_figure
 from seisgpu.plots.settings import PlotSettings

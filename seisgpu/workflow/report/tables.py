@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisgpu.imaging.recovery import recovery_scores, truth_on
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
-from seisgpu.inversion.recovery import recovery_scores, truth_on
 from seisgpu.io.emc import read_model
 from seisgpu.io.netcdf import read_dataset
 from seisgpu.io.report_page import Table

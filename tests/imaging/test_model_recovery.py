@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from seisgpu.errors import InputError
-from seisgpu.inversion.recovery import recovery_scores, truth_on
+from seisgpu.imaging.recovery import recovery_scores, truth_on
 from seisgpu.plots.recovery import recovered_figure
 
 

@@ -1,0 +1,1 @@
+"""Three-dimensional images: the Vs model."""
