@@ -1,4 +1,4 @@
-// From a point of the unit cube to layers. inversion/parameterisation.py makes the tables.
+// From a point of the unit cube to layers. inversion/models/parameterisation.py makes the tables.
 #pragma once
 #include "layers.hpp"
 

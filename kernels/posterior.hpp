@@ -8,7 +8,7 @@
 
 SG_BEGIN
 
-// inversion/posterior.py fills the tables that these index.
+// inversion/mcmc/posterior.py fills the tables that these index.
 enum Shape {
     PARAMETERS,
     LAYER_COUNT,

@@ -1,10 +1,10 @@
-// The misfit of a station's receiver-function stacks; inversion/joint/likelihood.py explains it.
+// The misfit of a station's receiver-function stacks; inversion/observations/receiver_likelihood.py explains it.
 #pragma once
 #include "conversions.hpp"
 
 SG_BEGIN
 
-// A site's table, from inversion/joint/sampling.py: this header, the operator on (frequency,
+// A site's table, from inversion/mcmc/receivers.py: this header, the operator on (frequency,
 // component, 2), the whitened mean, and then each stack's fields and whitened contrast.
 enum ReceiverHeader {
     STACKS,

@@ -1,4 +1,4 @@
-// A polynomial stand-in for a log-likelihood, fitted by inversion/surrogate.py. It only shapes
+// A polynomial stand-in for a log-likelihood, fitted by inversion/mcmc/surrogate.py. It only shapes
 // proposals: the true likelihood decides, so a poor fit costs time and never accuracy.
 #pragma once
 #include "layers.hpp"

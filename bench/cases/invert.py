@@ -22,7 +22,7 @@ from bench.peers import disba_curves, emcee_profiles
 from seisgpu.compute import choose_backend
 from seisgpu.earth.settings import ForwardSettings
 from seisgpu.earth.surface_waves import surface_waves
-from seisgpu.inversion.diagnostics import effective_size
+from seisgpu.inversion.mcmc.convergence import effective_size
 from tests.support.sites import PRIOR_FLAGS, curves_of, draw_crust
 
 SITES, PEER_SITES = 40, ("s0", "s1")

@@ -9,8 +9,8 @@ import xarray as xr
 from seisgpu.data.grid import Grid, round_step_deg, station_spacing_km
 from seisgpu.data.maps import describe, grid_coordinates, with_stations
 from seisgpu.errors import InputError
-from seisgpu.inversion.curves import MEAN_SITE
-from seisgpu.inversion.summary import NOT_CONVERGED
+from seisgpu.inversion.mcmc.summary import NOT_CONVERGED
+from seisgpu.inversion.observations.curves import MEAN_SITE
 from seisgpu.maps.gridding import Gridder, Sites
 from seisgpu.maps.settings import ModelSettings
 from seisgpu.progress import log

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from seisgpu.inversion.sites import Site
-from seisgpu.inversion.summary import Summary
+from seisgpu.inversion.mcmc.summary import Summary
+from seisgpu.inversion.observations.sites import Site
 
 PROFILES_KIND, PROFILES_VERSION = "profiles", 1
 _ALWAYS = ("moho_mean", "moho_std", "sediment_mean", "chi2", "rhat", "ess")

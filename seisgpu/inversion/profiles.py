@@ -9,16 +9,16 @@ import xarray as xr
 
 from seisgpu.compute.cluster import Runner
 from seisgpu.errors import InputError
-from seisgpu.inversion.batches import Checkpoints, sample_sites
-from seisgpu.inversion.joint.layout import receiver_dataset
-from seisgpu.inversion.joint.linear import UNCERTAINTY, solve_sites
-from seisgpu.inversion.joint.sampling import joint_structure
+from seisgpu.inversion.joint_layout import receiver_dataset
 from seisgpu.inversion.layout import posterior_dataset, profiles_dataset
-from seisgpu.inversion.prior import build_prior
+from seisgpu.inversion.linear.stage import UNCERTAINTY, solve_sites
+from seisgpu.inversion.mcmc.batches import Checkpoints, sample_sites
+from seisgpu.inversion.mcmc.receivers import joint_structure
+from seisgpu.inversion.mcmc.summary import NOT_CONVERGED, Summary
+from seisgpu.inversion.models.prior import build_prior
+from seisgpu.inversion.models.zones import Structure, structure_for
+from seisgpu.inversion.observations.sites import Site
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import Site
-from seisgpu.inversion.summary import NOT_CONVERGED, Summary
-from seisgpu.inversion.zones import Structure, structure_for
 from seisgpu.progress import log
 
 MAX_SITES = 20_000

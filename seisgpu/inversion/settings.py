@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, model_validator
 
-from seisgpu.inversion.joint.settings import LinearSettings
+from seisgpu.inversion.joint_settings import LinearSettings
 from seisgpu.settings import Names, Numbers, Settings, setting
 
 RISES = ("sediment", "basement", "crust", "moho", "lid", "mantle")

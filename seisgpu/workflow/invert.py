@@ -9,11 +9,15 @@ from threadpoolctl import threadpool_limits
 
 from seisgpu.compute.cluster import task_runner
 from seisgpu.errors import InputError
-from seisgpu.inversion.joint.stations import stacked_station, station_places, with_stations
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
+from seisgpu.inversion.mcmc.summary import NOT_CONVERGED
+from seisgpu.inversion.observations.receiver_stations import (
+    stacked_station,
+    station_places,
+    with_stations,
+)
 from seisgpu.inversion.profiles import invert_sites
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.summary import NOT_CONVERGED
 from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.checkpoints import CheckpointFolder
 from seisgpu.io.netcdf import write_dataset

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from seisgpu.errors import InputError
-from seisgpu.inversion import curves as tables
-from seisgpu.inversion.centres import CENTRE_LIMITS_KM, site_places, with_centres
+from seisgpu.inversion.models.centres import CENTRE_LIMITS_KM, site_places, with_centres
+from seisgpu.inversion.observations import curves as tables
+from seisgpu.inversion.observations.sites import VALUE_COLUMNS, Site, sites_from_curves
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import VALUE_COLUMNS, Site, sites_from_curves
 from seisgpu.io import crust1 as crust
 from seisgpu.io.atomic import PathLike
 from seisgpu.io.cps import read_surf96, starts_with

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from seisgpu.inversion.diagnostics import effective_size, rank_rhat, split_rhat
+from seisgpu.inversion.mcmc.convergence import effective_size, rank_rhat, split_rhat
 
 
 @pytest.mark.parametrize("memory", [0, 0.5, 0.9])

@@ -5,12 +5,12 @@ import pytest
 from scipy.interpolate import BSpline
 
 import seisgpu
-from seisgpu.inversion.chains import Chains
-from seisgpu.inversion.posterior import Posterior
-from seisgpu.inversion.prior import build_prior
-from seisgpu.inversion.sampler import advance
+from seisgpu.inversion.mcmc.chains import Chains
+from seisgpu.inversion.mcmc.posterior import Posterior
+from seisgpu.inversion.mcmc.sampler import advance
+from seisgpu.inversion.models.prior import build_prior
+from seisgpu.inversion.models.zones import Zone, structure_for
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.zones import Zone, structure_for
 from seisgpu.workflow.sites import read_sites
 from tests.support.sites import BASIN, PRIOR, Crust, curves_of
 

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from seisgpu.compute.scratch import scratch_rows
-from seisgpu.inversion.chains import Chains
-from seisgpu.inversion.diagnostics import effective_size
-from seisgpu.inversion.sampler import SAMPLER_ROWS, advance
+from seisgpu.inversion.mcmc.chains import Chains
+from seisgpu.inversion.mcmc.convergence import effective_size
+from seisgpu.inversion.mcmc.sampler import SAMPLER_ROWS, advance
+from seisgpu.inversion.mcmc.tempering import temper
 from seisgpu.inversion.settings import SamplerSettings
-from seisgpu.inversion.tempering import temper
 
 MOVES = {
     "population": {},

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import seisgpu
-from seisgpu.inversion import batches
+from seisgpu.inversion.mcmc import batches
 from tests.support.cluster import local_cluster
 from tests.support.offloaded import all_in_workers
 from tests.support.sites import BASIN, PRIOR, curves_of, draw_crust

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import seisgpu
-from seisgpu.inversion.joint.linear import POOR_FIT
-from seisgpu.inversion.summary import SLOW_LID
+from seisgpu.inversion.linear.stage import POOR_FIT
+from seisgpu.inversion.mcmc.summary import SLOW_LID
 from tests.support.joint import simulated_station, write_stations
 
 FLAT = {"flat": True, "backend": "cpu"}

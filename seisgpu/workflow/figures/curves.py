@@ -6,8 +6,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from seisgpu.errors import InputError
-from seisgpu.inversion.curves import named_curves
-from seisgpu.inversion.sites import VALUE_COLUMNS
+from seisgpu.inversion.observations.curves import named_curves
+from seisgpu.inversion.observations.sites import VALUE_COLUMNS
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.plots.layers import curves_figure
 from seisgpu.plots.settings import PlotSettings

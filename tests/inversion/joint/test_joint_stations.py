@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from seisgpu import InputError
-from seisgpu.inversion.joint.stacks import Station
-from seisgpu.inversion.joint.stations import NO_STATION, UNDER_WATER, with_stations
+from seisgpu.inversion.observations.receiver_stacks import Station
+from seisgpu.inversion.observations.receiver_stations import NO_STATION, UNDER_WATER, with_stations
+from seisgpu.inversion.observations.sites import Centre, Site
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import Centre, Site
 
 SETTINGS = InvertSettings()
 STATIONS = [

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from seisgpu.inversion.joint import picks
-from seisgpu.inversion.joint.layer_grid import LayerGrid, Start
+from seisgpu.inversion.linear import picks
+from seisgpu.inversion.linear.layer_grid import LayerGrid, Start
+from seisgpu.inversion.models.zones import Structure
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.zones import Structure
 
 SETTINGS = InvertSettings()
 GRID = LayerGrid(Start(5, 36, 1.75, (2.5, 3.5, 4.5)), Structure((), 200, 200, (0, 6)), SETTINGS)

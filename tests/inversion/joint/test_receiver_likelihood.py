@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seisgpu.inversion.joint.likelihood import ReceiverFit
-from seisgpu.inversion.joint.settings import LinearSettings
-from seisgpu.inversion.joint.stacks import comparable_traces, stacks_of_all
+from seisgpu.inversion.joint_settings import LinearSettings
+from seisgpu.inversion.observations.receiver_likelihood import ReceiverFit
+from seisgpu.inversion.observations.receiver_stacks import comparable_traces, stacks_of_all
 from tests.support.joint import simulated_station
 from tests.support.propagator import receiver_function
 

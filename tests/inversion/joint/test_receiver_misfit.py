@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seisgpu.inversion.chains import Chains
-from seisgpu.inversion.joint.sampling import joint_structure
-from seisgpu.inversion.joint.stations import stacked_station
-from seisgpu.inversion.posterior import Posterior
-from seisgpu.inversion.prior import build_prior
-from seisgpu.inversion.sampler import standing_population
+from seisgpu.inversion.mcmc.chains import Chains
+from seisgpu.inversion.mcmc.posterior import Posterior
+from seisgpu.inversion.mcmc.receivers import joint_structure
+from seisgpu.inversion.mcmc.sampler import standing_population
+from seisgpu.inversion.models.prior import build_prior
+from seisgpu.inversion.observations.receiver_stations import stacked_station
+from seisgpu.inversion.observations.sites import sites_from_curves
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import sites_from_curves
 from tests.support.joint import simulated_station
 
 

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 from seisgpu import InputError
-from seisgpu.inversion.joint.curves import conditioned
-from seisgpu.inversion.joint.settings import LinearSettings
-from seisgpu.inversion.joint.stacks import comparable_traces, stacks_by_azimuth, stacks_of_all
-from seisgpu.inversion.sites import Curve
+from seisgpu.inversion.joint_settings import LinearSettings
+from seisgpu.inversion.observations.joint_curves import conditioned
+from seisgpu.inversion.observations.receiver_stacks import (
+    comparable_traces,
+    stacks_by_azimuth,
+    stacks_of_all,
+)
+from seisgpu.inversion.observations.sites import Curve
 from tests.support.joint import simulated_station
 from tests.support.propagator import receiver_function
 

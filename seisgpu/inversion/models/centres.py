@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.errors import InputError
-from seisgpu.inversion.curves import match_places
-from seisgpu.inversion.sites import Site
+from seisgpu.inversion.observations.curves import match_places
+from seisgpu.inversion.observations.sites import Site
 from seisgpu.progress import log
 
 CENTRE_LIMITS_KM = {"moho_km": (2.0, 100.0), "sediment_km": (0.0, 30.0), "water_km": (0.0, 12.0)}

@@ -8,11 +8,11 @@ from seisgpu.compute import Backend
 from seisgpu.earth.settings import ForwardSettings
 from seisgpu.earth.surface_waves import surface_waves
 from seisgpu.errors import InputError
-from seisgpu.inversion.joint.layer_grid import LayerGrid
-from seisgpu.inversion.joint.likelihood import ReceiverFit, ReceiverResult
-from seisgpu.inversion.posterior import as_fitted
+from seisgpu.inversion.linear.layer_grid import LayerGrid
+from seisgpu.inversion.mcmc.posterior import as_fitted
+from seisgpu.inversion.observations.receiver_likelihood import ReceiverFit, ReceiverResult
+from seisgpu.inversion.observations.sites import Curve
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import Curve
 
 VS_LIMITS_KM_S = (0.2, 5.3)
 _DIFFERENCE = 0.01  # of Vs; large enough to clear float32 rounding in a thin layer's effect

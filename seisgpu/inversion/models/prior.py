@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisgpu.errors import InputError
-from seisgpu.inversion.parameterisation import Parameterisation
+from seisgpu.inversion.models.parameterisation import Parameterisation
+from seisgpu.inversion.models.zones import Range, Structure
+from seisgpu.inversion.observations.sites import Centre, Site
 from seisgpu.inversion.settings import PriorSettings
-from seisgpu.inversion.sites import Centre, Site
-from seisgpu.inversion.zones import Range, Structure
 
 _ANY_MOHO_KM = (15.0, 65.0)
 _SHALLOWEST_MOHO_KM = 3.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.errors import InputError
-from seisgpu.inversion.joint.settings import SHORTEST_WINDOW_S, LinearSettings, ReceiverFitSettings
+from seisgpu.inversion.joint_settings import SHORTEST_WINDOW_S, LinearSettings, ReceiverFitSettings
 
 _SAMPLES_PER_PULSE = 4  # in 1/a
 _OUTLIER_DISTANCES = 3.0

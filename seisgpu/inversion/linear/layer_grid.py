@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from seisgpu.earth import prem
+from seisgpu.inversion.models.zones import Structure
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.zones import Structure
 
 _FINE_TOP_KM = 3.0
 _GROWTH = 1.3

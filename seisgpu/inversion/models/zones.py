@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from seisgpu.errors import InputError
+from seisgpu.inversion.observations.sites import Site
 from seisgpu.inversion.settings import PriorSettings
-from seisgpu.inversion.sites import Site
 
 SHALLOW_WAVELENGTH_KM = 25.0
 Range = tuple[float, ...]

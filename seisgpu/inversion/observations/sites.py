@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.errors import InputError
-from seisgpu.inversion.joint.stacks import Station
+from seisgpu.inversion.observations.receiver_stacks import Station
 from seisgpu.inversion.settings import InvertSettings
 
 WAVES = ("rayleigh", "love")

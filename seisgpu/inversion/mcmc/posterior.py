@@ -9,12 +9,12 @@ from seisgpu.compute import Backend, DeviceArray
 from seisgpu.compute.scratch import scratch_rows
 from seisgpu.earth import prem
 from seisgpu.earth.surface_waves import LAYER_FIELDS, frequency_table
-from seisgpu.inversion.chains import IMPOSSIBLE, Chains
-from seisgpu.inversion.joint.sampling import ReceiverTerms
-from seisgpu.inversion.prior import Prior
-from seisgpu.inversion.sampler import SAMPLER_ROWS, standing_population
+from seisgpu.inversion.mcmc.chains import IMPOSSIBLE, Chains
+from seisgpu.inversion.mcmc.receivers import ReceiverTerms
+from seisgpu.inversion.mcmc.sampler import SAMPLER_ROWS, standing_population
+from seisgpu.inversion.models.prior import Prior
+from seisgpu.inversion.observations.sites import WAVES, Curve, Site
 from seisgpu.inversion.settings import InvertSettings, LikelihoodSettings
-from seisgpu.inversion.sites import WAVES, Curve, Site
 
 NOISE_PRIOR_DATA = 2  # an unknown noise scale starts from the stated errors, worth this many data
 _REFERENCE_PERIOD_S = 1.0

@@ -14,7 +14,7 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.earth.receiver_synthetics import PULSE_REACH, Frequencies, conversion_spectra
-from seisgpu.inversion.joint.stacks import Stacks
+from seisgpu.inversion.observations.receiver_stacks import Stacks
 
 _MODELLED_BAND = 5.5  # times the Gaussian's a; it has fallen to 0.0005 there
 _FITTED_BAND = 2.5  # and to 0.2 here

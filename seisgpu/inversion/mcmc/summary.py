@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from seisgpu.compute import Backend
-from seisgpu.inversion.chains import IMPOSSIBLE, Chains
-from seisgpu.inversion.diagnostics import effective_size, rank_rhat
-from seisgpu.inversion.joint.likelihood import ReceiverResult
-from seisgpu.inversion.posterior import NOISE_PRIOR_DATA, Posterior, as_fitted
-from seisgpu.inversion.prior import Prior
+from seisgpu.inversion.mcmc.chains import IMPOSSIBLE, Chains
+from seisgpu.inversion.mcmc.convergence import effective_size, rank_rhat
+from seisgpu.inversion.mcmc.posterior import NOISE_PRIOR_DATA, Posterior, as_fitted
+from seisgpu.inversion.models.prior import Prior
+from seisgpu.inversion.observations.receiver_likelihood import ReceiverResult
+from seisgpu.inversion.observations.sites import OBSERVABLES, WAVES, Curve
 from seisgpu.inversion.settings import SamplerSettings
-from seisgpu.inversion.sites import OBSERVABLES, WAVES, Curve
 
 NOT_CONVERGED = "not converged"
 CONVERGED_RHAT = 1.05

@@ -11,8 +11,8 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.compute.cluster import stop_if_abandoned
-from seisgpu.inversion.chains import Chains
-from seisgpu.inversion.sampler import Target, advance
+from seisgpu.inversion.mcmc.chains import Chains
+from seisgpu.inversion.mcmc.sampler import Target, advance
 from seisgpu.inversion.settings import SamplerSettings
 
 _CHAINS, _STEPS, _COOLING, _SETTLING = 512, 20, 1.3, 3

@@ -12,14 +12,14 @@ from seisgpu.compute import Backend
 from seisgpu.compute.cluster import Runner, stop_if_abandoned
 from seisgpu.compute.processes import WORKER_BYTES
 from seisgpu.errors import InputError
-from seisgpu.inversion.chains import MAX_STEPS, Chains
-from seisgpu.inversion.posterior import Posterior
-from seisgpu.inversion.prior import Prior
-from seisgpu.inversion.sampler import advance
+from seisgpu.inversion.mcmc.chains import MAX_STEPS, Chains
+from seisgpu.inversion.mcmc.posterior import Posterior
+from seisgpu.inversion.mcmc.sampler import advance
+from seisgpu.inversion.mcmc.summary import Summary, summarise
+from seisgpu.inversion.mcmc.tempering import temper
+from seisgpu.inversion.models.prior import Prior
+from seisgpu.inversion.observations.sites import Site
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import Site
-from seisgpu.inversion.summary import Summary, summarise
-from seisgpu.inversion.tempering import temper
 from seisgpu.progress import progress_bar
 from seisgpu.version import __version__
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from seisgpu.errors import InputError
 from seisgpu.geometry import central_longitude, geodesic, wrap_longitude
+from seisgpu.inversion.observations.sites import SIGMA_COLUMNS, VALUE_COLUMNS
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import SIGMA_COLUMNS, VALUE_COLUMNS
 from seisgpu.progress import log
 
 MEAN_SITE = "mean"

@@ -8,11 +8,11 @@ from numpy.polynomial.polynomial import polyval
 
 from seisgpu.compute import Backend
 from seisgpu.earth.receiver_synthetics import RUN_ROWS
-from seisgpu.inversion.joint.likelihood import ReceiverFit, ReceiverResult
-from seisgpu.inversion.parameterisation import Parameterisation
+from seisgpu.inversion.models.parameterisation import Parameterisation
+from seisgpu.inversion.models.zones import Structure, structure_for
+from seisgpu.inversion.observations.receiver_likelihood import ReceiverFit, ReceiverResult
+from seisgpu.inversion.observations.sites import Site
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import Site
-from seisgpu.inversion.zones import Structure, structure_for
 
 _CRUST_VP_VS = (1.6, 2.0)
 _LEAST_DENSITY = 1.5  # as in kernels/layering.hpp

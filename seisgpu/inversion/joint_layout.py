@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from seisgpu.inversion.joint.settings import ReceiverFitSettings
-from seisgpu.inversion.joint.stacks import window_times
-from seisgpu.inversion.sites import Site
-from seisgpu.inversion.summary import Summary
+from seisgpu.inversion.joint_settings import ReceiverFitSettings
+from seisgpu.inversion.mcmc.summary import Summary
+from seisgpu.inversion.observations.receiver_stacks import window_times
+from seisgpu.inversion.observations.sites import Site
 
 
 def receiver_dataset(

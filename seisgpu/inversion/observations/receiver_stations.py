@@ -8,17 +8,17 @@ import pandas as pd
 
 from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.errors import InputError
-from seisgpu.inversion.centres import site_places
-from seisgpu.inversion.curves import match_places
-from seisgpu.inversion.joint.curves import conditioned
-from seisgpu.inversion.joint.stacks import (
+from seisgpu.inversion.models.centres import site_places
+from seisgpu.inversion.observations.curves import match_places
+from seisgpu.inversion.observations.joint_curves import conditioned
+from seisgpu.inversion.observations.receiver_stacks import (
     Station,
     comparable_traces,
     stacks_by_azimuth,
     stacks_of_all,
 )
+from seisgpu.inversion.observations.sites import Site
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import Site
 from seisgpu.progress import log, report_counts
 
 NO_STATION = "no station with receiver functions in reach"

@@ -9,15 +9,15 @@ import numpy as np
 from seisgpu.compute import Backend
 from seisgpu.compute.cluster import Runner, stop_if_abandoned
 from seisgpu.errors import InputError
-from seisgpu.inversion.joint import picks
-from seisgpu.inversion.joint.gauss_newton import VS_LIMITS_KM_S, Problem, Solution
-from seisgpu.inversion.joint.layer_grid import LayerGrid, Start
-from seisgpu.inversion.joint.likelihood import ReceiverFit
-from seisgpu.inversion.joint.start import starting_models
+from seisgpu.inversion.linear import picks
+from seisgpu.inversion.linear.gauss_newton import VS_LIMITS_KM_S, Problem, Solution
+from seisgpu.inversion.linear.layer_grid import LayerGrid, Start
+from seisgpu.inversion.linear.start import starting_models
+from seisgpu.inversion.mcmc.summary import Summary, add_fit
+from seisgpu.inversion.models.zones import Structure
+from seisgpu.inversion.observations.receiver_likelihood import ReceiverFit
+from seisgpu.inversion.observations.sites import Site
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import Site
-from seisgpu.inversion.summary import Summary, add_fit
-from seisgpu.inversion.zones import Structure
 from seisgpu.progress import progress_bar
 
 UNCERTAINTY = (

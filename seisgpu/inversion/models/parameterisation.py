@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from seisgpu.earth import prem
+from seisgpu.inversion.models.zones import Structure, Zone
 from seisgpu.inversion.settings import PriorSettings
-from seisgpu.inversion.zones import Structure, Zone
 
 LAW_TERMS = 6  # as in kernels/layering.hpp; laws are polynomials, highest power first
 _BROCHER_VP = (-0.0251, 0.2683, -0.8206, 2.0947, 0.9409)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from seisgpu.inversion.joint.layer_grid import LayerGrid
-from seisgpu.inversion.joint.settings import LinearSettings
+from seisgpu.inversion.joint_settings import LinearSettings
+from seisgpu.inversion.linear.layer_grid import LayerGrid
 
 _JUMP_REACH_KM = 3.0
 

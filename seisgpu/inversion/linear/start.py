@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisgpu.compute import Backend
-from seisgpu.inversion.joint.layer_grid import Start, elastic_layers
-from seisgpu.inversion.joint.likelihood import ReceiverFit
+from seisgpu.inversion.linear.layer_grid import Start, elastic_layers
+from seisgpu.inversion.observations.receiver_likelihood import ReceiverFit
+from seisgpu.inversion.observations.sites import Centre
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.inversion.sites import Centre
 
 _ANY_MOHO_KM = (15.0, 75.0)
 _THINNEST_CRUST_KM = 5.0

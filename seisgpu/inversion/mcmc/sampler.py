@@ -7,8 +7,8 @@ import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.compute.threads import thread_map
-from seisgpu.inversion import surrogate
-from seisgpu.inversion.chains import Chains
+from seisgpu.inversion.mcmc import surrogate
+from seisgpu.inversion.mcmc.chains import Chains
 from seisgpu.inversion.settings import SamplerSettings
 
 SAMPLER_ROWS = 5  # as in kernels/sampler.hpp, as are the moves

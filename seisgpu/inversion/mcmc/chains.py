@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from seisgpu.inversion.diagnostics import effective_size, rank_rhat, split_rhat
+from seisgpu.inversion.mcmc.convergence import effective_size, rank_rhat, split_rhat
 from seisgpu.inversion.settings import SamplerSettings
 
 MAX_STEPS = 200  # in one launch

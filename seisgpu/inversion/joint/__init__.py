@@ -1,1 +1,0 @@
-"""Receiver functions inverted together with surface waves."""

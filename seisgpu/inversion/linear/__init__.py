@@ -1,0 +1,1 @@
+"""The linearised joint inversion."""
