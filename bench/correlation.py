@@ -11,7 +11,7 @@ from obspy.signal.filter import bandpass
 import seisgpu
 from bench.arrays import RAYLEIGH, cached_archive, study_archive
 from bench.harness import SEISGPU, Usage, peer_python, run_command
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.workflow.simulation import NoiseArchive, write_noise_archive
 

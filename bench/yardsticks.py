@@ -20,7 +20,7 @@ from bench.peers import disba_curves
 from bench.peers.numpy_ftan import measure_pair
 from bench.peers.seislib_job import run_seislib
 from seisgpu.compute import choose_backend
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from seisgpu.io.tables import accepted, read_table
 from tests.support.paths import ENDS
 

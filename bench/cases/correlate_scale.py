@@ -14,7 +14,7 @@ from scipy.signal import hilbert
 from bench.arrays import cached_archive, simulated_archive
 from bench.correlation import SAME_WORK, repeat_first_day, time_correlate
 from bench.harness import Row
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.waves import Wave
 from seisgpu.workflow.simulation import NoiseArchive, write_noise_archive

@@ -10,7 +10,7 @@ from bench.arrays import simulated_archive
 from bench.cases.forward import PERIODS_S, random_models
 from bench.harness import Row, best_seconds
 from seisgpu.compute import choose_backend
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from tests.support.sites import PRIOR, curves_of, draw_crust
 
 STATIONS, DAYS, MODELS, SITES, SAMPLES = 48, 20, 20_000, 306, 20_000

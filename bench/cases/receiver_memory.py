@@ -18,7 +18,7 @@ from bench.harness import CACHE, SEISGPU, Row, run_command
 from seisgpu.compute import choose_backend
 from seisgpu.events.selection import select_events
 from seisgpu.events.settings import EventSelection
-from seisgpu.io.travel_times import load_travel_times
+from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.simulate.teleseisms import p_records, scattered_events
 
 STATIONS, EVENTS, LAT, LON = 737, 3863, 38.0, 115.0

@@ -19,7 +19,7 @@ import seisgpu
 from bench.arrays import RAYLEIGH, study_archive
 from bench.harness import CACHE, SEISGPU, Row, run_command
 from bench.yardsticks import Yardstick, yardsticks
-from seisgpu.io.study_record import StageRecord, read_record
+from seisgpu.io.study.record import StageRecord, read_record
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.workflow.simulation import NoiseArchive
 

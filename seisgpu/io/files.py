@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike
+from seisgpu.io.safe.atomic import PathLike
 
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _GZIP_FORMAT = 16 + zlib.MAX_WBITS

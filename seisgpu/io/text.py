@@ -6,8 +6,8 @@ import re
 import unicodedata
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike
 from seisgpu.io.files import ByteFile
+from seisgpu.io.safe.atomic import PathLike
 from seisgpu.progress import log
 
 MAX_TEXT_BYTES = 4 << 30

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from seisgpu.compute.cluster import task_runner
 from seisgpu.io.archive import open_archive
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.store_ledger import count_stacked_pairs, read_ledger
-from seisgpu.io.work_folder import work_folder
+from seisgpu.io.correlations.ledger import count_stacked_pairs, read_ledger
+from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
 from seisgpu.workflow.correlation.job import plan_job
@@ -35,7 +35,7 @@ def correlate(
     a table or an ObsPy inventory. The same call resumes an interrupted run, and adds new days to a
     finished store. Either way the result is that of one run on the present inputs.
     """
-    from seisgpu.io.store import open_store
+    from seisgpu.io.correlations.store import open_store
 
     given = CorrelateSettings.parse(settings)
     with open_store(make_store(data, out, stations, given, scheduler, backend, threads)) as store:

@@ -9,9 +9,9 @@ import pandas as pd
 from seisgpu.compute import Backend, choose_backend
 from seisgpu.data.grid import Grid
 from seisgpu.errors import InputError
-from seisgpu.io.archive_writer import VelocityResponse, write_stationxml
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.emc import write_model
+from seisgpu.io.archive.writer import VelocityResponse, write_stationxml
+from seisgpu.io.models.emc import write_model
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.text import read_text
 from seisgpu.maps.settings import ModelSettings
 from seisgpu.progress import log

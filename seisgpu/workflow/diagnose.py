@@ -19,8 +19,8 @@ from seisgpu.diagnostics.verdict import (
     stations_table,
 )
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.tables import write_table
 from seisgpu.progress import log
 from seisgpu.workflow.host import host_threads
@@ -73,7 +73,7 @@ def diagnose(
     table = stations_table(places, findings, from_p, chosen.azimuth_limit_deg)
     _report(table, findings, chosen)
     if out is not None:
-        from seisgpu.io.netcdf import write_dataset
+        from seisgpu.io.safe.netcdf import write_dataset
 
         made_with = chosen.keywords() | {"clock_limit": findings.clock_limit_s}
         evidence = evidence_dataset(table, findings)

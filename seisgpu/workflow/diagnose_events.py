@@ -14,8 +14,8 @@ from seisgpu.events.selection import explain_counts, select_events
 from seisgpu.events.settings import EventSelection
 from seisgpu.events.windows import cut_windows
 from seisgpu.io.archive import open_archive
-from seisgpu.io.events import read_events
-from seisgpu.io.travel_times import load_travel_times
+from seisgpu.io.metadata.events import read_events
+from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.progress import log, report_counts
 
 _SELECTION = {"distance": (25.0, 95.0), "min_magnitude": 5.0}

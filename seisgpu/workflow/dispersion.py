@@ -11,8 +11,8 @@ import pandas as pd
 from seisgpu.compute import choose_backend
 from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, check_output
 from seisgpu.io.files import find_files
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.tables import TableSource, write_table
 from seisgpu.measure.ftan.quality import REMEDIES, STATUSES, judge, paths_table, step_counts
 from seisgpu.measure.ftan.second_pass import recount_cycles

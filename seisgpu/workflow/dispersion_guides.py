@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike
+from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import TableSource, accepted, name_of, read_table
 from seisgpu.measure.ftan.quality import STATUSES
 from seisgpu.measure.ftan.reference import Curve
@@ -68,7 +68,7 @@ def read_diagnosis(source: TableSource, pairs: pd.DataFrame) -> pd.DataFrame:
 
 def read_given_maps(source: "PathLike | xr.Dataset", wave: str) -> "xr.Dataset":
     from seisgpu.data.maps import split_waves
-    from seisgpu.io.grids import read_maps
+    from seisgpu.io.models.grids import read_maps
 
     maps = read_maps(source)
     if "phase" not in split_waves(maps).get(wave, ()):

@@ -10,10 +10,10 @@ import pandas as pd
 
 from seisgpu.data.correlations import COMPONENTS
 from seisgpu.data.stacks import Stacks
+from seisgpu.io.correlations.source import COMPONENT_OF_WAVE, open_stacks
+from seisgpu.io.correlations.store import CorrelationStore, open_store
 from seisgpu.io.files import FoundFile
-from seisgpu.io.provenance import stored_kind
-from seisgpu.io.stack_source import COMPONENT_OF_WAVE, open_stacks
-from seisgpu.io.store import CorrelationStore, open_store
+from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import TableSource
 from seisgpu.measure.ftan.faults import apply_diagnosis, spoiling_in
 from seisgpu.measure.ftan.plan import Spoiling

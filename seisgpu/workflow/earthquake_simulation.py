@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.io.archive_writer import (
+from seisgpu.io.archive.writer import (
     VelocityResponse,
     channel_code,
     write_miniseed_volume,
     write_stationxml,
 )
-from seisgpu.io.atomic import PathLike
+from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import write_table
 from seisgpu.progress import progress_bar
 from seisgpu.simulate.earthquakes import EarthquakeField

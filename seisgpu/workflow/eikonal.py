@@ -17,9 +17,9 @@ from seisgpu.events.selection import select_events
 from seisgpu.events.windows import Reader
 from seisgpu.geometry import central_longitude
 from seisgpu.io.archive import open_archive
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.events import read_events
-from seisgpu.io.grids import write_grids, write_maps
+from seisgpu.io.metadata.events import read_events
+from seisgpu.io.models.grids import write_grids, write_maps
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.maps.eikonal.example import EVENT_KIND, event_example
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.stage import Eikonal, lay_nodes, stack_maps

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, safe_file_name
-from seisgpu.io.provenance import stored_kind
+from seisgpu.io.safe.atomic import PathLike, safe_file_name
+from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.progress import log
 from seisgpu.workflow.exports import ExportSettings
 

@@ -11,7 +11,7 @@ from seisgpu.earth.layers import checked_models
 from seisgpu.earth.settings import ForwardSettings
 from seisgpu.earth.surface_waves import SurfaceWaves, surface_waves
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.progress import log, report_counts
 
 SENSITIVITY_VERSION = 1
@@ -40,7 +40,7 @@ def forward(
     outputs = [check_output(path, [models]) for path in (out, sensitivity) if path is not None]
     layers: ArrayLike
     if isinstance(models, str | os.PathLike) or hasattr(models, "columns"):
-        from seisgpu.io.layers import read_layers
+        from seisgpu.io.models.layers import read_layers
 
         layers = read_layers(models, spherical=not chosen.flat)
     else:
@@ -51,7 +51,7 @@ def forward(
     waves = surface_waves(layers, chosen, engine)
     if sensitivity is not None:
         from seisgpu.earth.sensitivity import sensitivity_kernels
-        from seisgpu.io.netcdf import write_dataset
+        from seisgpu.io.safe.netcdf import write_dataset
 
         kernels = sensitivity_kernels(layers, chosen, engine)
         write_dataset(kernels, sensitivity, "sensitivity", SENSITIVITY_VERSION, chosen.keywords())

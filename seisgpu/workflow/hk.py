@@ -11,10 +11,10 @@ import pandas as pd
 from seisgpu.compute.backend import Backend
 from seisgpu.compute.choice import choose_backend
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.hk_surfaces import new_surfaces, surfaces_path
-from seisgpu.io.receiver_functions import ReceiverSource
-from seisgpu.io.sediment import SedimentAt, crust1_sediment, read_sediment
+from seisgpu.io.models.sediment import SedimentAt, crust1_sediment, read_sediment
+from seisgpu.io.receivers.hk_surfaces import new_surfaces, surfaces_path
+from seisgpu.io.receivers.source import ReceiverSource
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.tables import TableSource, accepted, write_table
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver import hk_estimate

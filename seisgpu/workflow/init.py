@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, whole_file
+from seisgpu.io.safe.atomic import PathLike, whole_file
 from seisgpu.progress import log
 from seisgpu.workflow.study.file import FILE_NAME
 from seisgpu.workflow.study.presets import PRESETS

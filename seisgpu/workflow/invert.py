@@ -18,9 +18,9 @@ from seisgpu.inversion.observations.receiver_stations import (
 )
 from seisgpu.inversion.profiles import invert_sites
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.checkpoints import CheckpointFolder
-from seisgpu.io.netcdf import write_dataset
+from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.checkpoints import CheckpointFolder
+from seisgpu.io.safe.netcdf import write_dataset
 from seisgpu.io.tables import TableSource
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.sites import Source, centre_sites, read_sites
@@ -54,7 +54,7 @@ def invert(
         raise InputError("--sampler linear fits receiver functions. Give --rf, or another sampler.")
     receivers = None
     if rf:
-        from seisgpu.io.receiver_functions import ReceiverSource
+        from seisgpu.io.receivers.source import ReceiverSource
 
         receivers = ReceiverSource(rf, chosen.slowness_header, chosen.sac_gauss)
     inputs = [*sources, zh, hk, centres, *(receivers.files if receivers else ())]

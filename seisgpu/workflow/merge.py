@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from seisgpu.data.maps import split_waves
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.grids import GridSource, read_maps, write_maps
+from seisgpu.io.models.grids import GridSource, read_maps, write_maps
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.maps.merging import DISAGREEMENT_SIGMAS, merge_maps
 from seisgpu.maps.settings import MergeSettings
 from seisgpu.progress import log, report_counts

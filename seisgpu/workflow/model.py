@@ -6,9 +6,9 @@ import xarray as xr
 
 from seisgpu.errors import InputError
 from seisgpu.imaging.model import assemble
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.emc import surfaces_path, write_model
-from seisgpu.io.grids import GridSource, name_of, read_netcdf
+from seisgpu.io.models.emc import surfaces_path, write_model
+from seisgpu.io.models.grids import GridSource, name_of, read_netcdf
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.maps.settings import ModelSettings
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.host import host_threads

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, check_output, safe_file_name, whole_file
-from seisgpu.io.grids import kind_by_variables
-from seisgpu.io.provenance import stored_kind
+from seisgpu.io.models.grids import kind_by_variables
+from seisgpu.io.safe.atomic import PathLike, check_output, safe_file_name, whole_file
+from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import read_table
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log

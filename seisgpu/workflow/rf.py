@@ -15,10 +15,10 @@ from seisgpu.data.records import Station
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts
 from seisgpu.io.archive.parts import ArchiveParts
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.events import read_events
-from seisgpu.io.receiver_store import new_store
-from seisgpu.io.travel_times import load_travel_times
+from seisgpu.io.metadata.events import read_events
+from seisgpu.io.metadata.travel_times import load_travel_times
+from seisgpu.io.receivers.store import new_store
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver.settings import RfSettings
 from seisgpu.receiver.stacks import standard_stacks

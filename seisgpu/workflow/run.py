@@ -7,9 +7,9 @@ import pandas as pd
 
 from seisgpu.compute import choose_backend
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike
-from seisgpu.io.study_record import RECORD_NAME
-from seisgpu.io.work_folder import work_folder
+from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.work_folder import work_folder
+from seisgpu.io.study.record import RECORD_NAME
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
 from seisgpu.workflow.study.checks import check_study

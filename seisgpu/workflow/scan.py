@@ -11,7 +11,7 @@ from seisgpu.compute.memory import describe_size
 from seisgpu.errors import InputError
 from seisgpu.io.archive import REMEDIES, Archive, survey_archive
 from seisgpu.io.archive.notices import some_of
-from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.tables import write_table
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log, report_counts

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.io.archive_writer import (
+from seisgpu.io.archive.writer import (
     VelocityResponse,
     channel_code,
     write_miniseed,
     write_stationxml,
 )
-from seisgpu.io.atomic import PathLike
+from seisgpu.io.safe.atomic import PathLike
 from seisgpu.progress import progress_bar
 from seisgpu.simulate.noise import NoiseField
 from seisgpu.simulate.sensors import mixed_sensors

@@ -13,10 +13,10 @@ from seisgpu.inversion.models.centres import CENTRE_LIMITS_KM, site_places, with
 from seisgpu.inversion.observations import curves as tables
 from seisgpu.inversion.observations.sites import VALUE_COLUMNS, Site, sites_from_curves
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.io import crust1 as crust
-from seisgpu.io.atomic import PathLike
-from seisgpu.io.cps import read_surf96, starts_with
-from seisgpu.io.grids import is_netcdf, read_maps, read_netcdf
+from seisgpu.io.models import crust1 as crust
+from seisgpu.io.models.cps import read_surf96, starts_with
+from seisgpu.io.models.grids import is_netcdf, read_maps, read_netcdf
+from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import TableSource, accepted, name_of, read_table
 
 Source: TypeAlias = PathLike | pd.DataFrame | xr.Dataset

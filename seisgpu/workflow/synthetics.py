@@ -11,7 +11,7 @@ from seisgpu.compute import choose_backend
 from seisgpu.earth.receiver_synthetics import receiver_synthetics
 from seisgpu.earth.synthetics_settings import SyntheticsSettings
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.progress import report_counts
 
 STATION = "XX.SYN"
@@ -43,7 +43,7 @@ def synthetics(
         check_output(out, [models])
     layers: ArrayLike
     if isinstance(models, str | os.PathLike) or hasattr(models, "columns"):
-        from seisgpu.io.layers import read_layers
+        from seisgpu.io.models.layers import read_layers
 
         layers = read_layers(models, spherical=False)
     else:
@@ -66,7 +66,7 @@ def _write(result: Synthetics, settings: SyntheticsSettings, out: PathLike) -> N
     import pandas as pd
 
     from seisgpu.data.receiver_functions import ReceiverFunctions
-    from seisgpu.io.receiver_store import new_store
+    from seisgpu.io.receivers.store import new_store
 
     if len(result.radial) != 1:
         raise InputError("A file holds the results of one model. Give one, or use the result.")

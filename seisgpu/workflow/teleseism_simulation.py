@@ -9,11 +9,11 @@ import pandas as pd
 from seisgpu.compute import Backend
 from seisgpu.events.selection import select_events
 from seisgpu.events.settings import EventSelection
-from seisgpu.io.archive_writer import (
+from seisgpu.io.archive.writer import (
     channel_code,
     write_miniseed_traces,
 )
-from seisgpu.io.travel_times import load_travel_times
+from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.simulate.sensors import mixed_sensors
 from seisgpu.simulate.teleseisms import p_records
 

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.grids import write_maps
+from seisgpu.io.models.grids import write_maps
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.tables import TableSource, read_table, write_table
 from seisgpu.maps.paths import END_COLUMNS, stations_in
 from seisgpu.maps.sampling import sample_curves

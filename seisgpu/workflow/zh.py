@@ -10,8 +10,8 @@ import pandas as pd
 
 from seisgpu.errors import InputError
 from seisgpu.io.archive.notices import some_of
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.provenance import stored_kind
+from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import TableSource, read_table, write_table
 from seisgpu.measure.zh.comparison import DISAGREES, combine
 from seisgpu.measure.zh.earthquake_settings import ComparisonSettings, EarthquakeZhSettings

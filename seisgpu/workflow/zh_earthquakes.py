@@ -12,8 +12,8 @@ from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts, select_events
 from seisgpu.io.archive import open_archive
 from seisgpu.io.archive.notices import some_of
-from seisgpu.io.atomic import PathLike, check_output
-from seisgpu.io.events import read_events
+from seisgpu.io.metadata.events import read_events
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.tables import TableSource
 from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
 from seisgpu.measure.zh.earthquakes import (

@@ -9,8 +9,8 @@ from seisgpu.data.diagnosis import Corrections
 from seisgpu.diagnostics.stage import screen_horizontals
 from seisgpu.diagnostics.verdict import SOURCE_COLUMNS
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike
-from seisgpu.io.store import CorrelationStore, open_store
+from seisgpu.io.correlations.store import CorrelationStore, open_store
+from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import TableSource
 from seisgpu.measure.zh.noise import FLAGS, RAYLEIGH_COMPONENTS, Spoiler, measure_ratios
 from seisgpu.measure.zh.settings import NoiseZhSettings

@@ -7,7 +7,7 @@ from obspy.taup import TauPyModel
 
 from seisgpu.events.selection import explain_counts, select_events
 from seisgpu.events.settings import EventSelection
-from seisgpu.io import travel_times
+from seisgpu.io.metadata import travel_times
 
 
 def test_each_event_is_left_out_for_its_own_reason():

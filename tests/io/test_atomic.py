@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import check_output, safe_file_name, whole_file
+from seisgpu.io.safe.atomic import check_output, safe_file_name, whole_file
 
 
 def test_a_failed_write_keeps_the_old_result(tmp_path):

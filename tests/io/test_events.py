@@ -7,7 +7,7 @@ import obspy
 import pytest
 
 from seisgpu.errors import InputError
-from seisgpu.io.events import read_events
+from seisgpu.io.metadata.events import read_events
 
 TOHOKU = [1299822384.0, 38.3, 142.4, 29.0, 9.1]
 

@@ -6,7 +6,7 @@ import h5py
 import pytest
 
 from seisgpu.errors import InputError
-from seisgpu.io.provenance import check_stamp, stamp, stored_kind
+from seisgpu.io.safe.provenance import check_stamp, stamp, stored_kind
 
 
 def test_a_stamp_survives_a_file(tmp_path):

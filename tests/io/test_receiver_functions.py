@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from seisgpu.errors import InputError
-from seisgpu.io.receiver_functions import ReceiverSource
-from seisgpu.io.sac_writer import sac_bytes
+from seisgpu.io.archive.sac_writer import sac_bytes
+from seisgpu.io.receivers.source import ReceiverSource
 from tests.support.receivers import crust, synthetic, write_sac
 
 TRACES = synthetic(crust(), 1)

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import seisgpu
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from seisgpu.workflow.study.file import read_study
 from tests.release import freeze
 from tests.support.studies import edit, statuses

@@ -10,9 +10,9 @@ import seisgpu
 from seisgpu.compute import choose_backend
 from seisgpu.data.correlations import COMPONENTS
 from seisgpu.geometry import geodesic
-from seisgpu.io.archive_writer import write_miniseed
-from seisgpu.io.store import open_store
-from seisgpu.io.travel_times import load_travel_times
+from seisgpu.io.archive.writer import write_miniseed
+from seisgpu.io.correlations.store import open_store
+from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.teleseisms import p_records, scattered_events
 from seisgpu.simulate.waves import Wave

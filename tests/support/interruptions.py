@@ -68,7 +68,7 @@ def _attempt(command, fault, point):
 def _main(fault, undisturbed, command, out, seed):
     import seisgpu.cli.commands.correlate
     import seisgpu.workflow.correlate  # noqa: F401
-    from seisgpu.io.store_ledger import read_ledger
+    from seisgpu.io.correlations.ledger import read_ledger
     from seisgpu.workflow.correlation import periods
 
     periods._PERIOD_BYTES = periods._PERIOD_TOTALS = 0  # as many periods as a large array has

@@ -10,7 +10,7 @@ import pandas as pd
 
 import seisgpu
 from seisgpu.data.receiver_functions import ReceiverFunctions
-from seisgpu.io.receiver_store import new_store
+from seisgpu.io.receivers.store import new_store
 from tests.support.propagator import receiver_function
 
 TIME_S = np.arange(-100, 450) * 0.1

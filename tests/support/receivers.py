@@ -7,8 +7,8 @@ from obspy.core.inventory import Channel, Inventory, Network, Station
 from obspy.geodetics import gps2dist_azimuth
 
 from seisgpu.data.receiver_functions import ReceiverFunctions
-from seisgpu.io.sac_writer import sac_bytes
-from seisgpu.io.travel_times import load_travel_times
+from seisgpu.io.archive.sac_writer import sac_bytes
+from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.simulate.teleseisms import scattered_events
 from tests.support.propagator import radial_over_vertical, receiver_function
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisgpu.data.correlations import WINDOW_COLUMNS
-from seisgpu.io.store_rows import lay_out
+from seisgpu.io.correlations.rows import lay_out
 
 
 def write_store(path, correlations, *, weighted=None, substacks=None, **settings):

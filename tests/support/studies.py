@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seisgpu.data.maps import grid_of
-from seisgpu.io.emc import read_model
+from seisgpu.io.models.emc import read_model
 from seisgpu.workflow.demo import EARTH
 from seisgpu.workflow.study.template import study_text
 

@@ -12,7 +12,7 @@ from scipy.signal import hilbert
 import seisgpu
 from seisgpu.data.correlations import COMPONENTS
 from seisgpu.io.archive import open_archive
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.signal.narrowband import analytic_bands
 from seisgpu.simulate.noise import NoiseField, scattered_stations

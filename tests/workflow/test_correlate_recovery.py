@@ -14,7 +14,7 @@ import pytest
 
 import seisgpu
 from seisgpu.io.archive.reader import StationReader
-from seisgpu.io.work_folder import work_folder
+from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.workflow.correlation import periods
 from tests.support.interruptions import interrupted_runs
 from tests.support.noise import Array, assert_same_store, contents

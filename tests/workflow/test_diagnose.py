@@ -9,7 +9,7 @@ import pytest
 import seisgpu
 from seisgpu.data.correlations import COMPONENTS, Correlations, pair_table
 from seisgpu.geometry import geodesic
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from seisgpu.io.tables import read_table
 from seisgpu.simulate.noise import PersistentSource
 from seisgpu.simulate.sensors import Sensor

@@ -9,7 +9,7 @@ import pytest
 import seisgpu
 from seisgpu.data.correlations import COMPONENTS
 from seisgpu.geometry import geodesic
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from seisgpu.io.tables import read_table
 from seisgpu.measure.ftan.image import ftan_image
 from seisgpu.simulate.noise import NoiseField, scattered_stations

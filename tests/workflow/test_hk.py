@@ -6,8 +6,8 @@ import pytest
 
 import seisgpu
 from seisgpu.errors import InputError
-from seisgpu.io.hk_surfaces import read_portrait
-from seisgpu.io.sediment import crust1_sediment, read_sediment
+from seisgpu.io.models.sediment import crust1_sediment, read_sediment
+from seisgpu.io.receivers.hk_surfaces import read_portrait
 from tests.support.receivers import STUDY_SEDIMENT, crust, synthetic, write_sac
 
 HEADER = "thickness_km,vp_km_s,vs_km_s,density_g_cm3\n"

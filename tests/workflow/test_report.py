@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from seisgpu.io.study_record import Source, StageRecord, StudyRecord
+from seisgpu.io.study.record import Source, StageRecord, StudyRecord
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.workflow.report import write_report
 from tests.support.pages import ParsedPage

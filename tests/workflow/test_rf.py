@@ -7,8 +7,8 @@ import pytest
 
 import seisgpu
 from seisgpu.errors import InputError
-from seisgpu.io.receiver_functions import ReceiverSource
-from seisgpu.io.receiver_store import read_station, stored_summary
+from seisgpu.io.receivers.source import ReceiverSource
+from seisgpu.io.receivers.store import read_station, stored_summary
 from tests.support.archives import write
 from tests.support.propagator import receiver_function
 from tests.support.receivers import AXES, LAT, LON, STUDY_SEDIMENT, crust, event_records

@@ -6,8 +6,8 @@ import pytest
 import rf
 
 import seisgpu
-from seisgpu.io.receiver_functions import ReceiverSource
-from seisgpu.io.receiver_store import read_station
+from seisgpu.io.receivers.source import ReceiverSource
+from seisgpu.io.receivers.store import read_station
 
 GAUSS, BAND_S = 2.5, (0.5, 25.0)
 EVERY_TRACE = {"min_snr": 0, "quality_control": False, "backend": "cpu"}

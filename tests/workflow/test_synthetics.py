@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import seisgpu
-from seisgpu.io.receiver_functions import ReceiverSource
+from seisgpu.io.receivers.source import ReceiverSource
 from tests.support.propagator import receiver_function
 
 CRUST = np.array([[35, 6.3, 3.6, 2.8], [0, 8.1, 4.5, 3.3]])

@@ -8,7 +8,7 @@ import pytest
 
 import seisgpu
 from seisgpu.data.correlations import COMPONENTS
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from seisgpu.plots.tensor import tensor_figure
 from seisgpu.signal.narrowband import analytic_bands
 from tests.support.faults import array_field, correlated, delay, sediment_zh, spoil_store

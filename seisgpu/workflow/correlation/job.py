@@ -11,7 +11,7 @@ import numpy as np
 from seisgpu.data.records import DAY_S, Station
 from seisgpu.errors import InputError
 from seisgpu.io.archive import Archive
-from seisgpu.io.store_rows import Blank, blank_datasets
+from seisgpu.io.correlations.rows import Blank, blank_datasets
 from seisgpu.noise.account import Account
 from seisgpu.noise.defaults import complete_settings
 from seisgpu.noise.pairs import Pairs, select_pairs

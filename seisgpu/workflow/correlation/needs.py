@@ -10,8 +10,8 @@ from seisgpu.compute.memory import describe_size, free_host_bytes
 from seisgpu.compute.threads import available_cores
 from seisgpu.errors import InputError
 from seisgpu.io.archive import Archive
-from seisgpu.io.store_rows import blank_bytes
-from seisgpu.io.work_folder import held_bytes
+from seisgpu.io.correlations.rows import blank_bytes
+from seisgpu.io.safe.work_folder import held_bytes
 from seisgpu.noise.budget import Budget, station_day_bytes, tile_bytes, weighting_bytes
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.workflow.correlation.job import Job, plan_job

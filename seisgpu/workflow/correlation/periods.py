@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisgpu.io.store_rows import Blank, blank_bytes, blank_datasets
+from seisgpu.io.correlations.rows import Blank, blank_bytes, blank_datasets
 from seisgpu.workflow.correlation.job import Job
 
 _PERIOD_BYTES = 4e9

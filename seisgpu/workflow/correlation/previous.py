@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from seisgpu.data.records import day_label
-from seisgpu.io.spectra_files import SpectraFiles
-from seisgpu.io.store_ledger import EDGE_SPECTRA, Ledger
-from seisgpu.io.store_rows import StoreRows
+from seisgpu.io.correlations.ledger import EDGE_SPECTRA, Ledger
+from seisgpu.io.correlations.rows import StoreRows
+from seisgpu.io.correlations.spectra import SpectraFiles
 from seisgpu.noise.account import Account
 from seisgpu.progress import log
 from seisgpu.settings import flag_of

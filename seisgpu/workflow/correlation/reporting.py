@@ -6,7 +6,7 @@ import numpy as np
 
 from seisgpu.errors import InputError
 from seisgpu.io.archive.notices import some_of
-from seisgpu.io.store_ledger import Ledger
+from seisgpu.io.correlations.ledger import Ledger
 from seisgpu.noise.account import NO_DATA, OK
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.correlation.job import Job

@@ -8,10 +8,10 @@ import numpy as np
 from seisgpu.compute.cluster import Runner
 from seisgpu.data.correlations import lag_axis
 from seisgpu.io.archive.reader import UNREADABLE
-from seisgpu.io.partial_store import PartialStore
-from seisgpu.io.store_ledger import EDGE_SPECTRA, Ledger
-from seisgpu.io.store_rows import Blank, StoreRows, add_to_store, lay_out
-from seisgpu.io.work_folder import clear
+from seisgpu.io.correlations.ledger import EDGE_SPECTRA, Ledger
+from seisgpu.io.correlations.partial import PartialStore
+from seisgpu.io.correlations.rows import Blank, StoreRows, add_to_store, lay_out
+from seisgpu.io.safe.work_folder import clear
 from seisgpu.noise.account import Account
 from seisgpu.noise.budget import split_into_tiles, tile_bytes, weighting_bytes
 from seisgpu.noise.products import Tile

@@ -10,8 +10,8 @@ from seisgpu.compute.cluster import stop_if_abandoned
 from seisgpu.compute.threads import thread_map
 from seisgpu.compute.workspace import Workspace
 from seisgpu.data.correlations import WINDOW_COLUMNS, window_count_index
-from seisgpu.io.spectra_files import SpectraFiles, SpectraHeader
-from seisgpu.io.store_rows import StoreRows
+from seisgpu.io.correlations.rows import StoreRows
+from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
 from seisgpu.noise.products import CrossSpectra, Tile
 from seisgpu.noise.recipe import Recipe
 

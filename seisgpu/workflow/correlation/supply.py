@@ -8,7 +8,7 @@ import numpy as np
 
 from seisgpu.compute.cluster import Runner
 from seisgpu.io.archive.reader import UNREADABLE
-from seisgpu.io.spectra_files import SpectraFiles, SpectraHeader
+from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
 from seisgpu.noise.account import Account
 from seisgpu.noise.budget import Budget, station_day_bytes
 from seisgpu.progress import log, progress_bar

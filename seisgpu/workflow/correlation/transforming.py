@@ -11,7 +11,7 @@ from seisgpu.compute.cluster import stop_if_abandoned
 from seisgpu.compute.threads import thread_map
 from seisgpu.data.records import DAY_S
 from seisgpu.io.archive.reader import StationReader
-from seisgpu.io.spectra_files import SpectraFiles, SpectraHeader
+from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
 from seisgpu.noise.recipe import Recipe
 from seisgpu.noise.spectra import SpectraMaker, usable_windows
 

@@ -8,7 +8,7 @@ import numpy as np
 from seisgpu.compute import Backend
 from seisgpu.compute.cluster import stop_if_abandoned
 from seisgpu.data.correlations import window_count_index
-from seisgpu.io.store_rows import StoreRows
+from seisgpu.io.correlations.rows import StoreRows
 from seisgpu.noise.pws import PhaseWeighting
 from seisgpu.noise.recipe import Recipe
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
 from seisgpu.errors import InputError
-from seisgpu.io.sac_writer import sac_bytes
-from seisgpu.io.store import open_store
+from seisgpu.io.archive.sac_writer import sac_bytes
+from seisgpu.io.correlations.store import open_store
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.workflow.exports import ExportSettings
 

@@ -9,8 +9,8 @@ from typing import Any
 from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.errors import InputError
 from seisgpu.events.selection import KM_PER_DEGREE
-from seisgpu.io.receiver_store import read_station, stored_stations
-from seisgpu.io.sac_writer import sac_bytes
+from seisgpu.io.archive.sac_writer import sac_bytes
+from seisgpu.io.receivers.store import read_station, stored_stations
 from seisgpu.progress import progress_bar, report_counts
 from seisgpu.workflow.exports import ExportSettings
 

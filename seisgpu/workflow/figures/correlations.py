@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
 from seisgpu.errors import InputError
-from seisgpu.io.store import open_store
-from seisgpu.io.store_ledger import read_ledger
+from seisgpu.io.correlations.ledger import read_ledger
+from seisgpu.io.correlations.store import open_store
 from seisgpu.plots.account import station_day_chart
 from seisgpu.plots.correlations import record_section
 from seisgpu.plots.settings import PlotSettings

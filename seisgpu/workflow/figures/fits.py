@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from seisgpu.errors import InputError
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
-from seisgpu.io.netcdf import read_dataset
+from seisgpu.io.safe.netcdf import read_dataset
 from seisgpu.plots.fits import fits_figure
 from seisgpu.plots.joint import has_receiver_fit, receiver_fit_figure
 from seisgpu.plots.profiles import profile_figure

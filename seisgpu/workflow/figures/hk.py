@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from seisgpu.errors import InputError
-from seisgpu.io.hk_surfaces import read_portrait, surfaces_path
+from seisgpu.io.receivers.hk_surfaces import read_portrait, surfaces_path
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.plots import hk as figures
 from seisgpu.plots.settings import PlotSettings

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from seisgpu.earth.layers import checked_models
-from seisgpu.io.layers import read_layers
+from seisgpu.io.models.layers import read_layers
 from seisgpu.plots.layers import layers_figure
 from seisgpu.plots.settings import PlotSettings
 

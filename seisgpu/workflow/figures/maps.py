@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from seisgpu.data.maps import AXES, VELOCITIES, split_waves
 from seisgpu.errors import InputError
-from seisgpu.io.grids import read_maps
+from seisgpu.io.models.grids import read_maps
 from seisgpu.plots import maps as figures
 from seisgpu.plots.geography import pick_levels
 from seisgpu.plots.settings import PlotSettings

@@ -12,7 +12,7 @@ from seisgpu.data.maps import grid_of
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
 from seisgpu.imaging.model import SURFACES
-from seisgpu.io.emc import read_model
+from seisgpu.io.models.emc import read_model
 from seisgpu.maps.rays import points_along
 from seisgpu.plots import model as figures
 from seisgpu.plots.geography import pick_levels

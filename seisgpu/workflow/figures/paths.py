@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from seisgpu.compute import choose_backend
 from seisgpu.errors import InputError
+from seisgpu.io.correlations.source import COMPONENT_OF_WAVE, open_stacks
 from seisgpu.io.files import find_files
-from seisgpu.io.stack_source import COMPONENT_OF_WAVE, open_stacks
 from seisgpu.io.tables import read_table
 from seisgpu.measure.ftan.bank import measurable_periods_s
 from seisgpu.measure.ftan.image import FtanImage, ftan_image

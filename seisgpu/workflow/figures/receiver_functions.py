@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from seisgpu.errors import InputError
-from seisgpu.io.receiver_store import read_station, stored_summary
+from seisgpu.io.receivers.store import read_station, stored_summary
 from seisgpu.plots.receiver import account_figure, stacks_figure, traces_figure
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.workflow.exports import ExportSettings

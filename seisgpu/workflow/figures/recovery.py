@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from seisgpu.imaging.recovery import truth_on
-from seisgpu.io.emc import read_model
+from seisgpu.io.models.emc import read_model
 from seisgpu.plots.recovery import errors_figure, recovered_figure
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.workflow.figures.model import section_ends

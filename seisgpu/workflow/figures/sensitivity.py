@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from seisgpu.io.netcdf import read_dataset
+from seisgpu.io.safe.netcdf import read_dataset
 from seisgpu.plots.layers import sensitivity_figure
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.workflow.forward import SENSITIVITY_VERSION

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from seisgpu.errors import InputError
-from seisgpu.io.netcdf import read_dataset
-from seisgpu.io.provenance import stored_kind
+from seisgpu.io.safe.netcdf import read_dataset
+from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import read_table
 from seisgpu.plots import diagnosis
 from seisgpu.plots.settings import PlotSettings

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from seisgpu.imaging.model import SURFACES
-from seisgpu.io.grids import read_netcdf
+from seisgpu.io.models.grids import read_netcdf
 from seisgpu.plots.model import surfaces_figure
 from seisgpu.plots.settings import PlotSettings
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
-from seisgpu.io.grids import read_netcdf
+from seisgpu.io.models.grids import read_netcdf
 from seisgpu.maps.eikonal.example import EVENT_KIND
 from seisgpu.plots.geography import pick_levels
 from seisgpu.plots.settings import PlotSettings

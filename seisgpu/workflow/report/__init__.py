@@ -7,9 +7,9 @@ from importlib import metadata
 from pathlib import Path
 
 from seisgpu.compute.threads import available_cores
-from seisgpu.io.atomic import check_output
-from seisgpu.io.report_page import Page, Section, write_page
-from seisgpu.io.study_record import StudyRecord
+from seisgpu.io.safe.atomic import check_output
+from seisgpu.io.study.record import StudyRecord
+from seisgpu.io.study.report_page import Page, Section, write_page
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
 from seisgpu.version import __version__

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from seisgpu.io.study_record import StageRecord
+from seisgpu.io.study.record import StageRecord
 
 RECOVERY, FLAGGED, FITS = "Recovered and true", "Flagged stations", "Fits and convergence"
 SECTIONS = (

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from seisgpu.errors import InputError, SeisgpuError
-from seisgpu.io.report_figures import Drawn, save_figure
+from seisgpu.io.study.report_figures import Drawn, save_figure
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
 from seisgpu.workflow.report.contents import Subject

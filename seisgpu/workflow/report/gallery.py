@@ -6,7 +6,7 @@ from concurrent.futures import as_completed
 from pathlib import Path
 
 from seisgpu.compute.processes import process_pool
-from seisgpu.io.report_figures import FORMATS, Drawn, read_index, write_index
+from seisgpu.io.study.report_figures import FORMATS, Drawn, read_index, write_index
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log, progress_bar
 from seisgpu.version import __version__

@@ -9,9 +9,9 @@ import pandas as pd
 
 from seisgpu.imaging.recovery import recovery_scores, truth_on
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
-from seisgpu.io.emc import read_model
-from seisgpu.io.netcdf import read_dataset
-from seisgpu.io.report_page import Table
+from seisgpu.io.models.emc import read_model
+from seisgpu.io.safe.netcdf import read_dataset
+from seisgpu.io.study.report_page import Table
 from seisgpu.io.tables import read_table
 from seisgpu.workflow.report.contents import FITS, FLAGGED, RECOVERY
 

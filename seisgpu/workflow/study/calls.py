@@ -10,8 +10,8 @@ from typing import Any
 
 from seisgpu.data.records import Selection
 from seisgpu.io.archive.notices import some_of
-from seisgpu.io.provenance import stored_kind
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
+from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import accepted, read_table, write_table
 from seisgpu.workflow.study.file import Study
 from seisgpu.workflow.study.stages import CURVES_FILE, Stage

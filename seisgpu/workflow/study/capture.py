@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
-from seisgpu.io.study_record import StageRecord
+from seisgpu.io.study.record import StageRecord
 from seisgpu.progress import log
 from seisgpu.settings import Settings
 from seisgpu.workflow.study.wording import as_settings

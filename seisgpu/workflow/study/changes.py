@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seisgpu.io.study_record import StageRecord
-from seisgpu.io.toml import toml_value
+from seisgpu.io.study.record import StageRecord
+from seisgpu.io.study.toml import toml_value
 from seisgpu.version import __version__
 from seisgpu.workflow.study.calls import Call, deciding_settings
 from seisgpu.workflow.study.digests import digest_of

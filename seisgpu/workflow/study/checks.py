@@ -4,8 +4,8 @@ import os
 from glob import glob
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import check_output
-from seisgpu.io.study_record import RECORD_NAME
+from seisgpu.io.safe.atomic import check_output
+from seisgpu.io.study.record import RECORD_NAME
 from seisgpu.workflow.study.file import TOP, Study
 from seisgpu.workflow.study.stages import CURVES_FILE, STAGES
 
@@ -31,7 +31,7 @@ def check_study(study: Study) -> None:
                 message = f"There is no file or folder {source}. Correct `{name}`."
                 raise study.fault("data", message)
     if "events" in data:
-        from seisgpu.io.events import read_events
+        from seisgpu.io.metadata.events import read_events
 
         read_events(data["events"])
     _check_outputs(study, [study.path, *(x for sources in data.values() for x in sources)])

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from seisgpu.errors import InputError
-from seisgpu.io.atomic import PathLike
-from seisgpu.io.toml import read_toml
+from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.study.toml import read_toml
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.settings import Settings, keyword_of
 from seisgpu.workflow.study.settings import DataSettings, StudySettings

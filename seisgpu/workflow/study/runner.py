@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from seisgpu.errors import InputError, SeisgpuError
-from seisgpu.io.study_record import Source, StageRecord, read_record, write_record
+from seisgpu.io.study.record import Source, StageRecord, read_record, write_record
 from seisgpu.progress import log
 from seisgpu.version import __version__
 from seisgpu.workflow.study.calls import (

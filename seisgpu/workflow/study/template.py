@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from seisgpu.io.toml import toml_value
+from seisgpu.io.study.toml import toml_value
 from seisgpu.settings import keyword_of, unit_of
 from seisgpu.workflow.study.file import REPORT, TABLES, TOP, offered
 from seisgpu.workflow.study.stages import STAGES, USUAL_STAGES

@@ -7,7 +7,7 @@ import pytest
 
 import seisgpu
 from seisgpu.data.correlations import COMPONENTS
-from seisgpu.io.store import open_store
+from seisgpu.io.correlations.store import open_store
 from tests.support.archives import AXES, epoch, inventory, trace, write
 
 SETTINGS = {"band": (5, 50), "window": 1200, "max_lag": 100, "whiten": False, "normalise": "none"}

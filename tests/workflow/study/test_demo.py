@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import seisgpu
-from seisgpu.io.emc import read_model
+from seisgpu.io.models.emc import read_model
 from seisgpu.workflow.demo import EARTH, REVERSED_STATION
 from seisgpu.workflow.study.stages import USUAL_STAGES
 from tests.support.studies import model_errors, rms, statuses

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from seisgpu.io.emc import read_model
+from seisgpu.io.models.emc import read_model
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.workflow.report import write_report
 from tests.support.pages import ParsedPage

@@ -10,8 +10,8 @@ import xarray as xr
 
 import seisgpu
 from seisgpu.compute import choose_backend
-from seisgpu.io.study_record import read_record
-from seisgpu.io.work_folder import work_folder
+from seisgpu.io.safe.work_folder import work_folder
+from seisgpu.io.study.record import read_record
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.workflow.demo import EARTH
 from seisgpu.workflow.simulation import write_noise_archive

@@ -1,0 +1,1 @@
+"""Stacked correlations: our store, and other programs' files."""

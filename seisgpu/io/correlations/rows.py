@@ -1,0 +1,185 @@
+"""Laying out a correlation store, and filling its rows from many threads or machines at once.
+
+Every large dataset is contiguous and placed when the file is made. Rows are then written straight
+to their offsets, so no crash during the work can damage HDF5's own structures.
+"""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import h5py
+import numpy as np
+
+from seisgpu.data.correlations import WINDOW_COLUMNS
+from seisgpu.io.safe.provenance import stamp
+
+KIND = "correlations"
+VERSION = 1
+_METADATA_BYTES = 1 << 20
+
+
+class Blank(NamedTuple):
+    """A dataset whose rows are written later."""
+
+    shape: tuple[int, ...]
+    dtype: str
+
+
+def blank_datasets(
+    pairs: int,
+    lags: int,
+    components: Sequence[str],
+    weighted: Sequence[str],
+    substacked: Sequence[str],
+    substacks: int,
+) -> dict[str, Blank]:
+    """The datasets that hold a row for each pair."""
+    counts = len(WINDOW_COLUMNS)
+    blanks = {"pairs/windows": Blank((pairs, counts), "<i4"), "pairs/days": Blank((pairs,), "<i4")}
+    blanks |= {f"linear/{name}": Blank((pairs, lags), "<f4") for name in components}
+    blanks |= {f"weighted/{name}": Blank((pairs, lags), "<f4") for name in weighted}
+    blanks |= {f"substacks/{name}": Blank((substacks, pairs, lags), "<f4") for name in substacked}
+    if substacked:
+        blanks["substacks/windows"] = Blank((substacks, pairs, counts), "<i4")
+    return blanks
+
+
+def blank_bytes(blanks: Mapping[str, Blank]) -> int:
+    return sum(math.prod(one.shape) * np.dtype(one.dtype).itemsize for one in blanks.values())
+
+
+def lay_out(
+    path: Path,
+    settings: Mapping[str, Any],
+    attributes: Mapping[str, Any],
+    tables: Mapping[str, np.ndarray],
+    blanks: Mapping[str, Blank],
+) -> None:
+    """Make a store with its small `tables` filled in and room for its `blanks`."""
+    path.write_bytes(b"")
+    _add(path, "w", stamp(KIND, VERSION, settings) | dict(attributes), tables, blanks)
+
+
+def add_to_store(
+    path: Path,
+    attributes: Mapping[str, Any],
+    tables: Mapping[str, np.ndarray],
+    blanks: Mapping[str, Blank],
+) -> None:
+    """A crash in here can damage the store's `structures`, but none of its earlier datasets."""
+    _add(path, "r+", attributes, tables, blanks)
+
+
+def _add(
+    path: Path,
+    mode: str,
+    attributes: Mapping[str, Any],
+    tables: Mapping[str, np.ndarray],
+    blanks: Mapping[str, Blank],
+) -> None:
+    # HDF5 does not survive a full disk gracefully, so meet that fault here first.
+    small = _METADATA_BYTES + sum(table.nbytes for table in tables.values())
+    _try_to_grow(path, small, blank_bytes(blanks))
+    with h5py.File(path, mode, locking=False) as file:
+        file.attrs.update(attributes)
+        for name, table in tables.items():
+            if table.dtype.kind in "UO":
+                file.create_dataset(name, data=table.astype(object), dtype=h5py.string_dtype())
+            else:
+                file[name] = table
+        for name, blank in blanks.items():
+            creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            file.create_dataset(name, blank.shape, blank.dtype, dcpl=creation, fill_time="never")
+
+
+def _try_to_grow(path: Path, written: int, blank: int) -> None:
+    size = path.stat().st_size
+    try:
+        with path.open("ab") as file:
+            file.write(bytes(written))
+            file.truncate(size + written + blank)
+    finally:
+        os.truncate(path, size)
+
+
+def runs_of(rows: np.ndarray) -> list[slice]:
+    """The stretches of `rows` whose values are consecutive."""
+    breaks = np.flatnonzero(np.diff(rows) != 1) + 1
+    return [slice(a, b) for a, b in pairwise([0, *breaks.tolist(), len(rows)]) if b > a]
+
+
+@dataclass(frozen=True)
+class StoreRows:
+    """Direct access to a store's contiguous datasets. It can be pickled and shared by threads.
+
+    `plane` picks a sub-stack in the datasets of three axes.
+    """
+
+    path: Path
+    places: Mapping[str, tuple[int, Blank]]  # byte offset and form of each dataset
+
+    @classmethod
+    def of(cls, path: Path) -> "StoreRows":
+        places = {}
+
+        def note(name: str, node: Any) -> None:
+            is_numeric = isinstance(node, h5py.Dataset) and node.dtype.kind != "O"
+            if is_numeric and node.id.get_offset() is not None:
+                places[name] = (node.id.get_offset(), Blank(node.shape, node.dtype.str))
+
+        with h5py.File(path, "r", locking=False) as file:
+            file.visititems(note)
+        return cls(path.absolute(), places)
+
+    def structures(self) -> Iterator[tuple[int, bytes]]:
+        """What lies between the datasets, by offset. The last piece reaches the end of the file."""
+        spans = sorted((at, at + blank_bytes({"": form})) for at, form in self.places.values())
+        starts = [0, *(end for _, end in spans)]
+        ends = [*(start for start, _ in spans), self.path.stat().st_size]
+        with self.path.open("rb") as file:
+            for start, end in zip(starts, ends, strict=True):
+                file.seek(start)
+                yield start, file.read(end - start)
+
+    def write(self, name: str, rows: np.ndarray, values: np.ndarray, plane: int = 0) -> None:
+        values = np.ascontiguousarray(values, self.places[name][1].dtype)
+        with self._open_to_write() as file:
+            for run in runs_of(rows):
+                self._seek(file, name, plane, rows[run.start])
+                file.write(values[run].data)
+
+    def read(self, name: str, rows: np.ndarray, plane: int = 0) -> np.ndarray:
+        shape, dtype = self.places[name][1]
+        values = np.empty((len(rows), *shape[1:][-1:]), dtype)
+        with self.path.open("rb") as file:
+            for run in runs_of(rows):
+                self._seek(file, name, plane, rows[run.start])
+                if file.readinto(values[run].data) != values[run].nbytes:
+                    raise OSError(f"{self.path} ends early")
+        return values
+
+    def write_bytes(self, name: str, start: int, data: bytes) -> None:
+        with self._open_to_write() as file:
+            file.seek(self.places[name][0] + start)
+            file.write(data)
+
+    def read_bytes(self, name: str, start: int, count: int) -> bytes:
+        with self.path.open("rb") as file:
+            file.seek(self.places[name][0] + start)
+            return file.read(count)
+
+    def _open_to_write(self) -> BinaryIO:
+        """Not to read as well: NFS would then write whole pages, over other workers' rows."""
+        return os.fdopen(os.open(self.path, os.O_WRONLY), "wb")
+
+    def _seek(self, file: BinaryIO, name: str, plane: int, row: int) -> None:
+        offset, (shape, dtype) = self.places[name]
+        row_bytes = np.dtype(dtype).itemsize * math.prod(shape[1:][-1:])
+        earlier = int(plane) * shape[1] if len(shape) == 3 else 0
+        file.seek(offset + (earlier + int(row)) * row_bytes)

@@ -1,0 +1,44 @@
+"""Opens stacks, whether they are in a store or in other programs' files."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from threading import Lock
+
+import numpy as np
+
+from seisgpu.data.stacks import Stacks
+from seisgpu.errors import InputError
+from seisgpu.io.correlations.foreign import open_stack_files
+from seisgpu.io.correlations.store import open_store
+from seisgpu.io.files import FoundFile
+
+COMPONENT_OF_WAVE = {"rayleigh": "ZZ", "love": "TT"}
+_HDF5_SUFFIXES = (".h5", ".hdf5")
+
+
+@contextmanager
+def open_stacks(found: Sequence[FoundFile], component: str) -> Iterator[Stacks]:
+    """`pairs` gains `source`, the file of each. A store gives its phase-weighted stacks, if any."""
+    import h5py
+
+    stores = [path for path, _ in found if path.lower().endswith(_HDF5_SUFFIXES)]
+    if len(found) == 1 and h5py.is_hdf5(found[0].path):
+        stores = [found[0].path]
+    if len(stores) > 1:
+        raise InputError(f"{stores[0]} and {stores[1]} are both stores. Give one at a time.")
+    if stores and len(found) > 1:
+        raise InputError(f"{stores[0]} is a store among other files. Give it alone, or only them.")
+    if not stores:
+        yield open_stack_files(found, component)
+        return
+    with open_store(stores[0]) as store:
+        if store.pairs.empty:
+            raise InputError(f"{stores[0]} holds no pair with data. Run correlate again.")
+        store.read([component], [])
+        one_reader = Lock()
+
+        def read(rows: np.ndarray) -> np.ndarray:
+            with one_reader:
+                return store.read([component], rows).data[component]
+
+        yield Stacks(store.pairs.assign(source=stores[0]), store.lags_s, read, store.band_s)

@@ -1,0 +1,1 @@
+"""Layered models, maps, profiles and 3-D models."""

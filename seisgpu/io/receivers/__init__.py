@@ -1,0 +1,1 @@
+"""Receiver functions and H-κ surfaces."""

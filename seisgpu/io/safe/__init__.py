@@ -1,0 +1,1 @@
+"""Opening and writing files so that nothing is lost or misread."""
