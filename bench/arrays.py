@@ -9,7 +9,7 @@ import numpy as np
 from bench.harness import CACHE
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.waves import Wave
-from seisgpu.workflow.simulation import NoiseArchive, write_noise_archive
+from seisgpu.study.demo.noise import NoiseArchive, write_noise_archive
 
 _PERIODS_S = np.geomspace(2, 100, 40)
 RAYLEIGH = Wave(_PERIODS_S, 2.7 + 1.4 * _PERIODS_S / (_PERIODS_S + 25))

@@ -13,7 +13,7 @@ from bench.arrays import RAYLEIGH, cached_archive, study_archive
 from bench.harness import SEISGPU, Usage, peer_python, run_command
 from seisgpu.io.correlations.store import open_store
 from seisgpu.simulate.noise import NoiseField, scattered_stations
-from seisgpu.workflow.simulation import NoiseArchive, write_noise_archive
+from seisgpu.study.demo.noise import NoiseArchive, write_noise_archive
 
 SAME_WORK = ("--window", 3600, "--max-lag", 1000)
 _NOISEPY = Path(__file__).parent / "peers" / "noisepy_correlate.py"

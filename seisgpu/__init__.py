@@ -11,13 +11,16 @@ from seisgpu.catalogue import COMMANDS as _COMMANDS
 from seisgpu.errors import BackendError, InputError, SeisgpuError
 from seisgpu.version import __version__
 
+_OF_STUDIES = ("demo", "init", "run")
+
 __all__ = ["BackendError", "InputError", "SeisgpuError", "__version__"]
 __all__.extend(_COMMANDS)
 
 
 def __getattr__(name: str) -> Any:
     if name in _COMMANDS:
-        return getattr(import_module(f"seisgpu.workflow.{name}"), name)
+        package = "study" if name in _OF_STUDIES else "workflow"
+        return getattr(import_module(f"seisgpu.{package}.{name}"), name)
     raise AttributeError(f"module 'seisgpu' has no attribute {name!r}")
 
 

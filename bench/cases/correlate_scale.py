@@ -17,7 +17,7 @@ from bench.harness import Row
 from seisgpu.io.correlations.store import open_store
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.waves import Wave
-from seisgpu.workflow.simulation import NoiseArchive, write_noise_archive
+from seisgpu.study.demo.noise import NoiseArchive, write_noise_archive
 
 DAYS, NODES, SPEED_KM_S = 10, 2000, 1.5
 MEMORY_SLACK = 1.05  # the index of the files grows with them

@@ -24,7 +24,7 @@ from seisgpu.measure.delays.neighbours import pair_neighbours
 from seisgpu.simulate.earthquakes import EarthquakeField, shallow_events
 from seisgpu.simulate.noise import scattered_stations
 from seisgpu.simulate.waves import Wave
-from seisgpu.workflow.earthquake_simulation import write_earthquake_archive
+from seisgpu.study.demo.earthquakes import write_earthquake_archive
 
 STUDY_EVENTS, EVENTS, FEW_EVENTS, PEER_PAIRS = 592, 30, 6, 60
 PERIODS_S = np.array([20, 25, 30, 35, 40, 50, 60, 70, 80, 100, 120, 140])

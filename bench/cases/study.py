@@ -21,7 +21,7 @@ from bench.harness import CACHE, SEISGPU, Row, run_command
 from bench.yardsticks import Yardstick, yardsticks
 from seisgpu.io.study.record import StageRecord, read_record
 from seisgpu.io.tables import accepted, read_table
-from seisgpu.workflow.simulation import NoiseArchive
+from seisgpu.study.demo.noise import NoiseArchive
 
 DAYS = 209
 MOST_MINUTES, MOST_GB = 30, 16

@@ -12,7 +12,7 @@ import xarray as xr
 
 import seisgpu
 from seisgpu.io.correlations.store import open_store
-from seisgpu.workflow.study.file import read_study
+from seisgpu.study.file import read_study
 from tests.release import freeze
 from tests.support.studies import edit, statuses
 

@@ -10,7 +10,7 @@ from scipy.special import j0, j1, jv
 
 from seisgpu.geometry import geodesic
 from seisgpu.simulate.noise import NoiseField, scattered_stations
-from seisgpu.workflow.simulation import write_noise_archive
+from seisgpu.study.demo.noise import write_noise_archive
 from tests.support.waves import LOVE, RAYLEIGH
 
 # On a meridian, radial is north and transverse is east.

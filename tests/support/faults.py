@@ -16,7 +16,7 @@ from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.teleseisms import p_records, scattered_events
 from seisgpu.simulate.waves import Wave
-from seisgpu.workflow.simulation import write_noise_archive
+from seisgpu.study.demo.noise import write_noise_archive
 from tests.support.stores import write_store
 
 PERIODS_S = np.geomspace(2.5, 90, 48)

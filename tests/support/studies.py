@@ -7,8 +7,8 @@ import xarray as xr
 
 from seisgpu.data.maps import grid_of
 from seisgpu.io.models.emc import read_model
-from seisgpu.workflow.demo import EARTH
-from seisgpu.workflow.study.template import study_text
+from seisgpu.study.demo import EARTH
+from seisgpu.study.template import study_text
 
 
 def edit(study, **changes):

@@ -14,7 +14,7 @@ from seisgpu.io.tables import read_table
 from seisgpu.measure.ftan.image import ftan_image
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.waves import band_taper
-from seisgpu.workflow.simulation import write_noise_archive
+from seisgpu.study.demo.noise import write_noise_archive
 from tests.support.picks import array_stacks, assert_true_picks, with_errors
 from tests.support.stores import write_store
 from tests.support.waves import LOVE, PERIOD_S, RAYLEIGH

@@ -7,7 +7,7 @@ import xarray as xr
 
 import seisgpu
 from seisgpu.errors import InputError
-from seisgpu.workflow.earthquake_simulation import write_earthquake_archive
+from seisgpu.study.demo.earthquakes import write_earthquake_archive
 from tests.support.earthquakes import RAYLEIGH, error_percent, rms, square_array, vertical_field
 
 

@@ -9,7 +9,7 @@ import pytest
 import seisgpu
 from seisgpu.geometry import geodesic
 from seisgpu.simulate.waves import Wave
-from seisgpu.workflow.earthquake_simulation import write_earthquake_archive
+from seisgpu.study.demo.earthquakes import write_earthquake_archive
 from tests.support.earthquakes import PERIODS_S, square_array, vertical_field
 
 NOISE_S, EARTHQUAKE_S = [6, 8, 10, 12, 15, 20, 25], [20, 25, 30, 40, 50, 60, 80, 100, 120, 140]

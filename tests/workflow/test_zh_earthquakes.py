@@ -8,7 +8,7 @@ import pytest
 import seisgpu
 from seisgpu.errors import InputError
 from seisgpu.simulate.earthquakes import EarthquakeField, shallow_events
-from seisgpu.workflow.earthquake_simulation import write_earthquake_archive
+from seisgpu.study.demo.earthquakes import write_earthquake_archive
 from tests.support.earthquakes import LOVE, PERIODS_S, RAYLEIGH, square_array
 
 STATIONS, MEASURED_S = square_array(2, 100), [10, 14, 20, 28, 40]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import seisgpu
-from seisgpu.workflow.study.presets import PRESETS
+from seisgpu.study.presets import PRESETS
 
 
 def _sources(help: str) -> Any:

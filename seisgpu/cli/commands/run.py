@@ -29,6 +29,6 @@ def command(
     where = {"backend": backend, "threads": threads, "memory": memory, "scheduler": scheduler}
     table = seisgpu.run(study, dry_run=dry_run, **where)
     if dry_run:
-        from seisgpu.workflow.run import summary
+        from seisgpu.study.run import summary
 
         print(summary(table))

@@ -6,8 +6,8 @@ from glob import glob
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import check_output
 from seisgpu.io.study.record import RECORD_NAME
-from seisgpu.workflow.study.file import TOP, Study
-from seisgpu.workflow.study.stages import CURVES_FILE, STAGES
+from seisgpu.study.file import TOP, Study
+from seisgpu.study.stages import CURVES_FILE, STAGES
 
 _STARTS = (
     "records",

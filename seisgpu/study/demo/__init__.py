@@ -19,12 +19,12 @@ from seisgpu.simulate.earth import CRUST_LAYERS, BasinAndStep, layers_of
 from seisgpu.simulate.earthquakes import EarthquakeField, shallow_events
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.sensors import mixed_sensors
-from seisgpu.workflow.earthquake_simulation import write_earthquake_archive
-from seisgpu.workflow.init import write_study
-from seisgpu.workflow.run import run
-from seisgpu.workflow.simulation import write_noise_archive
-from seisgpu.workflow.study.file import FILE_NAME
-from seisgpu.workflow.teleseism_simulation import P_RATE_HZ, write_p_archive
+from seisgpu.study.demo.earthquakes import write_earthquake_archive
+from seisgpu.study.demo.noise import write_noise_archive
+from seisgpu.study.demo.teleseisms import P_RATE_HZ, write_p_archive
+from seisgpu.study.file import FILE_NAME
+from seisgpu.study.init import write_study
+from seisgpu.study.run import run
 
 EARTH = BasinAndStep()
 STATIONS, WIDTH_KM, DAYS, EVENTS = 36, 500.0, 10, 24

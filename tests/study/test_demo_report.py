@@ -8,7 +8,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from seisgpu.io.models.emc import read_model
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.workflow.report import write_report
+from seisgpu.study.report import write_report
 from tests.support.pages import ParsedPage
 from tests.support.studies import model_errors, rms
 

@@ -8,8 +8,7 @@ from typing import Any
 from seisgpu.errors import InputError, SeisgpuError
 from seisgpu.io.study.record import Source, StageRecord, read_record, write_record
 from seisgpu.progress import log
-from seisgpu.version import __version__
-from seisgpu.workflow.study.calls import (
+from seisgpu.study.calls import (
     Call,
     Unfit,
     choose_inputs,
@@ -17,17 +16,18 @@ from seisgpu.workflow.study.calls import (
     fit_to_data,
     make_call,
 )
-from seisgpu.workflow.study.capture import captured
-from seisgpu.workflow.study.changes import (
+from seisgpu.study.capture import captured
+from seisgpu.study.changes import (
     changed_inputs,
     changed_outputs,
     changed_settings,
     foreseen_change,
 )
-from seisgpu.workflow.study.digests import digest_of
-from seisgpu.workflow.study.file import Study
-from seisgpu.workflow.study.stages import STAGES, Stage
-from seisgpu.workflow.study.wording import as_settings
+from seisgpu.study.digests import digest_of
+from seisgpu.study.file import Study
+from seisgpu.study.stages import STAGES, Stage
+from seisgpu.study.wording import as_settings
+from seisgpu.version import __version__
 
 _NEW = "it has no result yet"
 _EDITED = "was edited, and is used as it stands."

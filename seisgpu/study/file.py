@@ -11,9 +11,9 @@ from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.study.toml import read_toml
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.settings import Settings, keyword_of
-from seisgpu.workflow.study.settings import DataSettings, StudySettings
-from seisgpu.workflow.study.stages import STAGES, USUAL_STAGES
-from seisgpu.workflow.study.wording import as_settings, keywords_of, nearest
+from seisgpu.study.settings import DataSettings, StudySettings
+from seisgpu.study.stages import STAGES, USUAL_STAGES
+from seisgpu.study.wording import as_settings, keywords_of, nearest
 
 FILE_NAME = "study.toml"
 TOP, REPORT = "", "report"

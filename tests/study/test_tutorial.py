@@ -9,8 +9,8 @@ import pytest
 
 from seisgpu.compute import choose_backend
 from seisgpu.simulate.noise import NoiseField, scattered_stations
-from seisgpu.workflow.demo import EARTH
-from seisgpu.workflow.simulation import write_noise_archive
+from seisgpu.study.demo import EARTH
+from seisgpu.study.demo.noise import write_noise_archive
 from tests.support.studies import edit
 
 ROOT = Path(__file__).parents[3]

@@ -8,9 +8,9 @@ from pydantic.fields import FieldInfo
 
 from seisgpu.io.study.toml import toml_value
 from seisgpu.settings import keyword_of, unit_of
-from seisgpu.workflow.study.file import REPORT, TABLES, TOP, offered
-from seisgpu.workflow.study.stages import STAGES, USUAL_STAGES
-from seisgpu.workflow.study.wording import as_settings
+from seisgpu.study.file import REPORT, TABLES, TOP, offered
+from seisgpu.study.stages import STAGES, USUAL_STAGES
+from seisgpu.study.wording import as_settings
 
 Tables = Mapping[str, Mapping[str, Any]]
 

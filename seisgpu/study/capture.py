@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 from seisgpu.io.study.record import StageRecord
 from seisgpu.progress import log
 from seisgpu.settings import Settings
-from seisgpu.workflow.study.wording import as_settings
+from seisgpu.study.wording import as_settings
 
 _MOST_LINES = 500
 

@@ -15,7 +15,7 @@ from seisgpu.measure.zh.settings import NoiseZhSettings
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.receiver.settings import HkSettings, RfSettings
 from seisgpu.settings import Settings
-from seisgpu.workflow.study.settings import StudyInvertSettings
+from seisgpu.study.settings import StudyInvertSettings
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import xarray as xr
 
 import seisgpu
 from seisgpu.simulate.earth import CRUST_VP_VS, SEDIMENT, layers_of
-from seisgpu.workflow.demo import EARTH
+from seisgpu.study.demo import EARTH
 from tests.support.studies import edit, rms, site_errors, statuses
 
 STATIONS = ["XX.S013", "XX.S022", "XX.S026"]

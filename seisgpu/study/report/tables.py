@@ -13,7 +13,7 @@ from seisgpu.io.models.emc import read_model
 from seisgpu.io.safe.netcdf import read_dataset
 from seisgpu.io.study.report_page import Table
 from seisgpu.io.tables import read_table
-from seisgpu.workflow.report.contents import FITS, FLAGGED, RECOVERY
+from seisgpu.study.report.contents import FITS, FLAGGED, RECOVERY
 
 _MOST_ROWS = 1000
 

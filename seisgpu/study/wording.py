@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from seisgpu.settings import Settings, keyword_of
-from seisgpu.workflow.study.settings import DataSettings
+from seisgpu.study.settings import DataSettings
 
 _RESULTS = ("diagnosis", "maps", "zh", "rf", "hk")  # which the study hands on by itself
 _FLAGS_OF_RUN = ("backend", "threads", "memory", "scheduler")

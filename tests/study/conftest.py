@@ -27,5 +27,5 @@ def _stub_report(patch):
         calls.append({"record": record.model_copy(deep=True), "out": out, "truth": truth})
         out.write_text("report")
 
-    patch.setattr("seisgpu.workflow.report.write_report", write_report)
+    patch.setattr("seisgpu.study.report.write_report", write_report)
     return calls

@@ -12,11 +12,11 @@ from seisgpu.io.study.record import StudyRecord
 from seisgpu.io.study.report_page import Page, Section, write_page
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
+from seisgpu.study.report.contents import FLAGGED, RECOVERY, SECTIONS, subjects
+from seisgpu.study.report.drawing import explained
+from seisgpu.study.report.gallery import draw_all
+from seisgpu.study.report.tables import table_makers
 from seisgpu.version import __version__
-from seisgpu.workflow.report.contents import FLAGGED, RECOVERY, SECTIONS, subjects
-from seisgpu.workflow.report.drawing import explained
-from seisgpu.workflow.report.gallery import draw_all
-from seisgpu.workflow.report.tables import table_makers
 
 FIGURES_FOLDER = "figures"
 _LIBRARIES = "numpy scipy pandas xarray obspy pymseed pyfftw h5py pyproj matplotlib dask"

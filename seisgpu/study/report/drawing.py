@@ -13,8 +13,8 @@ from seisgpu.errors import InputError, SeisgpuError
 from seisgpu.io.study.report_figures import Drawn, save_figure
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
-from seisgpu.workflow.report.contents import Subject
-from seisgpu.workflow.study.wording import as_settings
+from seisgpu.study.report.contents import Subject
+from seisgpu.study.wording import as_settings
 
 _MOST_SELECTED = 8
 _STYLE = {

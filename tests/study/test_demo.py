@@ -6,8 +6,8 @@ import pytest
 
 import seisgpu
 from seisgpu.io.models.emc import read_model
-from seisgpu.workflow.demo import EARTH, REVERSED_STATION
-from seisgpu.workflow.study.stages import USUAL_STAGES
+from seisgpu.study.demo import EARTH, REVERSED_STATION
+from seisgpu.study.stages import USUAL_STAGES
 from tests.support.studies import model_errors, rms, statuses
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from seisgpu.io.study.record import Source, StageRecord, StudyRecord
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.workflow.report import write_report
+from seisgpu.study.report import write_report
 from tests.support.pages import ParsedPage
 
 ODD = 'XX.<script>$\\x_{$&"'
@@ -60,7 +60,7 @@ def first(tmp_path_factory):
     }.items():
         stations.assign(**columns).to_csv(results / f"{name}.csv", index=False)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("seisgpu.workflow.report.gallery._SUBJECTS_A_PROCESS", 1)
+        patch.setattr("seisgpu.study.report.gallery._SUBJECTS_A_PROCESS", 1)
         patch.setattr(Figure, "savefig", None)  # so that only a worker can draw
         return folder, report(folder, SCAN, DIAGNOSE, FAILED, threads=2)
 
@@ -176,7 +176,7 @@ def test_a_system_that_allows_no_worker_processes_still_gets_its_figures(copy, m
         raise PermissionError("no semaphores")
 
     monkeypatch.setattr("loky.ProcessPoolExecutor", refuse)
-    monkeypatch.setattr("seisgpu.workflow.report.gallery._SUBJECTS_A_PROCESS", 1)
+    monkeypatch.setattr("seisgpu.study.report.gallery._SUBJECTS_A_PROCESS", 1)
     monkeypatch.setattr(Figure, "savefig", lambda _, path, format: path.touch())
     shutil.rmtree(copy / "re#sults/figures")
     assert report(copy, SCAN, threads=2).values("alt") == STEMS[:2]

@@ -9,9 +9,9 @@ from seisgpu.compute.processes import process_pool
 from seisgpu.io.study.report_figures import FORMATS, Drawn, read_index, write_index
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log, progress_bar
+from seisgpu.study.report.contents import Subject
+from seisgpu.study.report.drawing import draw_subject, explained
 from seisgpu.version import __version__
-from seisgpu.workflow.report.contents import Subject
-from seisgpu.workflow.report.drawing import draw_subject, explained
 
 # Starting a process costs about as much as drawing a subject.
 _SUBJECTS_A_PROCESS, _MOST_PROCESSES = 3, 8

@@ -12,10 +12,10 @@ from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.io.study.record import RECORD_NAME
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
-from seisgpu.workflow.study.checks import check_study
-from seisgpu.workflow.study.digests import digest_of
-from seisgpu.workflow.study.file import REPORT, read_study
-from seisgpu.workflow.study.runner import StudyRun
+from seisgpu.study.checks import check_study
+from seisgpu.study.digests import digest_of
+from seisgpu.study.file import REPORT, read_study
+from seisgpu.study.runner import StudyRun
 
 
 def run(
@@ -91,7 +91,7 @@ def _report(running: StudyRun, threads: int | None) -> None:
     if digest == record.report_digest and study.page.is_file():
         log.info("%s is up to date.", study.page)
         return
-    from seisgpu.workflow.report import write_report
+    from seisgpu.study.report import write_report
 
     log.info("\n== %s ==", REPORT)
     known = Path(truth[0]) if truth else None

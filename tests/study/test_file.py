@@ -6,8 +6,8 @@ import tomllib
 import pytest
 
 import seisgpu
-from seisgpu.workflow.study.file import TABLES, offered, read_study
-from seisgpu.workflow.study.presets import PRESETS
+from seisgpu.study.file import TABLES, offered, read_study
+from seisgpu.study.presets import PRESETS
 
 
 @pytest.mark.parametrize("preset", [None, *PRESETS])

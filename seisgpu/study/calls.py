@@ -13,9 +13,9 @@ from seisgpu.io.archive.notices import some_of
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import accepted, read_table, write_table
-from seisgpu.workflow.study.file import Study
-from seisgpu.workflow.study.stages import CURVES_FILE, Stage
-from seisgpu.workflow.study.wording import keywords_of
+from seisgpu.study.file import Study
+from seisgpu.study.stages import CURVES_FILE, Stage
+from seisgpu.study.wording import keywords_of
 
 _ROUND_NUMBERS = (10, 12, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 60, 70, 80, 90)
 _ROUND_PERIODS_S = [number * 10**power / 10**5 for power in range(8) for number in _ROUND_NUMBERS]

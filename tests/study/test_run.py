@@ -13,9 +13,9 @@ from seisgpu.compute import choose_backend
 from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.io.study.record import read_record
 from seisgpu.simulate.noise import NoiseField, scattered_stations
-from seisgpu.workflow.demo import EARTH
-from seisgpu.workflow.simulation import write_noise_archive
-from seisgpu.workflow.study.stages import STAGES
+from seisgpu.study.demo import EARTH
+from seisgpu.study.demo.noise import write_noise_archive
+from seisgpu.study.stages import STAGES
 from tests.support.studies import edit, statuses
 
 pytestmark = pytest.mark.usefixtures("reports")

@@ -6,9 +6,9 @@ from typing import Any
 
 from seisgpu.io.study.record import StageRecord
 from seisgpu.io.study.toml import toml_value
+from seisgpu.study.calls import Call, deciding_settings
+from seisgpu.study.digests import digest_of
 from seisgpu.version import __version__
-from seisgpu.workflow.study.calls import Call, deciding_settings
-from seisgpu.workflow.study.digests import digest_of
 
 _LONGEST_VALUE = 30
 

@@ -8,10 +8,10 @@ from typing import Any
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike, whole_file
 from seisgpu.progress import log
-from seisgpu.workflow.study.file import FILE_NAME
-from seisgpu.workflow.study.presets import PRESETS
-from seisgpu.workflow.study.template import Tables, study_text
-from seisgpu.workflow.study.wording import nearest
+from seisgpu.study.file import FILE_NAME
+from seisgpu.study.presets import PRESETS
+from seisgpu.study.template import Tables, study_text
+from seisgpu.study.wording import nearest
 
 Sources = PathLike | Sequence[PathLike] | None
 
