@@ -11,7 +11,7 @@ from seisgpu.inversion.mcmc.sampler import advance
 from seisgpu.inversion.models.prior import build_prior
 from seisgpu.inversion.models.zones import Zone, structure_for
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.workflow.sites import read_sites
+from seisgpu.workflow.invert.sites import read_sites
 from tests.support.sites import BASIN, PRIOR, Crust, curves_of
 
 PERIODS_S = np.array([5.0, 8, 12, 18, 26, 40])

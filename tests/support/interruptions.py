@@ -69,7 +69,7 @@ def _main(fault, undisturbed, command, out, seed):
     import seisgpu.cli.commands.correlate
     import seisgpu.workflow.correlate  # noqa: F401
     from seisgpu.io.correlations.ledger import read_ledger
-    from seisgpu.workflow.correlation import periods
+    from seisgpu.workflow.correlate import periods
 
     periods._PERIOD_BYTES = periods._PERIOD_TOTALS = 0  # as many periods as a large array has
     status, said, points = _attempt(undisturbed, None, -1)

@@ -18,7 +18,7 @@ from seisgpu.signal.narrowband import analytic_bands
 from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.waves import Wave
 from seisgpu.study.demo.noise import write_noise_archive
-from seisgpu.workflow.correlation.needs import estimate_needs
+from seisgpu.workflow.correlate.needs import estimate_needs
 from tests.support.noise import DELAY_S, QUICK, Array, assert_same_store, contents
 from tests.support.offloaded import all_in_workers
 from tests.support.waves import RAYLEIGH

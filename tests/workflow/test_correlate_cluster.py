@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from seisgpu.workflow.correlation import run, supply
+from seisgpu.workflow.correlate import run, supply
 from tests.support.cluster import local_cluster
 from tests.support.noise import Array, assert_same_store
 

@@ -15,7 +15,7 @@ import pytest
 import seisgpu
 from seisgpu.io.archive.reader import StationReader
 from seisgpu.io.safe.work_folder import work_folder
-from seisgpu.workflow.correlation import periods
+from seisgpu.workflow.correlate import periods
 from tests.support.interruptions import interrupted_runs
 from tests.support.noise import Array, assert_same_store, contents
 
@@ -105,7 +105,7 @@ def test_finished_periods_keep_no_spectra_and_are_not_read_again(
 
     short_periods()
     with monkeypatch.context() as patch, pytest.raises(OSError, match="full"):
-        patch.setattr("seisgpu.workflow.correlation.run.add_to_store", full)
+        patch.setattr("seisgpu.workflow.correlate.run.add_to_store", full)
         array.correlate(tmp_path / "ccf.h5")
     sizes = [path.stat().st_size for path in tmp_path.glob("*.work/spectra*/*/*")]
     assert len(sizes) == len(reads) == 9
@@ -120,7 +120,7 @@ def test_spectra_cut_short_by_a_power_failure_are_made_again(array, tmp_path, re
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("seisgpu.workflow.correlation.run.sum_tile", stop)
+        patch.setattr("seisgpu.workflow.correlate.run.sum_tile", stop)
         array.correlate(tmp_path / "ccf.h5")
     for size, path in zip((0, 1000), tmp_path.glob("*.work/spectra*/*/*"), strict=False):
         os.truncate(path, size)
@@ -213,7 +213,7 @@ def test_a_change_after_an_interruption_drops_the_sums(
 
     short_periods()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("seisgpu.workflow.correlation.run.add_to_store", stop)
+        patch.setattr("seisgpu.workflow.correlate.run.add_to_store", stop)
         array.correlate(tmp_path / "ccf.h5")
     change, settings, _ = CHANGES[kind]
     change(array)

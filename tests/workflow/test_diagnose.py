@@ -13,7 +13,7 @@ from seisgpu.io.correlations.store import open_store
 from seisgpu.io.tables import read_table
 from seisgpu.simulate.noise import PersistentSource
 from seisgpu.simulate.sensors import Sensor
-from seisgpu.workflow.dispersion_guides import read_diagnosis
+from seisgpu.workflow.dispersion.guides import read_diagnosis
 from tests.support import faults
 from tests.support.faults import array_field, correlated, delay, spoil_store
 from tests.support.stores import write_store

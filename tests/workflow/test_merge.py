@@ -101,7 +101,7 @@ def test_bad_input_is_named(earthquake, settings, message):
 
 def test_the_disagreement_is_drawn(tmp_path):
     from seisgpu.plots.settings import PlotSettings
-    from seisgpu.workflow.figures.maps import draw
+    from seisgpu.workflow.plot.maps import draw
 
     seisgpu.merge(known_maps([20, 25]), known_maps([25, 30], offset=0.1), tmp_path / "maps.nc")
     figures = dict(draw(tmp_path / "maps.nc", PlotSettings()))

@@ -7,7 +7,7 @@ import xarray as xr
 import seisgpu
 from seisgpu.errors import InputError
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.workflow.figures.model import draw
+from seisgpu.workflow.plot.model import draw
 from tests.support.paths import jittered_array
 
 DEPTH_KM = xr.DataArray(np.r_[0:5:0.5, 5:101:5], dims="depth")

@@ -87,7 +87,7 @@ def test_gmt_reads_a_map(folder):
 
 def test_figures(folder):
     from seisgpu.plots.settings import PlotSettings
-    from seisgpu.workflow.figures.maps import draw
+    from seisgpu.workflow.plot.maps import draw
 
     figures = dict(draw(folder / "maps.nc", PlotSettings()))
     assert {"phase", "group", "resolution", "anisotropy", "checkerboard", "love-phase"} < {*figures}

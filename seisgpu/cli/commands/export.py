@@ -7,7 +7,7 @@ import typer
 
 import seisgpu
 from seisgpu.cli.flags import with_settings
-from seisgpu.workflow.exports import ExportSettings
+from seisgpu.workflow.export.settings import ExportSettings
 
 
 @with_settings(ExportSettings)

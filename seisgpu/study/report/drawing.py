@@ -50,7 +50,7 @@ def explained(error: BaseException) -> str:
 
 
 def _draw(subject: Subject, path: Path, settings: PlotSettings, folder: Path, drawn: Drawn) -> None:
-    module = import_module(f"seisgpu.workflow.figures.{subject.module}")
+    module = import_module(f"seisgpu.workflow.plot.{subject.module}")
     patterns, seen = list(subject.captions), Counter[str]()
     most = min(len(settings.select), _MOST_SELECTED) or 1
     for name, figure in module.draw(path, settings, **subject.options):

@@ -13,8 +13,8 @@ from seisgpu.io.correlations.spectra import SpectraFiles
 from seisgpu.noise.account import Account
 from seisgpu.progress import log
 from seisgpu.settings import flag_of
-from seisgpu.workflow.correlation.job import Job
-from seisgpu.workflow.correlation.reporting import counted
+from seisgpu.workflow.correlate.job import Job
+from seisgpu.workflow.correlate.reporting import counted
 
 
 @dataclass(frozen=True)

@@ -63,11 +63,11 @@ def zh(
     noise = None if compare is None else read_table(compare, _COLUMNS)
     threads = host_threads(backend, threads)
     if isinstance(chosen, NoiseZhSettings):
-        from seisgpu.workflow.zh_noise import noise_zh
+        from seisgpu.workflow.zh.noise import noise_zh
 
         table = noise_zh(sources[0], diagnosis, chosen, threads)
     elif isinstance(chosen, EarthquakeZhSettings):
-        from seisgpu.workflow.zh_earthquakes import earthquake_zh
+        from seisgpu.workflow.zh.earthquakes import earthquake_zh
 
         table = earthquake_zh(sources, events, stations, diagnosis, out, chosen, threads)
     else:

@@ -11,7 +11,7 @@ from seisgpu.imaging.recovery import truth_on
 from seisgpu.io.models.emc import read_model
 from seisgpu.plots.recovery import errors_figure, recovered_figure
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.workflow.figures.model import section_ends
+from seisgpu.workflow.plot.model import section_ends
 
 _SHALLOWEST_SLICE = 0.005  # of the depth range; the very top is hardly sensed
 

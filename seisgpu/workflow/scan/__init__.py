@@ -15,10 +15,10 @@ from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.tables import write_table
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log, report_counts
-from seisgpu.workflow.correlation.needs import Needs, estimate_needs
-from seisgpu.workflow.figures.archive import days_path
-from seisgpu.workflow.holdings import day_table, station_table
+from seisgpu.workflow.correlate.needs import Needs, estimate_needs
 from seisgpu.workflow.plot import IMAGE_SUFFIXES, plot
+from seisgpu.workflow.plot.archive import days_path
+from seisgpu.workflow.scan.inventory import day_table, station_table
 
 _MOST_ROWS_SHOWN = 400
 

@@ -12,8 +12,8 @@ from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
 from seisgpu.noise.account import Account
 from seisgpu.noise.budget import Budget, station_day_bytes
 from seisgpu.progress import log, progress_bar
-from seisgpu.workflow.correlation.job import Job
-from seisgpu.workflow.correlation.transforming import SpectraTask, StationDay, make_spectra
+from seisgpu.workflow.correlate.job import Job
+from seisgpu.workflow.correlate.transforming import SpectraTask, StationDay, make_spectra
 
 _TASKS_PER_SLOT = 8
 _WORTH_PROCESSES = 400  # station-days

@@ -14,8 +14,8 @@ from seisgpu.io.correlations.rows import blank_bytes
 from seisgpu.io.safe.work_folder import held_bytes
 from seisgpu.noise.budget import Budget, station_day_bytes, tile_bytes, weighting_bytes
 from seisgpu.noise.settings import CorrelateSettings
-from seisgpu.workflow.correlation.job import Job, plan_job
-from seisgpu.workflow.correlation.periods import Periods, plan_periods, total_blanks
+from seisgpu.workflow.correlate.job import Job, plan_job
+from seisgpu.workflow.correlate.periods import Periods, plan_periods, total_blanks
 
 _PAIR_TABLE_BYTES = 32
 

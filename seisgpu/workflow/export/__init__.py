@@ -10,17 +10,17 @@ from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike, safe_file_name
 from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.progress import log
-from seisgpu.workflow.exports import ExportSettings
+from seisgpu.workflow.export.settings import ExportSettings
 
 
 def export(store: PathLike, out: PathLike, **settings: Any) -> list[Path]:
     """Write the traces of `store` into the folder `out`, and return the files' paths."""
     chosen, folder, kind = ExportSettings.parse(settings), Path(out), stored_kind(store) or ""
-    if not kind.isidentifier() or not find_spec(f"seisgpu.workflow.exports.{kind}"):
+    if not kind.isidentifier() or not find_spec(f"seisgpu.workflow.export.{kind}"):
         raise InputError(f"{store} holds no traces. Give the output of correlate or rf.")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"The output {folder} is a file. Give --out a folder.")
-    exporter, written = import_module(f"seisgpu.workflow.exports.{kind}"), list[Path]()
+    exporter, written = import_module(f"seisgpu.workflow.export.{kind}"), list[Path]()
     # Renaming keeps each file whole; waiting for the disk on each of so many would take hours.
     partial = folder / f".{os.getpid()}.partial"
     try:

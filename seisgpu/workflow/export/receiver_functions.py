@@ -12,7 +12,7 @@ from seisgpu.events.selection import KM_PER_DEGREE
 from seisgpu.io.archive.sac_writer import sac_bytes
 from seisgpu.io.receivers.store import read_station, stored_stations
 from seisgpu.progress import progress_bar, report_counts
-from seisgpu.workflow.exports import ExportSettings
+from seisgpu.workflow.export.settings import ExportSettings
 
 _TURN_FROM_BACK_AZIMUTH_DEG = {"R": 180, "T": 270}
 

@@ -13,7 +13,7 @@ from seisgpu.io.models.grids import read_maps
 from seisgpu.plots import maps as figures
 from seisgpu.plots.geography import pick_levels
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.workflow.figures.wavefronts import draw_beside
+from seisgpu.workflow.plot.wavefronts import draw_beside
 
 _DRAWN_WITH_ANOTHER = ("fast_axis_deg", "checkerboard_input")
 

@@ -19,14 +19,14 @@ from seisgpu.measure.ftan.second_pass import recount_cycles
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.stage import Measurements, measure_paths
 from seisgpu.progress import log, report_counts
-from seisgpu.workflow.dispersion_guides import (
+from seisgpu.workflow.dispersion.guides import (
     map_times,
     own_maps,
     read_given_maps,
     read_reference,
     wants_own_maps,
 )
-from seisgpu.workflow.dispersion_stacks import open_mended
+from seisgpu.workflow.dispersion.stacks import open_mended
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -27,7 +27,7 @@ from seisgpu.measure.delays.event import MeasuredEvent, Tally, measure_event
 from seisgpu.measure.delays.neighbours import Array, pair_neighbours
 from seisgpu.measure.delays.reading import read_event
 from seisgpu.progress import log, progress_bar
-from seisgpu.workflow.eikonal_account import check_events, check_maps, report_run
+from seisgpu.workflow.eikonal.outcomes import check_events, check_maps, report_run
 
 
 def eikonal(

@@ -16,7 +16,7 @@ from seisgpu.measure.zh.noise import FLAGS, RAYLEIGH_COMPONENTS, Spoiler, measur
 from seisgpu.measure.zh.settings import NoiseZhSettings
 from seisgpu.measure.zh.statistics import report_table, station_table
 from seisgpu.progress import log
-from seisgpu.workflow.dispersion_guides import read_diagnosis
+from seisgpu.workflow.dispersion.guides import read_diagnosis
 
 _USUAL_SOURCE_PERIOD_S = 18.0
 _LEAST_FLOOR = 1.5

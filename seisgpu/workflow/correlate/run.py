@@ -16,14 +16,14 @@ from seisgpu.noise.account import Account
 from seisgpu.noise.budget import split_into_tiles, tile_bytes, weighting_bytes
 from seisgpu.noise.products import Tile
 from seisgpu.progress import log, progress_bar
-from seisgpu.workflow.correlation import needs
-from seisgpu.workflow.correlation.job import Job, digest
-from seisgpu.workflow.correlation.periods import plan_periods, total_blanks
-from seisgpu.workflow.correlation.previous import Previous
-from seisgpu.workflow.correlation.reporting import nothing_in_common
-from seisgpu.workflow.correlation.summing import Rows, Span, TileTask, sum_tile
-from seisgpu.workflow.correlation.supply import SpectraSupply
-from seisgpu.workflow.correlation.weighting import WeightingTask, weigh_rows
+from seisgpu.workflow.correlate import needs
+from seisgpu.workflow.correlate.job import Job, digest
+from seisgpu.workflow.correlate.periods import plan_periods, total_blanks
+from seisgpu.workflow.correlate.previous import Previous
+from seisgpu.workflow.correlate.reporting import nothing_in_common
+from seisgpu.workflow.correlate.summing import Rows, Span, TileTask, sum_tile
+from seisgpu.workflow.correlate.supply import SpectraSupply
+from seisgpu.workflow.correlate.weighting import WeightingTask, weigh_rows
 
 _MOST_WEIGHTED_TRACES = {"cpu": 10_000, "gpu": 100_000}  # in one task
 _WORTH_PROCESSES = 50_000  # traces to weigh

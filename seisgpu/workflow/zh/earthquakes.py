@@ -25,7 +25,7 @@ from seisgpu.measure.zh.earthquakes import (
 )
 from seisgpu.measure.zh.statistics import Ratios, report_table, station_table
 from seisgpu.progress import log, progress_bar, report_counts
-from seisgpu.workflow.dispersion_guides import read_diagnosis
+from seisgpu.workflow.dispersion.guides import read_diagnosis
 
 _NOT_THREE, _FAULTY = "station lacks three components", "faulty station"
 _TURNED = "horizontals are turned"

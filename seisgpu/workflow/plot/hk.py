@@ -14,7 +14,7 @@ from seisgpu.plots import hk as figures
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
 from seisgpu.receiver.hk_table import COLUMNS, elevation_trend, poisson_ratio
-from seisgpu.workflow.exports import ExportSettings
+from seisgpu.workflow.export.settings import ExportSettings
 
 _DRAWN_KEPT, _DRAWN_REJECTED = 3, 2
 

@@ -23,7 +23,7 @@ from seisgpu.io.safe.checkpoints import CheckpointFolder
 from seisgpu.io.safe.netcdf import write_dataset
 from seisgpu.io.tables import TableSource
 from seisgpu.progress import log, report_counts
-from seisgpu.workflow.sites import Source, centre_sites, read_sites
+from seisgpu.workflow.invert.sites import Source, centre_sites, read_sites
 
 
 def invert(

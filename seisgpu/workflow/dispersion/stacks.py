@@ -18,7 +18,7 @@ from seisgpu.io.tables import TableSource
 from seisgpu.measure.ftan.faults import apply_diagnosis, spoiling_in
 from seisgpu.measure.ftan.plan import Spoiling
 from seisgpu.measure.ftan.settings import DispersionSettings
-from seisgpu.workflow.dispersion_guides import read_diagnosis
+from seisgpu.workflow.dispersion.guides import read_diagnosis
 
 
 class MendedStacks(NamedTuple):

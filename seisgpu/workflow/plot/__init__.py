@@ -34,7 +34,7 @@ def plot(file: PathLike, out: PathLike | None = None, **settings: Any) -> list[P
     figure, and the others go beside it.
     """
     chosen = PlotSettings.parse(settings)
-    drawing = import_module(f"seisgpu.workflow.figures.{_kind_of(file)}")
+    drawing = import_module(f"seisgpu.workflow.plot.{_kind_of(file)}")
     written: list[Path] = []
     for name, figure in drawing.draw(Path(file), chosen):
         path = check_output(_figure_path(Path(file), out, name, is_main=not written), [file])
@@ -50,7 +50,7 @@ def _kind_of(file: PathLike) -> str:
     if kind is None:
         columns = set(read_table(file).columns)
         kind = next((kind for kind, needed in _TABLE_KINDS if needed <= columns), "")
-    if not kind.isidentifier() or not find_spec(f"seisgpu.workflow.figures.{kind}"):
+    if not kind.isidentifier() or not find_spec(f"seisgpu.workflow.plot.{kind}"):
         raise InputError(f"There is no figure for {file}. Give a file that a seisgpu stage wrote.")
     return kind
 

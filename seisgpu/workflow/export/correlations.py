@@ -11,7 +11,7 @@ from seisgpu.errors import InputError
 from seisgpu.io.archive.sac_writer import sac_bytes
 from seisgpu.io.correlations.store import open_store
 from seisgpu.progress import log, progress_bar, report_counts
-from seisgpu.workflow.exports import ExportSettings
+from seisgpu.workflow.export.settings import ExportSettings
 
 
 def traces(path: Path, settings: ExportSettings) -> Iterator[tuple[str, bytes]]:

@@ -63,7 +63,7 @@ def diagnose(
             raise InputError(f"{store} holds no pair with data. Run correlate again.")
         places, teleseisms = opened.stations, None
         if records is not None:
-            from seisgpu.workflow.diagnose_events import Teleseisms
+            from seisgpu.workflow.diagnose.events import Teleseisms
 
             teleseisms = Teleseisms(records, events, stations, places, chosen, device.threads)
             if out is not None:

@@ -9,7 +9,7 @@ from seisgpu.io.archive.notices import some_of
 from seisgpu.io.correlations.ledger import Ledger
 from seisgpu.noise.account import NO_DATA, OK
 from seisgpu.progress import log, report_counts
-from seisgpu.workflow.correlation.job import Job
+from seisgpu.workflow.correlate.job import Job
 
 
 def counted(count: int, noun: str) -> str:

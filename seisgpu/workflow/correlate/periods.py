@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisgpu.io.correlations.rows import Blank, blank_bytes, blank_datasets
-from seisgpu.workflow.correlation.job import Job
+from seisgpu.workflow.correlate.job import Job
 
 _PERIOD_BYTES = 4e9
 # Every period rewrites the totals, which should cost less than writing its spectra.

@@ -10,10 +10,10 @@ from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
-from seisgpu.workflow.correlation.job import plan_job
-from seisgpu.workflow.correlation.previous import find_previous
-from seisgpu.workflow.correlation.reporting import report_account, report_plan
-from seisgpu.workflow.correlation.run import Run
+from seisgpu.workflow.correlate.job import plan_job
+from seisgpu.workflow.correlate.previous import find_previous
+from seisgpu.workflow.correlate.reporting import report_account, report_plan
+from seisgpu.workflow.correlate.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from seisgpu.errors import InputError
 from seisgpu.io.receivers.store import read_station, stored_summary
 from seisgpu.plots.receiver import account_figure, stacks_figure, traces_figure
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.workflow.exports import ExportSettings
+from seisgpu.workflow.export.settings import ExportSettings
 
 _DRAWN_STATIONS = 3
 _STACKS = ("all", "slowness", "back_azimuth")

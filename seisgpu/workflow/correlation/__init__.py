@@ -1,1 +1,0 @@
-"""The parts of `correlate`: planning, the three rounds of tasks, and reuse of earlier work."""
