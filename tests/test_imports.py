@@ -7,15 +7,14 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "seisgpu"
 COMPUTE_ONLY = {"cupy", "cupyx", "cupy_backends", "pyfftw", "_seisgpu_kernels"}
-# A module imports from its own level or a lower one. Stages, io and plots are the level unlisted.
-STAGES = 2
-LEVELS = {
-    **dict.fromkeys(["errors", "geometry", "settings", "progress", "version", "catalogue"], 0),
-    "startup": 0,
-    **dict.fromkeys(["compute", "signal", "earth"], 1),
-    "workflow": 3,
-    **dict.fromkeys(["cli", "__init__", "__main__"], 4),
-}
+# Each part of the package has a level of its own, and imports only from those before it.
+ORDER = """
+    version errors startup catalogue progress settings geometry
+    compute signal earth data
+    events noise measure diagnostics maps receiver inversion imaging simulate
+    io plots arrays workflow study __init__ cli __main__
+"""
+LEVELS = {part: level for level, part in enumerate(ORDER.split())}
 
 
 def imported_by(path):
@@ -49,6 +48,6 @@ def test_imports_point_one_way(imports):
         f"{file} imports {'.'.join(name)}"
         for file, part, name in imports
         if name[0] == "seisgpu"
-        and LEVELS.get([*name, "__init__"][1], STAGES) > LEVELS.get(part, STAGES)
+        and LEVELS.get([*name, "__init__"][1], LEVELS["__init__"]) > LEVELS[part]
     ]
     assert upward == []

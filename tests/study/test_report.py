@@ -1,4 +1,4 @@
-"""The report's page and files. tests/workflow/study/test_demo_report.py has every stage's part."""
+"""The report's page and files. tests/study/test_demo_report.py has every stage's part."""
 
 import base64
 import os

@@ -93,7 +93,7 @@ def test_no_digit_depends_on_threads_or_memory(array, store, tmp_path, how):
 
 
 def test_no_digit_depends_on_worker_processes(array, store, tmp_path, monkeypatch):
-    for module in ("io.archive.index", "workflow.correlation.supply", "workflow.correlation.run"):
+    for module in ("io.archive.index", "workflow.correlate.supply", "workflow.correlate.run"):
         monkeypatch.setattr(f"seisgpu.{module}._WORTH_PROCESSES", 0)
     monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path))
     with all_in_workers(monkeypatch) as sent:

@@ -19,7 +19,7 @@ SECTIONS = (
 
 @dataclass(frozen=True)
 class Subject:
-    """Figures that one call of a `workflow.figures` module draws from a stage's main file.
+    """Figures that one call of a `workflow.plot` module draws from a stage's main file.
 
     `captions` names them, in the order of drawing. In "surface-*", the star is a station or site.
     """
