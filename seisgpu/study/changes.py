@@ -1,5 +1,6 @@
 """Why a stage's earlier result no longer stands. Each answer is empty if it does."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,12 @@ from seisgpu.version import __version__
 _LONGEST_VALUE = 30
 
 
-def changed_settings(old: StageRecord, settings: dict[str, Any]) -> str:
+def changed_settings(old: StageRecord, settings: dict[str, Any], chosen: Collection[str]) -> str:
+    """A setting that is newer than the record counts only if the study file has `chosen` it."""
     if old.version != __version__:
         return f"seisgpu {old.version} made it"
-    names = [name for name, value in settings.items() if value != old.settings.get(name)]
+    known = [name for name in settings if name in old.settings or name in chosen]
+    names = [name for name in known if settings[name] != old.settings.get(name)]
     if len(names) == 1:
         before, after = (_shown(x.get(names[0])) for x in (old.settings, settings))
         if len(before + after) <= 2 * _LONGEST_VALUE:
@@ -33,7 +36,7 @@ def foreseen_change(old: StageRecord, call: Call) -> str:
         return "periods changed"
     decided = {x: old.settings.get(x) for x in ("periods", "exclude") if x not in old.chosen}
     settings = {name: value for name, value in decided.items() if value} | call.settings
-    return changed_settings(old, deciding_settings(replace(call, settings=settings)))
+    return changed_settings(old, deciding_settings(replace(call, settings=settings)), call.settings)
 
 
 def _shown(value: Any) -> str:

@@ -88,7 +88,8 @@ class StudyRun:
             files = call.files if old.status == "done" else []
             is_settled = name not in self.record.unsettled
             reason, edited = changed_outputs(old, files, self.study.results, is_settled)
-            reason = changed_settings(old, new.settings) or changed_inputs(old, new) or reason
+            reason = changed_inputs(old, new) or reason
+            reason = changed_settings(old, new.settings, new.chosen) or reason
         if old and not reason:
             self._reuse(old.model_copy(update={"reused": True, "chosen": new.chosen}), edited)
         elif self.machine is None:
