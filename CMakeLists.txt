@@ -23,6 +23,18 @@ endif()
 file(GLOB family_sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
 nanobind_add_module(_seisgpu_kernels kernels/binding/module.cpp)
 
+# The names of each kernel's arguments and the headers' constants, for Python.
+file(GLOB headers CONFIGURE_DEPENDS kernels/*.hpp)
+set(contract_script ${CMAKE_CURRENT_SOURCE_DIR}/kernels/binding/contract.py)
+foreach(source IN LISTS family_sources)
+  get_filename_component(family ${source} NAME_WE)
+  set(contract ${CMAKE_CURRENT_BINARY_DIR}/${family}_contract.cpp)
+  add_custom_command(OUTPUT ${contract} DEPENDS ${contract_script} ${source} ${headers} VERBATIM
+    COMMAND ${Python_EXECUTABLE} -S ${contract_script} ${CMAKE_CXX_COMPILER} ${source} ${contract})
+  set_source_files_properties(${contract} PROPERTIES COMPILE_DEFINITIONS SG_ISA=any)
+  target_sources(_seisgpu_kernels PRIVATE ${contract})
+endforeach()
+
 set(family_list "")
 foreach(isa IN LISTS instruction_sets)
   add_library(kernels_${isa} OBJECT ${family_sources})

@@ -1,4 +1,5 @@
-// The Python module: lists the kernels this processor can run, and runs one without the GIL.
+// The Python module: lists the kernels this processor can run, with their arguments' names and the
+// headers' constants, and runs one without the GIL.
 #include <nanobind/nanobind.h>
 
 #include <cstring>
@@ -9,7 +10,10 @@
 
 #include "table.hpp"
 
-#define SG_FAMILY(family, isa) extern const sg::Kernel sg_##family##_##isa[];
+#define SG_FAMILY(family, isa)                            \
+    extern const sg::Kernel sg_##family##_##isa[];        \
+    extern const sg::Arguments sg_##family##_arguments[]; \
+    extern const sg::Constant sg_##family##_constants[];
 #include "families.inc"
 #undef SG_FAMILY
 
@@ -21,10 +25,13 @@ struct Family {
     const char* name;
     const char* isa;
     const sg::Kernel* kernels;
+    const sg::Arguments* arguments;
+    const sg::Constant* constants;
 };
 
 const Family FAMILIES[] = {
-#define SG_FAMILY(family, isa) {#family, #isa, sg_##family##_##isa},
+#define SG_FAMILY(family, isa) \
+    {#family, #isa, sg_##family##_##isa, sg_##family##_arguments, sg_##family##_constants},
 #include "families.inc"
 #undef SG_FAMILY
 };
@@ -49,14 +56,32 @@ struct FlushDenormals {
 #endif
 };
 
+const char* argument_names(const Family& family, const char* kernel) {
+    for (const sg::Arguments* row = family.arguments; row->kernel; ++row)
+        if (std::strcmp(row->kernel, kernel) == 0) return row->names;
+    return "";
+}
+
 nb::list list_kernels() {
     nb::list rows;
     for (const Family& family : FAMILIES) {
         if (!runs_here(family.isa)) continue;
         for (const sg::Kernel* kernel = family.kernels; kernel->name; ++kernel)
             rows.append(nb::make_tuple(family.isa, family.name, kernel->name, kernel->signature,
-                                       kernel->width, nb::capsule(kernel)));
+                                       argument_names(family, kernel->name), kernel->width,
+                                       nb::capsule(kernel)));
     }
+    return rows;
+}
+
+// A header that several families include is listed for each.
+nb::list list_constants(const char* header) {
+    nb::list rows;
+    for (const Family& family : FAMILIES)
+        for (const sg::Constant* row = family.constants; row->header; ++row)
+            if (*row->name && std::strcmp(row->header, header) == 0)
+                rows.append(
+                    nb::make_tuple(row->enumeration, row->name, row->value, row->is_integer));
     return rows;
 }
 
@@ -92,5 +117,6 @@ void run(nb::capsule handle, long long first, long long last, long long count, n
 
 NB_MODULE(_seisgpu_kernels, module) {
     module.def("list_kernels", &list_kernels);
+    module.def("list_constants", &list_constants);
     module.def("run", &run);
 }

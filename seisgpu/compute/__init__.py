@@ -2,5 +2,6 @@
 
 from seisgpu.compute.backend import Backend, DeviceArray
 from seisgpu.compute.choice import choose_backend
+from seisgpu.compute.registry import constants
 
-__all__ = ["Backend", "DeviceArray", "choose_backend"]
+__all__ = ["Backend", "DeviceArray", "choose_backend", "constants"]

@@ -40,8 +40,11 @@ class Backend(ABC):
         """A host array, which on the CPU is `array` itself."""
 
     @abstractmethod
-    def launch(self, kernel: str, count: int, *arguments: Any) -> None:
-        """Run a kernel of kernels/ on `count` items. Arguments are checked against its types."""
+    def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:
+        """Run a kernel of kernels/ on `count` items.
+
+        Arguments have the names of its C++ parameters, and are checked against their types.
+        """
 
     @abstractmethod
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

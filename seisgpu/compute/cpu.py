@@ -51,13 +51,15 @@ class CpuBackend(Backend):
     def download(self, array: np.ndarray) -> np.ndarray:
         return array
 
-    def launch(self, kernel: str, count: int, *arguments: Any) -> None:
+    def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:
         entry = kernels_by_instruction_set()[self.instruction_set][kernel]
-        checked = tuple(entry.check(arguments, np.ndarray))
-        # Pieces start on whole blocks, so the thread count never changes which items share one.
-        pieces = 1 if self.threads == 1 or on_worker_thread() else self.threads * _PIECES_PER_THREAD
-        step = max(1, -(-count // (entry.width * pieces))) * entry.width
+        checked = tuple(entry.bind(leading, arguments, np.ndarray))
         run = extension().run
+        if count <= entry.width or self.threads == 1 or on_worker_thread():
+            run(entry.handle, 0, count, count, checked)
+            return
+        # Pieces start on whole blocks, so the thread count never changes which items share one.
+        step = -(-count // (entry.width * self.threads * _PIECES_PER_THREAD)) * entry.width
         self.map(
             lambda first: run(entry.handle, first, min(first + step, count), count, checked),
             range(0, count, step),

@@ -8,13 +8,14 @@ import numpy as np
 
 from seisgpu.compute.backend import Backend, DeviceArray, Item, Result
 from seisgpu.compute.cuda_device import first_line
-from seisgpu.compute.cuda_sources import COMPILER_OPTIONS, joined_source
+from seisgpu.compute.cuda_sources import COMPILER_OPTIONS, entry_points, joined_source
 from seisgpu.compute.cuda_uploads import overlapped_uploads
-from seisgpu.compute.registry import Kernel, kernels_by_instruction_set
+from seisgpu.compute.registry import Kernel, kernels
 from seisgpu.errors import BackendError
 
 # Small blocks spread a few thousand heavy threads over every multiprocessor.
-_BLOCK_THREADS = 64
+BLOCK_THREADS = 64
+SHARED_BYTES = 48 << 10  # what every device gives a block
 # A batch leaves room for CuPy's temporaries, cuFFT's work area and the next upload.
 _BATCH_SHARE = 1 / 4
 _PLAN_SHARE = 1 / 8
@@ -59,13 +60,29 @@ class CudaBackend(Backend):
         with self._memory_explained():
             return array.get()
 
-    def launch(self, kernel: str, count: int, *arguments: Any) -> None:
+    def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:
         # CuPy checks no argument, so the CPU twin's signature stands in for the kernel's own.
-        entry = next(iter(kernels_by_instruction_set().values()))[kernel]
-        checked = entry.check(arguments, self.xp.ndarray)
-        if count > 0:
-            blocks = -(-int(count) // _BLOCK_THREADS)
-            self._function(entry)((blocks,), (_BLOCK_THREADS,), (np.int64(count), *checked))
+        entry = kernels()[kernel]
+        values = entry.bind(leading, arguments, self.xp.ndarray)
+        if count <= 0:
+            return
+        typed = {
+            one.name: one.dtype.type(value) if one.use == "s" else value
+            for one, value in zip(entry.parameters, values, strict=True)
+        }
+        items = BLOCK_THREADS // entry_points(entry.family)[kernel].threads_per_item
+        shared_bytes = 4 * items * int(typed.get("shared_floats", 0))
+        if shared_bytes > SHARED_BYTES:
+            raise BackendError(
+                f"{kernel} needs {shared_bytes:,} bytes of shared memory for this job, and a GPU "
+                f"gives {SHARED_BYTES:,}. Use --backend cpu."
+            )
+        self._function(entry)(
+            (-(-int(count) // items),),
+            (BLOCK_THREADS,),
+            (np.int64(count), *typed.values()),
+            shared_mem=shared_bytes,
+        )
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         with self._memory_explained():

@@ -1,7 +1,9 @@
 """The CUDA source of each kernel family, as NVRTC gets it."""
 
 import re
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from seisgpu.errors import BackendError
 
@@ -11,6 +13,15 @@ COMPILER_OPTIONS = ("--std=c++17",)
 _PACKAGE = Path(__file__).resolve().parents[1]
 _INCLUDE = re.compile(r'\s*#\s*include\s*"([^"]+)"')
 _PRAGMA_ONCE = re.compile(r"\s*#\s*pragma\s+once\b")
+_ENTRY = re.compile(
+    r'extern\s+"C"\s+__global__\s+void\s+(?:__launch_bounds__\(.*?\)\s*)?(\w+)\s*\((.*?)\)(.*?)^}',
+    re.DOTALL | re.MULTILINE,
+)
+
+
+class EntryPoint(NamedTuple):
+    parameters: str  # as they are written
+    threads_per_item: int  # 32 if it calls `warp_item()`
 
 
 def kernel_folder() -> Path:
@@ -23,6 +34,15 @@ def kernel_folder() -> Path:
 
 def families() -> list[str]:
     return sorted(path.stem for path in (kernel_folder() / "cuda").glob("*.cu"))
+
+
+@cache
+def entry_points(family: str) -> dict[str, EntryPoint]:
+    source = (kernel_folder() / "cuda" / f"{family}.cu").read_text(encoding="utf-8")
+    return {
+        name: EntryPoint(parameters, 32 if "warp_item()" in body else 1)
+        for name, parameters, body in _ENTRY.findall(source)
+    }
 
 
 def joined_source(family: str) -> str:

@@ -1,9 +1,11 @@
-"""The compiled kernels and their signatures, against which both back ends check each launch."""
+"""The contract with the compiled kernels: their arguments' names and types, and their constants."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cache
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,29 +14,54 @@ from seisgpu.errors import BackendError
 _FASTEST_FIRST = ("avx512", "avx2", "neon", "baseline")
 
 
+class Parameter(NamedTuple):
+    name: str
+    use: str  # 'r' for an array that is read, 'w' for one that is written, 's' for a scalar
+    dtype: np.dtype
+
+
 @dataclass(frozen=True)
 class Kernel:
     name: str
     family: str  # the stem of its .cpp and .cu files
-    parameters: tuple[tuple[str, np.dtype], ...]  # 'r' read, 'w' written or 's' scalar, and type
+    parameters: tuple[Parameter, ...]  # those after `item` and `count`
     width: int  # items that one CPU call takes
     handle: Any
 
-    def check(self, arguments: Sequence[Any], array_type: type) -> list[Any]:
-        """The arguments with scalars cast to their exact types. A wrong array is a TypeError."""
-        if len(arguments) != len(self.parameters):
-            raise TypeError(f"{self.name} takes {len(self.parameters)} arguments")
-        checked = []
-        for position, (use, dtype) in enumerate(self.parameters):
-            value: Any = arguments[position]
+    def bind(self, leading: Sequence[Any], named: Mapping[str, Any], array_type: type) -> list[Any]:
+        """The arguments in the kernel's order. A missing, unknown or wrong one is a TypeError."""
+        try:
+            values = [*leading, *[named[one.name] for one in self.parameters[len(leading) :]]]
+        except KeyError:
+            values = []
+        if not len(leading) + len(named) == len(values) == len(self.parameters):
+            raise TypeError(self._mismatch(len(leading), named))
+        for at, (name, use, dtype) in enumerate(self.parameters):
+            value = values[at]
             if use == "s":
-                value = dtype.type(value)
+                values[at] = float(value) if dtype.kind == "f" else self._whole(name, value, dtype)
             elif not _is_plain_array(value, array_type, dtype):
-                raise TypeError(
-                    f"argument {position} of {self.name} must be a contiguous {dtype} device array"
-                )
-            checked.append(value)
-        return checked
+                raise TypeError(f"{name} of {self.name} must be a contiguous {dtype} device array")
+        return values
+
+    def _whole(self, name: str, value: Any, dtype: np.dtype) -> int:
+        whole, (least, most) = int(value), _range_of(dtype)
+        if whole != value or not least <= whole <= most:
+            raise TypeError(f"{name} of {self.name} must fit {dtype}, and {value} does not")
+        return whole
+
+    def _mismatch(self, leading: int, named: Mapping[str, Any]) -> str:
+        names = [one.name for one in self.parameters]
+        missing = [name for name in names[leading:] if name not in named]
+        unknown = [name for name in named if name not in names[leading:]]
+        faults = {"missing": missing, "not expected": unknown}
+        listed = [f"; {fault}: {', '.join(which)}" for fault, which in faults.items() if which]
+        return f"{self.name} takes {', '.join(names)}{''.join(listed)}"
+
+
+@cache
+def _range_of(dtype: np.dtype) -> tuple[int, int]:
+    return np.iinfo(dtype).min, np.iinfo(dtype).max
 
 
 def _is_plain_array(value: Any, array_type: Any, dtype: np.dtype) -> bool:
@@ -55,7 +82,33 @@ def extension() -> Any:
 def kernels_by_instruction_set() -> dict[str, dict[str, Kernel]]:
     """The kernels of each instruction set that this processor runs, the fastest set first."""
     found: dict[str, dict[str, Kernel]] = {}
-    for isa, family, name, signature, width, handle in extension().list_kernels():
-        parameters = tuple(zip(signature[::2], map(np.dtype, signature[1::2]), strict=True))
+    for isa, family, name, signature, names, width, handle in extension().list_kernels():
+        described = zip(names.split(), signature[::2], map(np.dtype, signature[1::2]), strict=True)
+        parameters = tuple(map(Parameter._make, described))
         found.setdefault(isa, {})[name] = Kernel(name, family, parameters, width, handle)
     return {isa: found[isa] for isa in _FASTEST_FIRST if isa in found}
+
+
+def kernels() -> dict[str, Kernel]:
+    """The kernels of the fastest instruction set, by name."""
+    return next(iter(kernels_by_instruction_set().values()))
+
+
+@cache
+def constants(header: str) -> Any:
+    """The `constexpr` numbers and `enum`s of kernels/HEADER.hpp, as attributes.
+
+    `constants("spectra").CHUNK` is a number. An enum is an `IntEnum`, and its members are also
+    attributes themselves, as in C++.
+    """
+    found: dict[str, Any] = {}
+    enums: dict[str, dict[str, int]] = {}
+    for enum, name, value, is_integer in extension().list_constants(header):
+        found[name] = int(value) if is_integer else value
+        if enum:
+            enums.setdefault(enum, {})[name] = found[name]
+    if not found:
+        raise LookupError(f"kernels/{header}.hpp has no constants, or no family includes it")
+    for enum, members in enums.items():
+        found[enum] = IntEnum(enum, members)
+    return SimpleNamespace(**found)

@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 from seisgpu.compute.cpu import CpuBackend
-from seisgpu.compute.registry import kernels_by_instruction_set
+from seisgpu.compute.registry import constants, kernels
 from seisgpu.compute.threads import thread_map
 from seisgpu.errors import BackendError
-
-KERNELS = next(iter(kernels_by_instruction_set().values()))
 
 
 @pytest.mark.parametrize("kind", ["rfft", "irfft", "fft", "ifft"])
@@ -61,24 +59,42 @@ def test_a_reader_may_refill_one_buffer(backend):
     assert [float(array.sum()) for array in backend.upload_each(batches())] == [0, 10, 20, 30]
 
 
+def some_arguments(kernel, xp):
+    return {name: 1 if use == "s" else xp.ones(4, dtype) for name, use, dtype in kernel.parameters}
+
+
 def test_launch_refuses_wrong_arguments_and_does_nothing_for_no_items(backend):
-    for name, kernel in KERNELS.items():
-        good = [1 if use == "s" else backend.xp.ones(4, dtype) for use, dtype in kernel.parameters]
-        backend.launch(name, 0, *good)
-        with pytest.raises(TypeError, match="takes"):
-            backend.launch(name, 0, *good[:-1])
-        at = next(index for index, (use, _) in enumerate(kernel.parameters) if use == "w")
-        assert backend.download(good[at]).tolist() == [1] * 4
-        for wrong in (good[at][::2], backend.xp.ones(4, np.int16), [1, 1, 1, 1]):
-            with pytest.raises(TypeError, match=f"argument {at} of {name}"):
-                backend.launch(name, 0, *good[:at], wrong, *good[at + 1 :])
+    for name, kernel in kernels().items():
+        good = some_arguments(kernel, backend.xp)
+        backend.launch(name, 0, **good)
+        written = next(one.name for one in kernel.parameters if one.use == "w")
+        array = good.pop(written)
+        assert backend.download(array).tolist() == [1] * 4
+        with pytest.raises(TypeError, match=f"missing: {written}; not expected: misspelt"):
+            backend.launch(name, 0, **good, misspelt=array)
+        for wrong in (array[::2], backend.xp.ones(4, np.int16), [1, 1, 1, 1]):
+            with pytest.raises(TypeError, match=f"{written} of {name} must be"):
+                backend.launch(name, 0, **good, **{written: wrong})
+
+
+@pytest.mark.parametrize("wrong", [2.5, np.int64(2**31)])
+def test_a_whole_number_is_never_rounded_or_wrapped(cpu, wrong):
+    good = some_arguments(kernels()["love_curves"], np)
+    with pytest.raises(TypeError, match="layer_count of love_curves must fit int32"):
+        cpu.launch("love_curves", 0, **good | {"layer_count": wrong})
 
 
 def test_a_gpu_launch_refuses_host_arrays(stand_in):
-    name, kernel = next(iter(KERNELS.items()))
-    on_host = [1 if use == "s" else np.ones(4, dtype) for use, dtype in kernel.parameters]
     with pytest.raises(TypeError, match="device array"):
-        stand_in.launch(name, 1, *on_host)
+        stand_in.launch("love_curves", 1, **some_arguments(kernels()["love_curves"], np))
+
+
+def test_constants_come_from_the_headers():
+    layers = constants("layers")
+    assert (layers.RAYLEIGH, layers.Wave.LOVE, layers.Wave(1).name) == (0, 1, "LOVE")
+    assert pytest.approx(np.pi**2) == constants("secular").PI_SQUARED
+    with pytest.raises(LookupError):
+        constants("lanes")
 
 
 def test_map_keeps_order_when_nested_and_passes_errors_on(backend):

@@ -44,7 +44,7 @@ def spoil_kernels(cupy):
     def module(**source):
         def get_function(name):
             kernel = right(**source).get_function(name)
-            return lambda grid, block, arguments: kernel((1,), block, arguments)
+            return lambda grid, block, arguments, **more: kernel((1,), block, arguments, **more)
 
         return SimpleNamespace(get_function=get_function)
 

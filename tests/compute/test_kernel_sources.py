@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 
 from seisgpu.compute import cuda_sources
-from seisgpu.compute.cuda_sources import COMPILER_OPTIONS, families, joined_source
-from seisgpu.compute.registry import kernels_by_instruction_set
+from seisgpu.compute.cuda_sources import COMPILER_OPTIONS, entry_points, families, joined_source
+from seisgpu.compute.registry import kernels
 from seisgpu.compute.threads import thread_map
 from seisgpu.errors import BackendError
 
 ARCHITECTURES = ("sm_75", "sm_80", "sm_90")
-KERNELS = next(iter(kernels_by_instruction_set().values()))
+KERNELS = kernels()
+C_TYPES = {"float": "f4", "double": "f8", "Complex": "c8", "int": "i4", "Index": "i8"}
+C_TYPES |= {"long long": "i8", "unsigned": "u4", "unsigned char": "u1"}
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="NVRTC has no wheel here")
 
 # Two hundred values that are all live at once, in a kernel allowed 64 registers.
@@ -72,14 +74,22 @@ def test_both_back_ends_have_the_same_families():
 
 
 @pytest.mark.parametrize("family", families())
-def test_entry_points_equal_their_cpu_twins(stand_in, family):
-    from tests.support.stand_in.kernels import entry_names
+def test_entry_points_equal_their_cpu_twins(family):
+    source = joined_source(family).replace("\\\n", " ")
+    macros = dict(re.findall(r"^#define (SG_\w+) +(.*)", source, re.MULTILINE))
+    assert set(entry_points(family)) == kernels_of(family)
+    for name, entry in entry_points(family).items():
+        text = entry.parameters
+        while "SG_" in text:
+            text = re.sub(r"SG_\w+", lambda macro: macros[macro[0]], text)
+        found = [parameter_of(one) for one in text.split(",")]
+        assert found == [("count", "s", np.int64), *KERNELS[name].parameters], name
 
-    source = joined_source(family)
-    module = stand_in.xp.RawModule(code=source)
-    found = {name: module.get_function(name).parameters for name in entry_names(source)}
-    count = ("s", np.dtype(np.int64))
-    assert found == {name: (count, *KERNELS[name].parameters) for name in kernels_of(family)}
+
+def parameter_of(declaration):
+    *words, name = (word for word in re.findall(r"\w+", declaration) if word != "__restrict__")
+    use = "s" if "*" not in declaration else "r" if "const" in words else "w"
+    return name, use, np.dtype(C_TYPES[" ".join(w for w in words if w not in ("const", "sg"))])
 
 
 def test_sources_are_found_in_a_wheel_and_follow_their_headers(tmp_path, monkeypatch):

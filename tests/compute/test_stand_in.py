@@ -5,12 +5,6 @@ import pytest
 
 from tests.support.stand_in.device import RaceError
 
-SOURCE = """
-extern "C" __global__ void fill(long long count, float* x, float value) {
-    const long long item = (long long)blockIdx.x * blockDim.x + threadIdx.x;
-    if (item < count) x[item] = value;
-}
-"""
 HOST = np.ones(4, np.float32)
 
 MISUSES = {
@@ -38,7 +32,6 @@ MISUSES = {
     "text": (ValueError, lambda xp, x: xp.asarray(np.array(["a"]))),
     "index that would wrap": (IndexError, lambda xp, x: x[xp.asarray([4])]),
     "repeated index": (RaceError, lambda xp, x: x.__setitem__([0, 0], xp.arange(2))),
-    "include": (ValueError, lambda xp, x: xp.RawModule(code='#include "lanes.hpp"')),
 }
 
 
@@ -52,25 +45,6 @@ def test_misuse_is_refused(xp, name):
     error, misuse = MISUSES[name]
     with pytest.raises(error):
         misuse(xp, xp.asarray(HOST))
-
-
-def test_launch_arguments_must_match_the_entry_point(xp):
-    fill = xp.RawModule(code=SOURCE).get_function("fill")
-    x, two = xp.zeros(8, np.float32), np.float32(2)
-    for arguments in [
-        (4, x),
-        (4, x, 2.0),
-        (np.int32(4), x, two),
-        (4, HOST, two),
-        (4, x[::2], two),
-        (4, x.astype(float), two),
-    ]:
-        with pytest.raises(TypeError):
-            fill((1,), (8,), arguments)
-    with pytest.raises(RuntimeError, match="out of range"):
-        fill((0,), (8,), (4, x, two))
-    fill((2,), (3,), (5, x, two))
-    assert x.tolist() == [2] * 5 + [0] * 3
 
 
 def test_ordinary_array_code_gives_numpys_results(xp):
