@@ -42,3 +42,12 @@ def loss_steps() -> np.ndarray:
     depth_km, quality = np.transpose(_SHEAR_Q)
     change = np.diff(1 / quality, prepend=0)
     return np.stack([depth_km, _SHEAR_SHARE_OF_P_LOSS * change, change], axis=1)
+
+
+def layer_edges_km(top_km: float, least_base_km: float) -> list[float]:
+    """Edges of layers that thicken with depth and end at each discontinuity."""
+    edges = [top_km]
+    while edges[-1] < least_base_km:
+        steps = [depth for depth in DISCONTINUITIES_KM if depth > edges[-1]]
+        edges.append(min([1.25 * edges[-1], *steps]))
+    return edges

@@ -14,8 +14,8 @@ from seisgpu.inversion.models.zones import Structure, Zone
 from seisgpu.inversion.settings import PriorSettings
 
 LAW_TERMS = 6  # as in kernels/layering.hpp; laws are polynomials, highest power first
-_BROCHER_VP = (-0.0251, 0.2683, -0.8206, 2.0947, 0.9409)
-_DENSITY_LAWS = {
+BROCHER_VP = (-0.0251, 0.2683, -0.8206, 2.0947, 0.9409)
+DENSITY_LAWS = {
     "nafe-drake": (0.000106, -0.0043, 0.0671, -0.4721, 1.6612, 0.0),
     "christensen": (0.3601, 0.541),
     "berteussen": (0.32, 0.77),
@@ -55,8 +55,8 @@ class Parameterisation:
     def _layer(self, zone: Zone, thickness: np.ndarray, vs: np.ndarray) -> tuple[list, list]:
         ratio = f"{zone.name}_vp_vs"
         terms = [thickness, vs, self._term(ratio), self._term(f"{zone.name}_anisotropy")]
-        vp_law = () if ratio in self.names else _BROCHER_VP
-        return terms, _laws(vp_law, _DENSITY_LAWS[self.settings.density_law])
+        vp_law = () if ratio in self.names else BROCHER_VP
+        return terms, _laws(vp_law, DENSITY_LAWS[self.settings.density_law])
 
     def _sampled_layers(self) -> Iterator[tuple[list, list]]:
         for zone, top, base in self._spans():
@@ -69,10 +69,8 @@ class Parameterisation:
             yield self._layer(deepest, zero, self._coefficients(deepest)[-1])
             return
         # PREM, as far as the longest wave reaches, and past 220 km for a fast half-space.
-        edges = [self.structure.depth_km]
-        while edges[-1] < np.clip(1.4 * self.structure.longest_wavelength_km, 220, _DEEPEST_KM):
-            steps = [depth for depth in prem.DISCONTINUITIES_KM if depth > edges[-1]]
-            edges.append(min([1.25 * edges[-1], *steps]))
+        reach_km = np.clip(1.4 * self.structure.longest_wavelength_km, 220, _DEEPEST_KM)
+        edges = prem.layer_edges_km(self.structure.depth_km, reach_km)
         for top, base in pairwise([*edges, edges[-1]]):
             vp, vs, density = prem.mantle_at((top + base) / 2)
             terms = [self._constant(base - top), self._constant(vs), zero, zero]
