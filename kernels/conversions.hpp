@@ -1,8 +1,9 @@
-// Radial over vertical motion at the free surface of a layered Earth under a plane P wave.
+// Radial over vertical motion at the free surface of a layered Earth under a plane P or S wave.
 //
 // By reciprocity that ratio is the ratio of the surface tractions of another solution: the one
-// that is only a downgoing S wave in the half-space. So one vector goes up through the layers,
-// not a matrix. Frequencies are evenly spaced, and their phase factors come from a recurrence.
+// that is only a downgoing wave of the other kind in the half-space. So one vector goes up through
+// the layers, not a matrix. Frequencies are evenly spaced, and their phase factors come from a
+// recurrence.
 #pragma once
 #include "layers.hpp"
 
@@ -37,6 +38,16 @@ struct FrequencyRun {
     float step, damping;
 };
 
+// The incident wave, and the angle from the vertical through which Z and R are turned into L and Q.
+template <class F> struct Ray {
+    F slowness, sine, cosine;
+    bool is_s;
+
+    SG_FN static Ray of(F slowness, F sine, bool is_s) {
+        return {slowness, sine, root(1.0f - sine * sine), is_s};
+    }
+};
+
 // The longest run: its rows stay in the first-level cache, and its recurrence stays accurate.
 constexpr int RUN_LENGTH = 48;
 enum MotionField { U_X, U_Z, T_XZ, T_ZZ, MOTION_FIELDS };
@@ -53,10 +64,15 @@ template <class F> struct Motion {
         rows[2 * (k * MOTION_FIELDS + field)] = z.re;
         rows[2 * (k * MOTION_FIELDS + field) + 1] = z.im;
     }
-    SG_FN Phasor<F> radial_over_vertical(int k) const {
-        const Phasor<F> shear = get(k, T_XZ);
-        return get(k, T_ZZ) * Phasor<F>{-shear.re, shear.im} *
-               (1.0f / (shear.re * shear.re + shear.im * shear.im));
+    // Q/L of a P wave. Of an S wave, -L/Q reversed in time, which conjugates its spectrum.
+    SG_FN Phasor<F> receiver_function(int k, Ray<F> ray) const {
+        const Phasor<F> up = get(k, T_XZ), towards = get(k, T_ZZ);
+        const Phasor<F> l = up * ray.cosine - towards * ray.sine;
+        const Phasor<F> minus_q = towards * ray.cosine + up * ray.sine;
+        if (ray.is_s)
+            return Phasor<F>{l.re, -l.im} * minus_q *
+                   (1.0f / (minus_q.re * minus_q.re + minus_q.im * minus_q.im));
+        return minus_q * Phasor<F>{-l.re, l.im} * (1.0f / (l.re * l.re + l.im * l.im));
     }
 };
 
@@ -65,9 +81,9 @@ template <class F> SG_FN F vertical_slowness(F velocity, F slowness) {
     return root(greater(1.0f / (velocity * velocity) - slowness * slowness, splat<F>(1e-6f)));
 }
 
-template <class F>
-SG_FN void rise_through(const Layers<F>& layers, int layer, F p, FrequencyRun run,
-                        Motion<F> motion) {
+// `layers` is anything that gives `layers(layer, FIELD)`.
+template <class F, class L>
+SG_FN void rise_through(const L& layers, int layer, F p, FrequencyRun run, Motion<F> motion) {
     const F vp = layers(layer, VP), vs = layers(layer, VS), density = layers(layer, DENSITY);
     const F xi = vertical_slowness(vp, p), eta = vertical_slowness(vs, p),
             h = layers(layer, THICKNESS);
@@ -109,17 +125,19 @@ SG_FN void rise_through(const Layers<F>& layers, int layer, F p, FrequencyRun ru
 }
 
 // Leaves `motion` at the surface. Layer `bottom` stands for the half-space; water is not seen.
-template <class F>
-SG_FN void rise_to_surface(const Layers<F>& layers, int bottom, F p, FrequencyRun run,
+template <class F, class L>
+SG_FN void rise_to_surface(const L& layers, int bottom, Ray<F> ray, FrequencyRun run,
                            Motion<F> motion) {
-    const F vs = layers(bottom, VS), density = layers(bottom, DENSITY);
-    const F eta = vertical_slowness(vs, p), m = 2.0f * density * vs * vs * p;
+    const F p = ray.slowness, vs = layers(bottom, VS), density = layers(bottom, DENSITY);
+    const F down = vertical_slowness(ray.is_s ? layers(bottom, VP) : vs, p);
+    const F m = 2.0f * density * vs * vs * p;
     for (int k = 0; k < run.count; ++k) {
-        motion.set(k, U_X, {eta, F{}});
-        motion.set(k, U_Z, {-p, F{}});
-        motion.set(k, T_XZ, {density - m * p, F{}});
-        motion.set(k, T_ZZ, {-m * eta, F{}});
+        motion.set(k, U_X, {ray.is_s ? p : down, F{}});
+        motion.set(k, U_Z, {ray.is_s ? down : -p, F{}});
+        motion.set(k, T_XZ, {ray.is_s ? m * down : density - m * p, F{}});
+        motion.set(k, T_ZZ, {ray.is_s ? density - m * p : -m * down, F{}});
     }
+    if (ray.is_s) run.damping = -run.damping;  // it is given for reversed time
     for (int layer = bottom - 1; layer >= 0; --layer) rise_through(layers, layer, p, run, motion);
 }
 

@@ -1,11 +1,13 @@
-// The misfit of a station's receiver-function stacks; inversion/observations/receiver_likelihood.py explains it.
+// The misfit of a station's receiver-function stacks, which
+// inversion/observations/receiver_likelihood.py explains.
 #pragma once
 #include "conversions.hpp"
 
 SG_BEGIN
 
-// A site's table, from inversion/mcmc/receivers.py: this header, the operator on (frequency,
-// component, 2), the whitened mean, and then each stack's fields and whitened contrast.
+// A site's table, from `ReceiverFit.table`, is a block for P, for S or for each: this header, the
+// operator on (frequency, component, 2), the whitened mean, and then each stack's fields and
+// whitened contrast.
 enum ReceiverHeader {
     STACKS,
     FREQUENCIES,
@@ -16,9 +18,11 @@ enum ReceiverHeader {
     MEAN_ENERGY,
     CONTRAST_ENERGY,
     STRETCH_PARAMETER,
+    IS_S,
+    NEXT_BLOCK,  // floats from this header to the next, or 0
     RECEIVER_HEADER
 };
-enum StackField { STACK_SLOWNESS, STACK_WEIGHT, STACK_FIELDS };
+enum StackField { STACK_SLOWNESS, STACK_SINE, STACK_WEIGHT, STACK_FIELDS };
 
 // Errors are at least as stated. Where `size` values fit worse, they are scaled up to match.
 template <class F> SG_FN F with_open_scale(F chi2, float size) {
@@ -26,15 +30,8 @@ template <class F> SG_FN F with_open_scale(F chi2, float size) {
     return (ratio > 1.0f) & (ratio < 1e30f) ? size * (1.0f + logarithm(ratio)) : chi2;
 }
 
-// -2 ln(likelihood). It spoils `layers`. `rows` has room for RUN_ROWS and twice the components.
 template <class F>
-SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const float* table,
-                        Scratch<F> rows) {
-    const F stretch = 1.0f + parameters[int(table[STRETCH_PARAMETER])];
-    for (int layer = 0; layer < int(table[BOTTOM_LAYER]); ++layer) {
-        layers(layer, THICKNESS) *= stretch;
-        layers(layer, P_LOSS) = layers(layer, S_LOSS) = F{};  // the fit is elastic
-    }
+SG_FN F block_misfit(const Layers<F>& layers, int bottom, const float* table, Scratch<F> rows) {
     const int stacks = int(table[STACKS]), frequencies = int(table[FREQUENCIES]),
               size = int(table[COMPONENTS]);
     const Motion<F> motion{rows};
@@ -45,13 +42,14 @@ SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const fl
     for (int j = 0; j < size; ++j) mean[j] = trace[j] = F{};
     for (int index = 0; index < stacks; ++index, stack += STACK_FIELDS + size) {
         const float* column = table + RECEIVER_HEADER;
+        const auto ray = Ray<F>::of(splat<F>(stack[STACK_SLOWNESS]), splat<F>(stack[STACK_SINE]),
+                                    table[IS_S] > 0);
         for (int first = 0; first < frequencies; first += RUN_LENGTH) {
             const int length = frequencies - first < RUN_LENGTH ? frequencies - first : RUN_LENGTH;
             const FrequencyRun run{first, length, table[FREQUENCY_STEP], table[DAMPING]};
-            rise_to_surface(layers, int(table[BOTTOM_LAYER]), splat<F>(stack[STACK_SLOWNESS]), run,
-                            motion);
+            rise_to_surface(layers, bottom, ray, run, motion);
             for (int k = 0; k < length; ++k, column += 2 * size) {
-                const Phasor<F> ratio = motion.radial_over_vertical(k);
+                const Phasor<F> ratio = motion.receiver_function(k, ray);
                 for (int j = 0; j < size; ++j)
                     trace[j] = trace[j] + column[2 * j] * ratio.re + column[2 * j + 1] * ratio.im;
             }
@@ -75,6 +73,24 @@ SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const fl
     const F contrasts =
         table[CONTRAST_ENERGY] + scale * (scale * (energy - mean_energy) - 2.0f * contrast_overlap);
     return misfit + with_open_scale(contrasts, float((stacks - 1) * size));
+}
+
+// -2 ln(likelihood). It spoils `layers`. `rows` has room for RUN_ROWS and twice the components.
+template <class F>
+SG_FN F receiver_misfit(const Layers<F>& layers, Scratch<F> parameters, const float* table,
+                        Scratch<F> rows) {
+    const F stretch = 1.0f + parameters[int(table[STRETCH_PARAMETER])];
+    const int bottom = int(table[BOTTOM_LAYER]);
+    for (int layer = 0; layer < bottom; ++layer) {
+        layers(layer, THICKNESS) *= stretch;
+        layers(layer, P_LOSS) = layers(layer, S_LOSS) = F{};  // the fit is elastic
+    }
+    F misfit{};
+    for (int next = 1; next; table += next) {
+        misfit += block_misfit(layers, bottom, table, rows);
+        next = int(table[NEXT_BLOCK]);
+    }
+    return misfit;
 }
 
 SG_END

@@ -6,17 +6,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-# P waves from PKP to regional distances. A flatter ray would not travel in the mantle's lid.
+# From PKP to regional P, and S beyond 55°. At a greater one P would not travel in the mantle's lid.
 SLOWNESS_RANGE_S_KM = (0.01, 0.125)
 
 
 @dataclass(frozen=True)
 class ReceiverFunctions:
-    """Traces on one time axis, with P at zero and direct P positive on R.
+    """Traces on one time axis, with the direct wave at zero and the Moho's conversion positive.
 
+    `radial` is R/Z, or Q/L if `is_q`. For `phase` S it is Z/R or L/Q, reversed in time and in sign.
     The Gaussian exp(−ω²/4a²) has unit area, so a spike of size A peaks at A a/√π, in 1/s.
     `table` has a row for each trace, with at least `slowness_s_km`, `back_azimuth_deg` (NaN if
-    unknown), `gauss` and `status`.
+    unknown), `gauss` and `status`; and for L and Q, if it is known, `incidence_deg`.
     """
 
     station: str
@@ -29,7 +30,8 @@ class ReceiverFunctions:
     table: pd.DataFrame
     transverse: np.ndarray | None = None
     calibrated: bool = True  # False if another program's amplitude scale is not known
-    is_q: bool = False  # rotated to the ray, which takes direct P off the trace
+    is_q: bool = False  # rotated to the ray, which takes the direct wave off the trace
+    phase: str = "P"  # the incident wave: P or S
 
     def __len__(self) -> int:
         return len(self.radial)
@@ -49,6 +51,13 @@ class ReceiverFunctions:
     @property
     def gauss(self) -> np.ndarray:
         return self.table["gauss"].to_numpy(float)
+
+    @property
+    def incidence_deg(self) -> np.ndarray:
+        """L's angle from the vertical: zero for Z and R, and NaN if it is not known."""
+        if "incidence_deg" in self.table:
+            return self.table["incidence_deg"].to_numpy(float)
+        return np.full(len(self), np.nan if self.is_q else 0.0)
 
     def take(self, rows: np.ndarray) -> Self:
         """The traces that a mask or an array of indices picks."""

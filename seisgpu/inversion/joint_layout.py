@@ -16,20 +16,22 @@ def receiver_dataset(
 ) -> xr.Dataset:
     """Whatever a site lacks is NaN, and `rf_status` says why it has no stacks."""
     time_s, results = window_times(settings), [summary.receivers for summary in summaries]
-    most = max((len(result.predicted) for result in results if result), default=0)
+    most = max((sum(len(x.predicted) for x in one.phases) for one in results if one), default=0)
     traces = np.full((2, len(sites), most, len(time_s)), np.nan, np.float32)
     slowness, count = np.full((len(sites), most), np.nan), np.zeros((len(sites), most), int)
-    numbers = np.full((4, len(sites)), np.nan)
-    for row, result in enumerate(results):
-        if result:
-            stacks, used = result.stacks, len(result.predicted)
+    is_s = np.zeros((len(sites), most), np.int8)
+    numbers = np.full((2, 4, len(sites)), np.nan)  # of the first phase, and of S
+    for row, whole in enumerate(results):
+        used = slice(0)
+        for result in whole.phases if whole else ():
+            stacks = result.stacks
+            used = slice(used.stop, used.stop + len(result.predicted))
             first = np.abs(time_s - stacks.time_s[0]).argmin()
-            traces[:, row, :used, first : first + len(stacks.time_s)] = (
-                stacks.data,
-                result.predicted,
-            )
-            slowness[row, :used], count[row, :used] = stacks.slowness_s_km, stacks.count
-            numbers[:, row] = stacks.gauss, result.chi2, 1 - result.unexplained, result.scale
+            traces[:, row, used, first : first + len(stacks.time_s)] = stacks.data, result.predicted
+            slowness[row, used], count[row, used] = stacks.slowness_s_km, stacks.count
+            is_s[row, used] = stacks.phase == "S"
+            own = np.array([result is whole, stacks.phase == "S"])
+            numbers[own, :, row] = stacks.gauss, result.chi2, 1 - result.unexplained, result.scale
     stations = [site.station for site in sites if site.station]
     variables: dict[str, tuple] = {
         "rf_observed": (("site", "stack", "time"), traces[0]),
@@ -40,6 +42,11 @@ def receiver_dataset(
         "rf_status": ("site", [station.fault or "ok" for station in stations]),
         "rf_back_azimuths": ("site", [result.group if result else "" for result in results]),
     }
-    for name, values in zip(("rf_gauss", "rf_chi2", "rf_fit", "rf_scale"), numbers, strict=True):
-        variables[name] = ("site", values)
-    return xr.Dataset(variables, {"time": ("time", time_s, {"long_name": "seconds after P"})})
+    if is_s.any():
+        variables["rf_is_s"] = (("site", "stack"), is_s)
+    for prefix, rows in zip(("rf", "rf_s")[: 1 + is_s.any()], numbers, strict=False):
+        for name, values in zip(("gauss", "chi2", "fit", "scale"), rows, strict=True):
+            variables[f"{prefix}_{name}"] = ("site", values)
+    return xr.Dataset(
+        variables, {"time": ("time", time_s, {"long_name": "seconds after P, or before S"})}
+    )

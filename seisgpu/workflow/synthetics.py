@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisgpu.compute import choose_backend
-from seisgpu.earth.receiver_synthetics import receiver_synthetics
+from seisgpu.earth.layers import checked_models
+from seisgpu.earth.receiver_synthetics import apparent_incidence_deg, receiver_synthetics
 from seisgpu.earth.synthetics_settings import SyntheticsSettings
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike, check_output
@@ -22,6 +23,7 @@ class Synthetics:
     slowness_s_km: np.ndarray
     time_s: np.ndarray
     radial: np.ndarray  # (model, slowness, time), in 1/s
+    incidence_deg: np.ndarray | None = None  # (model, slowness): L's angle, if rotated to L and Q
 
 
 def synthetics(
@@ -33,7 +35,7 @@ def synthetics(
     threads: int | None = None,
     **settings: Any,
 ) -> Synthetics:
-    """Radial P receiver functions of flat models: `.radial` on (model, slowness, time).
+    """P or S receiver functions of flat models: `.radial` on (model, slowness, time).
 
     `models` is as in `forward`, and slowness is in s/km. For one model, `out` takes the traces as
     a store like that of `rf`.
@@ -54,12 +56,25 @@ def synthetics(
     )
     rays = np.array(chosen.slowness_s_km)
     engine = choose_backend(backend, threads)
-    result = Synthetics(
-        rays, time_s, receiver_synthetics(layers, rays, time_s, chosen.gauss, engine)
+    angles = _incidence_deg(layers, rays, chosen) if chosen.is_lqt else None
+    traces = receiver_synthetics(
+        layers, rays, time_s, chosen.gauss, engine, chosen.phase, 0.0 if angles is None else angles
     )
+    result = Synthetics(rays, time_s, traces, angles)
     if out is not None:
         _write(result, chosen, out)
     return result
+
+
+def _incidence_deg(models: ArrayLike, rays: np.ndarray, settings: SyntheticsSettings) -> np.ndarray:
+    layers = checked_models(models, spherical=False)
+    if settings.surface_vs_km_s:
+        return apparent_incidence_deg(
+            settings.phase, rays, np.full((len(layers), 1), settings.surface_vs_km_s)
+        )
+    is_there = np.column_stack([layers[:, :-1, 0] > 0, np.ones(len(layers), bool)])
+    vp, vs = layers[np.arange(len(layers)), is_there.argmax(axis=1), 1:3].T[..., None]
+    return apparent_incidence_deg(settings.phase, rays, vs, vp / np.maximum(vs, 1e-3))
 
 
 def _write(result: Synthetics, settings: SyntheticsSettings, out: PathLike) -> None:
@@ -71,11 +86,15 @@ def _write(result: Synthetics, settings: SyntheticsSettings, out: PathLike) -> N
     if len(result.radial) != 1:
         raise InputError("A file holds the results of one model. Give one, or use the result.")
     table = pd.DataFrame({"slowness_s_km": result.slowness_s_km, "back_azimuth_deg": np.nan})
+    if result.incidence_deg is not None:
+        table["incidence_deg"] = result.incidence_deg[0]
     traces = ReceiverFunctions(
         *(STATION, np.nan, np.nan, np.nan, result.time_s[0], 1 / settings.rate_hz),
         radial=result.radial[0],
         table=table.assign(gauss=settings.gauss, status="ok"),
         transverse=np.zeros_like(result.radial[0]),
+        is_q=settings.is_lqt,
+        phase=settings.phase,
     )
     with new_store(out, settings.keywords()) as add:
         add(traces, {})

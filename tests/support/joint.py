@@ -3,6 +3,7 @@
 The crusts are stacks of uniform layers, which neither inversion's model can match exactly.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,22 @@ def simulated_station(seed, sediment=False, events=24, noise=0.08, gauss=2.5, la
         wave="rayleigh", phase_km_s=phase + rng.normal(0, 0.015, len(phase)), phase_sigma=0.015
     )
     return Station(moho_km, kappa, layers, traces, curves)
+
+
+def as_s_waves(station, events=6, incidence_deg=24.0):
+    """The station's noiseless S receiver functions, on L."""
+    slowness = np.linspace(0.09, 0.115, events)
+    traces = [
+        receiver_function(station.layers, p, TIME_S, 1.0, 2048, "S", incidence_deg)
+        for p in slowness
+    ]
+    table = station.traces.table[:events].assign(
+        slowness_s_km=slowness, gauss=1.0, incidence_deg=incidence_deg
+    )
+    radial = np.float32(traces)
+    return replace(
+        station.traces, radial=radial, transverse=None, table=table, is_q=True, phase="S"
+    )
 
 
 def write_stations(stations, path):

@@ -17,8 +17,14 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
     scales = np.random.default_rng(0).uniform(0.97, 1.03, (_MODELS, 3, 4))
     models = backend.upload((scales * _LAYERS).astype(np.float32))
     slowness = backend.upload(np.linspace(0.04, 0.08, _MODELS, dtype=np.float32))
-    spectra = backend.xp.empty((_MODELS, _FREQUENCIES), np.complex64)
+    sines = backend.upload(np.linspace(0, 0.5, _MODELS, dtype=np.float32))
     scratch = scratch_rows(backend, _MODELS, _SCRATCH_ROWS)
-    arguments = (models, 3, 4, slowness, _FREQUENCIES, 0.2, 0.1, scratch, spectra)
-    backend.launch("conversion_spectra", _MODELS, *arguments)
-    return {"R/Z": backend.download(spectra).view(np.float32)}
+    results = {}
+    for name, is_s, damping in (("Q/L of P", 0, 0.1), ("L/Q of S", 1, -0.1)):
+        spectra = backend.xp.empty((_MODELS, _FREQUENCIES), np.complex64)
+        rays, frequencies = (slowness, sines, is_s), (_FREQUENCIES, 0.2, damping)
+        backend.launch(
+            "conversion_spectra", _MODELS, models, 3, 4, *rays, *frequencies, scratch, spectra
+        )
+        results[name] = backend.download(spectra).view(np.float32)
+    return results

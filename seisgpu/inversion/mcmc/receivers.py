@@ -50,7 +50,9 @@ class ReceiverTerms:
         # of them could pose as the Moho.
         zones = [zone for zone in model.structure.zones if zone.name != "mantle"]
         self._bottom = sum(len(zone.layers()[0]) for zone in zones)
-        self._rows = {site: self._table(fit) for site, fit in self.fits.items()}
+        self._rows = {
+            site: fit.table(self._bottom, self._stretch) for site, fit in self.fits.items()
+        }
         self.width = max(map(len, self._rows.values()), default=1)
         self.scratch_rows = max((RUN_ROWS + 2 * x.sizes[0] for x in self.fits.values()), default=0)
 
@@ -88,13 +90,3 @@ class ReceiverTerms:
     @property
     def _stretch(self) -> int:
         return self.model.names.index("rf_stretch")
-
-    def _table(self, fit: ReceiverFit) -> np.ndarray:
-        weights, frequencies = fit.stacks.weights, fit.frequencies
-        mean = weights @ fit.observed
-        contrasts = fit.observed - mean
-        header = [len(weights), frequencies.count, len(mean), frequencies.step, frequencies.damping]
-        header += [self._bottom, mean @ mean, (weights @ contrasts**2).sum(), self._stretch]
-        operator = fit.operator.reshape(frequencies.count, 2, -1).swapaxes(1, 2)
-        stacks = np.column_stack([fit.stacks.slowness_s_km, weights, contrasts])
-        return np.concatenate([header, operator.ravel(), mean, stacks.ravel()], dtype=np.float32)

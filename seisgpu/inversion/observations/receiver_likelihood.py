@@ -1,13 +1,13 @@
 """How far a model's receiver functions lie from a station's stacks, given correlated noise.
 
-Gaussian, inverse transform, window and whitening are one matrix that acts on R/Z spectra. The
+Gaussian, inverse transform, window and whitening are one matrix that acts on the spectra. The
 stacks' mean and their contrasts about it are separate data: whatever a layered model cannot
 explain is common to all the stacks, and must count once. kernels/receiver_misfit.hpp does the
-same sums for the samplers.
+same sums for the samplers. P and S stacks are independent data, each with its own scale.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,9 @@ _LAG_WINDOW_S = 3.0  # smooths the measured noise spectrum
 _WHITE_SHARE = 0.1
 _DRIFT_S = 4.0  # a water level or a high-pass leaves side lobes about this long
 _PULSE_ERROR = 4.0  # times --rf-error: the relative error of each pulse's own shape
+_ANGLE_ERROR = 0.5  # of the peak: the direct wave that a guessed angle of rotation may leave
+# S's precursors and coda must not wrap round into a window that is shorter than this.
+_LEAST_S_SPAN_S = (-20.0, 30.0)
 
 
 class Residuals(NamedTuple):
@@ -41,10 +44,53 @@ class ReceiverResult:
     chi2: float  # of the stacks' mean, for each independent value
     unexplained: float  # share of the stacks' energy
     group: str = "0-360"  # of back-azimuths
+    s_result: "ReceiverResult | None" = None  # of `stacks.s_stacks`
+
+    @property
+    def phases(self) -> list["ReceiverResult"]:
+        return [self] if self.s_result is None else [self, self.s_result]
 
 
 @dataclass(frozen=True)
 class ReceiverFit:
+    """A station's stacks of P, of S or of both."""
+
+    phases: tuple["PhaseFit", ...]
+
+    @classmethod
+    def of(cls, stacks: Stacks, error: float) -> "ReceiverFit":
+        """`error` is the noise that stacking leaves alone, as a fraction of the peak."""
+        return cls(tuple(PhaseFit.of(one, error) for one in (stacks, stacks.s_stacks) if one))
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """Independent values in the means, and in the contrasts."""
+        shapes = [fit.observed.shape for fit in self.phases]
+        return sum(size for _, size in shapes), sum((stacks - 1) * size for stacks, size in shapes)
+
+    def spectra(self, layers: np.ndarray, backend: Backend) -> list[np.ndarray]:
+        """Of layers on (model, layer, 4 or 6), with Q as 1/Q: for `residuals` and `result`."""
+        return [fit.spectra(layers, backend) for fit in self.phases]
+
+    def residuals(self, spectra: list[np.ndarray]) -> Residuals:
+        left = [fit.residuals(one) for fit, one in zip(self.phases, spectra, strict=True)]
+        means, contrasts, scales = zip(*left, strict=True)
+        return Residuals(np.hstack(means), np.hstack(contrasts), scales[0])
+
+    def result(self, spectra: list[np.ndarray]) -> ReceiverResult:
+        """The mean prediction of some models, and how well it fits."""
+        first, *others = (fit.result(x) for fit, x in zip(self.phases, spectra, strict=True))
+        return replace(first, s_result=others[0]) if others else first
+
+    def table(self, bottom_layer: int, stretch_parameter: int) -> np.ndarray:
+        """The blocks that kernels/receiver_misfit.hpp reads."""
+        return np.concatenate(
+            [x.block(bottom_layer, stretch_parameter, x is self.phases[-1]) for x in self.phases]
+        )
+
+
+@dataclass(frozen=True)
+class PhaseFit:
     stacks: Stacks
     frequencies: Frequencies
     synthesis: np.ndarray  # (2 frequency, time): from real and imaginary parts to a trace
@@ -52,27 +98,29 @@ class ReceiverFit:
     observed: np.ndarray  # (stack, component)
 
     @classmethod
-    def of(cls, stacks: Stacks, error: float) -> "ReceiverFit":
-        """`error` is the noise that stacking leaves alone, as a fraction of the peak."""
-        span_s = stacks.time_s[-1] + max(-stacks.time_s[0], PULSE_REACH / stacks.gauss)
+    def of(cls, stacks: Stacks, error: float) -> "PhaseFit":
+        first_s, last_s = min(stacks.time_s[0], -PULSE_REACH / stacks.gauss), stacks.time_s[-1]
+        if stacks.phase == "S":
+            first_s, last_s = min(first_s, _LEAST_S_SPAN_S[0]), max(last_s, _LEAST_S_SPAN_S[1])
+        span_s = last_s - first_s
         count = math.ceil(_MODELLED_BAND * stacks.gauss * span_s / (2 * np.pi))
-        frequencies = Frequencies(count, span_s, _WRAP_E_FOLDINGS / span_s)
+        damping = _WRAP_E_FOLDINGS / span_s * (-1 if stacks.phase == "S" else 1)
+        frequencies = Frequencies(count, span_s, damping)
         synthesis = _synthesis(frequencies, stacks)
         whitening = _whitening(stacks, error)
         return cls(stacks, frequencies, synthesis, synthesis @ whitening, stacks.data @ whitening)
 
-    @property
-    def sizes(self) -> tuple[int, int]:
-        """Independent values in the mean, and in the contrasts."""
-        stacks, components = self.observed.shape
-        return components, (stacks - 1) * components
-
     def spectra(self, layers: np.ndarray, backend: Backend) -> np.ndarray:
-        """(model, stack, 2 frequency) for layers on (model, layer, 4 or 6), with Q as 1/Q."""
+        """(model, stack, 2 frequency)."""
         slowness = self.stacks.slowness_s_km
         repeated = np.repeat(layers, len(slowness), axis=0)
         solved = conversion_spectra(
-            repeated, np.tile(slowness, len(layers)), self.frequencies, backend
+            repeated,
+            np.tile(slowness, len(layers)),
+            self.frequencies,
+            backend,
+            phase=self.stacks.phase,
+            incidence_deg=np.tile(self._incidence_deg, len(layers)),
         )
         return backend.download(solved).view(np.float32).reshape(len(layers), len(slowness), -1)
 
@@ -88,7 +136,6 @@ class ReceiverFit:
         return Residuals(common, contrasts.reshape(len(left), -1), scale)
 
     def result(self, spectra: np.ndarray) -> ReceiverResult:
-        """The mean prediction of some models, and how well it fits."""
         mean = spectra.mean(axis=0)
         left, data, weights = self.residuals(mean[None]), self.stacks.data, self.stacks.weights
         predicted = left.scale * (mean @ self.synthesis)
@@ -96,6 +143,23 @@ class ReceiverFit:
         return ReceiverResult(
             self.stacks, predicted, left.scale[0], np.mean(left.mean**2), unexplained
         )
+
+    def block(self, bottom_layer: int, stretch_parameter: int, is_last: bool) -> np.ndarray:
+        weights, frequencies = self.stacks.weights, self.frequencies
+        mean = weights @ self.observed
+        contrasts = self.observed - mean
+        operator = self.operator.reshape(frequencies.count, 2, -1).swapaxes(1, 2)
+        sines = np.sin(np.radians(self._incidence_deg))
+        stacks = np.column_stack([self.stacks.slowness_s_km, sines, weights, contrasts])
+        header = [len(weights), frequencies.count, len(mean), frequencies.step, frequencies.damping]
+        header += [bottom_layer, mean @ mean, (weights @ contrasts**2).sum(), stretch_parameter]
+        header += [self.stacks.phase == "S"]
+        header += [0 if is_last else len(header) + 1 + operator.size + mean.size + stacks.size]
+        return np.concatenate([header, operator.ravel(), mean, stacks.ravel()], dtype=np.float32)
+
+    @property
+    def _incidence_deg(self) -> np.ndarray:
+        return np.broadcast_to(self.stacks.incidence_deg, len(self.observed))
 
 
 def _synthesis(frequencies: Frequencies, stacks: Stacks) -> np.ndarray:
@@ -128,5 +192,9 @@ def noise_covariance(stacks: Stacks, error: float) -> np.ndarray:
     filtered = nearby + _WHITE_SHARE * nearby.sum(axis=1).max() * (lag == 0)
     mean = stacks.weights @ stacks.data
     envelope = _PULSE_ERROR * np.sqrt(nearby @ mean**2 / nearby.sum(axis=1))
-    shared = mean.max() ** 2 * (filtered + bell(_DRIFT_S)) + np.outer(envelope, envelope) * filtered
+    peak = np.abs(mean).max()
+    shared = peak**2 * (filtered + bell(_DRIFT_S)) + np.outer(envelope, envelope) * filtered
+    if stacks.is_angle_guessed:  # to first order, a wrong angle only adds a pulse at zero
+        direct = _ANGLE_ERROR * peak * np.exp(-((stacks.gauss * stacks.time_s) ** 2))
+        scatter += np.outer(direct, direct)
     return scatter + error**2 * shared

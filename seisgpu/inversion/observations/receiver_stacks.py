@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from seisgpu.data.receiver_functions import ReceiverFunctions
+from seisgpu.earth.receiver_synthetics import apparent_incidence_deg
 from seisgpu.errors import InputError
 from seisgpu.inversion.joint_settings import SHORTEST_WINDOW_S, LinearSettings, ReceiverFitSettings
 
@@ -13,6 +14,7 @@ _SAMPLES_PER_PULSE = 4  # in 1/a
 _OUTLIER_DISTANCES = 3.0
 _NARROWEST_STACK_S_KM = 0.004
 _LEAST_GROUP = 0.4  # of the traces in the fullest group's stacks
+_SHORTEST_S_WINDOW_S = 4.0  # Sp from the Moho comes about this early, and has no multiples
 _DIRECT_P_S = (-0.5, 2.5)  # sediment delays the radial peak
 
 
@@ -24,6 +26,10 @@ class Stacks:
     count: np.ndarray
     gauss: float
     autocovariance: np.ndarray  # (lag,), of single traces about their stack
+    phase: str = "P"
+    incidence_deg: np.ndarray | float = 0.0  # (stack,): L's angle from the vertical; 0 for Z and R
+    is_angle_guessed: bool = False
+    s_stacks: "Stacks | None" = None  # fitted together with these, which are then of P
 
     @property
     def weights(self) -> np.ndarray:
@@ -51,17 +57,19 @@ def comparable_traces(
     traces: ReceiverFunctions, settings: ReceiverFitSettings
 ) -> ReceiverFunctions:
     """The traces with one Gaussian, on `window_times`, without outliers."""
-    if traces.is_q:
-        raise InputError("receiver functions are Q components: give R")
     if not len(traces):
         raise InputError("no accepted receiver function")
+    is_rotated = traces.incidence_deg != 0
+    is_q = 2 * is_rotated.sum() > len(traces)
+    traces = replace(traces.take(is_rotated == is_q), is_q=bool(is_q))
     # One event deconvolved twice is not two data, so the sharpest well-filled band serves alone.
     gauss = min(settings.rf_gauss, float(np.quantile(traces.gauss, 2 / 3, method="higher")))
     traces = traces.take(traces.gauss > 0.99 * gauss)
     time_s = window_times(settings)
     time_s = time_s[(time_s > traces.time_s[0] - 1e-3) & (time_s < traces.time_s[-1] + 1e-3)]
-    if not len(time_s) or time_s[0] > 1e-3 or time_s[-1] < SHORTEST_WINDOW_S - 0.5:
-        raise InputError(f"receiver functions do not span 0 to {SHORTEST_WINDOW_S:g} s")
+    shortest_s = SHORTEST_WINDOW_S if traces.phase == "P" else _SHORTEST_S_WINDOW_S
+    if not len(time_s) or time_s[0] > 1e-3 or time_s[-1] < shortest_s - 0.5:
+        raise InputError(f"receiver functions do not span 0 to {shortest_s:g} s")
     data = np.empty((len(traces.radial), len(time_s)))
     for given in np.unique(traces.gauss):
         rows = traces.gauss == given
@@ -71,10 +79,12 @@ def comparable_traces(
     table = traces.table.assign(gauss=gauss)
     traces = replace(traces, radial=data, transverse=None, table=table, **axis)
     typical = np.median(data, axis=0)
-    if not typical[(time_s >= _DIRECT_P_S[0]) & (time_s <= _DIRECT_P_S[1])].max() > max(
-        0.5 * typical.max(), -0.5 * typical.min()
-    ):
-        raise InputError("receiver functions lack a positive direct P at 0 s: give R, not Q or T")
+    direct = typical[(time_s >= _DIRECT_P_S[0]) & (time_s <= _DIRECT_P_S[1])].max()
+    if not is_q and not direct > 0.5 * np.abs(typical).max():
+        raise InputError(
+            f"receiver functions lack a positive direct {traces.phase} at 0 s: give R, or Q that is "
+            "labelled so, not T"
+        )
     distance = np.linalg.norm(data - typical, axis=1)
     usual = max(float(np.median(distance)), 0.2 * float(np.linalg.norm(typical)))
     return traces.take(distance <= _OUTLIER_DISTANCES * usual)
@@ -104,6 +114,8 @@ def stacks_of_all(traces: ReceiverFunctions, settings: ReceiverFitSettings) -> S
 
 def stacks_by_azimuth(traces: ReceiverFunctions, settings: LinearSettings) -> dict[str, Stacks]:
     """The fullest slowness bins of each back-azimuth group, under a name such as `0-90`."""
+    if traces.phase == "S":  # which are few, and lie outside --slowness-range
+        return {"0-360": stacks_of_all(traces, settings)}
     low, high = settings.slowness_range_s_km
     slowness = np.round(traces.slowness_s_km, 7)  # headers are float32
     in_range = (slowness >= low) & (slowness <= high)
@@ -132,6 +144,9 @@ def _stack(traces: ReceiverFunctions, members: Sequence[np.ndarray]) -> Stacks:
     length = len(traces.time_s)
     power = (np.abs(np.fft.rfft(scatter, 2 * length)) ** 2).sum(axis=0)
     freedom = max(1, len(scatter) - len(members))
+    is_guessed = np.isnan(traces.incidence_deg)
+    usual_deg = apparent_incidence_deg(traces.phase, traces.slowness_s_km)
+    incidence_deg = np.where(is_guessed, usual_deg, traces.incidence_deg)
     return Stacks(
         traces.time_s,
         data,
@@ -139,4 +154,7 @@ def _stack(traces: ReceiverFunctions, members: Sequence[np.ndarray]) -> Stacks:
         np.array([rows.sum() for rows in members]),
         float(traces.gauss[0]),
         np.fft.irfft(power)[:length] / (length * freedom),
+        traces.phase,
+        np.array([incidence_deg[rows].mean() for rows in members]),
+        bool(is_guessed.any()),
     )

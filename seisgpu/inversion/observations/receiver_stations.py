@@ -1,7 +1,7 @@
 """Stations' stacks, and the sites that they join."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -23,6 +23,27 @@ from seisgpu.progress import log, report_counts
 
 NO_STATION = "no station with receiver functions in reach"
 UNDER_WATER = "receiver functions under water are not modelled"
+
+
+def stacked_stations(
+    source: Iterable[ReceiverFunctions], settings: InvertSettings
+) -> list[Station]:
+    """A station that comes twice, with P and then with S, is fitted on both."""
+    stations: dict[str, Station] = {}
+    for traces in source:
+        new = stacked_station(traces, settings)
+        known = stations.setdefault(new.name, new)
+        if known is new:
+            continue
+        if known.fault or new.fault:
+            phase, fault = ("P", known.fault) if known.fault else ("S", new.fault)
+            log.warning("%s is fitted without %s: %s.", new.name, phase, fault)
+            stations[new.name] = known if new.fault else new
+        else:
+            (s_stacks,) = new.groups.values()
+            groups = {name: replace(x, s_stacks=s_stacks) for name, x in known.groups.items()}
+            stations[new.name] = replace(known, groups=groups)
+    return list(stations.values())
 
 
 def stacked_station(traces: ReceiverFunctions, settings: InvertSettings) -> Station:

@@ -31,8 +31,10 @@ class ReceiverSource:
         sources: PathLike | Iterable[PathLike],
         slowness_header: str | None = None,
         gauss: float | None = None,
+        phases: str = "P",
     ) -> None:
-        """`gauss` is the Gaussian of SAC files that do not state theirs."""
+        """`gauss` is the Gaussian of SAC files that do not state theirs; `phases` P, S or PS."""
+        self.phases = phases
         self._slowness_header = slowness_header and slowness_header.lower()
         if not re.fullmatch(r"(user|t|resp)\d", self._slowness_header or "user0"):
             raise InputError(
@@ -67,18 +69,25 @@ class ReceiverSource:
         elif header:
             self.skipped[path] = receiver_sac.NOT_RADIAL
         elif (kind := stored_kind(path)) == receiver_store.KIND or (is_alone and kind):
-            for station in receiver_store.stored_stations(path):
+            stored = receiver_store.stored_phases(path)
+            wanted = [station for station, phase in stored.items() if phase in self.phases]
+            for station in wanted:
                 self._stores[station].append(path)
+            if stored and not wanted:
+                self.skipped[path] = _other_phase(next(iter(stored.values())))
         else:
             self.skipped[path] = "neither SAC nor a store of receiver functions"
 
     def __iter__(self) -> Iterator[ReceiverFunctions]:
-        """Every station in turn. One whose traces were all rejected comes with none."""
+        """Every station in turn, and twice if it has P and S.
+
+        One whose traces were all rejected comes with none.
+        """
         total = 0
         for station in self.stations:
-            traces = self.read(station)
-            total += len(traces)
-            yield traces
+            for traces in self.read(station):
+                total += len(traces)
+                yield traces
         if not total:
             raise self._nothing_usable("the input")
         for reason, count in Counter(self.skipped.values()).most_common():
@@ -88,7 +97,8 @@ class ReceiverSource:
             )
             say("Skipped %d file(s), such as %s: %s.", count, first, reason)
 
-    def read(self, station: str) -> ReceiverFunctions:
+    def read(self, station: str) -> list[ReceiverFunctions]:
+        """The station's traces of each phase that it has."""
         parts = [
             receiver_store.read_station(path, station).accepted()
             for path in self._stores.get(station, ())
@@ -102,11 +112,13 @@ class ReceiverSource:
             else:
                 kinds[trace.program, str(trace.gauss), trace.is_q].append(trace)
         parts += [self._from_sac(station, group) for group in kinds.values()]
+        parts = [part for part in parts if part.phase in self.phases]
         if not parts:
             columns = ["slowness_s_km", "back_azimuth_deg", "gauss", "status"]
             nothing, table = np.zeros((0, 2), np.float32), pd.DataFrame(columns=columns)
-            return ReceiverFunctions(station, np.nan, np.nan, np.nan, 0.0, 1.0, nothing, table)
-        return parts[0] if len(parts) == 1 else _joined(parts)
+            return [ReceiverFunctions(station, np.nan, np.nan, np.nan, 0.0, 1.0, nothing, table)]
+        phases = sorted({part.phase for part in parts})
+        return [_joined([part for part in parts if part.phase == phase]) for phase in phases]
 
     def _from_sac(self, station: str, traces: list[SacTrace]) -> ReceiverFunctions:
         """Traces of one program and one stated Gaussian."""
@@ -154,6 +166,10 @@ class ReceiverSource:
         return InputError(f"No usable receiver function in {where}: {reasons or 'empty'}. {remedy}")
 
 
+def _other_phase(phase: str) -> str:
+    return f"{phase} receiver functions, which are not of the phase that is needed"
+
+
 def _on_one_axis(traces: list[tuple[float, float, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
     """Traces given as (start, step, samples), over their usual span at their finest step."""
     delta_s = min(step for _, step, _ in traces)
@@ -184,7 +200,10 @@ def _joined(parts: list[ReceiverFunctions]) -> ReceiverFunctions:
         delta_s=round(float(time_s[1] - time_s[0]), 9),
         radial=radial,
         transverse=None,
-        table=pd.concat([part.table for part in parts], ignore_index=True),
+        table=pd.concat(
+            [part.table.assign(incidence_deg=part.incidence_deg) for part in parts],
+            ignore_index=True,
+        ),
         calibrated=all(part.calibrated for part in parts),
         is_q=any(part.is_q for part in parts),
     )

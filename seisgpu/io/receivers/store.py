@@ -16,8 +16,10 @@ from seisgpu.io.safe.atomic import PathLike, safe_file_name, whole_file
 from seisgpu.io.safe.provenance import check_stamp, stamp, stored_kind
 
 KIND = "receiver_functions"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _STATION_ATTRIBUTES = ("station", "lat", "lon", "elevation_m", "start_s", "delta_s")
+# Version 2 added these, and version 1 implies their defaults.
+_KIND_OF_TRACE = {"phase": "P", "is_q": False, "calibrated": True}
 
 
 @contextmanager
@@ -32,8 +34,14 @@ def new_store(path: PathLike, settings: Mapping[str, Any]) -> Iterator[Callable[
             stacks: Mapping[str, ReceiverFunctions],
             counts: Mapping[str, int] | None = None,
         ) -> None:
+            if safe_file_name(traces.station) in stations:
+                raise InputError(
+                    f"{traces.station} has two kinds of receiver function, and a store holds one "
+                    "for each station. Write P and S to two files."
+                )
             group = stations.create_group(safe_file_name(traces.station))
-            group.attrs.update({name: getattr(traces, name) for name in _STATION_ATTRIBUTES})
+            for name in (*_STATION_ATTRIBUTES, *_KIND_OF_TRACE):
+                group.attrs[name] = getattr(traces, name)
             group.attrs["counts"] = json.dumps(counts or Counter(traces.table["status"]))
             _write_traces(group, traces)
             for name, stack in stacks.items():
@@ -43,7 +51,9 @@ def new_store(path: PathLike, settings: Mapping[str, Any]) -> Iterator[Callable[
 
 
 def _write_traces(group: h5py.Group, traces: ReceiverFunctions) -> None:
-    group["radial"], group["transverse"] = traces.radial, traces.transverse
+    group["radial"] = traces.radial
+    if traces.transverse is not None:
+        group["transverse"] = traces.transverse
     width = max(map(len, traces.table["status"]), default=1)
     group["table"] = traces.table.to_records(index=False, column_dtypes={"status": f"S{width}"})
 
@@ -65,6 +75,13 @@ def stored_stations(path: PathLike) -> list[str]:
         return sorted(str(group.attrs["station"]) for group in file["stations"].values())
 
 
+def stored_phases(path: PathLike) -> dict[str, str]:
+    """P or S, by station."""
+    with _opened(path) as file:
+        attributes = (group.attrs for group in file["stations"].values())
+        return {str(one["station"]): str(one.get("phase", "P")) for one in attributes}
+
+
 def stored_summary(path: PathLike) -> pd.DataFrame:
     """A row for each station: `station`, `lat`, `lon` and its `counts` of events by status."""
     with _opened(path) as file:
@@ -80,10 +97,12 @@ def read_station(path: PathLike, station: str, stack: str = "") -> ReceiverFunct
         records = group["table"][()]
         table = pd.DataFrame({name: records[name] for name in records.dtype.names})
         numbers: dict[str, Any] = {x: float(home.attrs[x]) for x in _STATION_ATTRIBUTES[1:]}
+        for name, usual in _KIND_OF_TRACE.items():
+            numbers[name] = type(usual)(home.attrs.get(name, usual))
         return ReceiverFunctions(
             station,
             **numbers,
             radial=group["radial"][()],
-            transverse=group["transverse"][()],
+            transverse=group["transverse"][()] if "transverse" in group else None,
             table=table.assign(status=np.char.decode(records["status"])),
         )
