@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisgpu.compute import Backend
+from seisgpu.compute import Backend, constants
 from seisgpu.compute.backend import DeviceArray
 from seisgpu.compute.scratch import scratch_rows
 from seisgpu.earth.layers import checked_models
@@ -22,7 +22,7 @@ from seisgpu.errors import InputError
 Phase = Literal["P", "S"]
 
 SURFACE_VS_KM_S, SURFACE_VP_VS = 3.36, 5.8 / 3.36  # IASP91's
-RUN_ROWS = 384  # as in kernels/conversions.hpp
+RUN_ROWS = constants("conversions").RUN_ROWS
 PULSE_REACH = 4.0  # the Gaussian pulse is gone this many times 1/a from its peak
 MAX_TRANSFORM = 1 << 20
 _WRAP_E_FOLDINGS = 5.0
@@ -88,12 +88,17 @@ def conversion_spectra(
     backend.launch(
         "conversion_spectra",
         count,
-        *(backend.upload(layers.astype(np.float32, copy=False)), layer_count, columns),
-        backend.upload(slowness_s_km.astype(np.float32, copy=False)),
-        backend.upload(np.full(count, np.sin(np.radians(incidence_deg)), np.float32)),
-        int(phase == "S"),
-        *(frequencies.count, frequencies.step, frequencies.damping),
-        *(scratch_rows(backend, count, layer_count * LAYER_FIELDS + RUN_ROWS), spectra),
+        models=backend.upload(layers.astype(np.float32, copy=False)),
+        layer_count=layer_count,
+        columns=columns,
+        slowness=backend.upload(slowness_s_km.astype(np.float32, copy=False)),
+        sines=backend.upload(np.full(count, np.sin(np.radians(incidence_deg)), np.float32)),
+        is_s=int(phase == "S"),
+        frequencies=frequencies.count,
+        step=frequencies.step,
+        damping=frequencies.damping,
+        scratch=scratch_rows(backend, count, layer_count * LAYER_FIELDS + RUN_ROWS),
+        spectra=spectra,
     )
     return spectra
 

@@ -22,9 +22,20 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
     results = {}
     for name, is_s, damping in (("Q/L of P", 0, 0.1), ("L/Q of S", 1, -0.1)):
         spectra = backend.xp.empty((_MODELS, _FREQUENCIES), np.complex64)
-        rays, frequencies = (slowness, sines, is_s), (_FREQUENCIES, 0.2, damping)
         backend.launch(
-            "conversion_spectra", _MODELS, models, 3, 4, *rays, *frequencies, scratch, spectra
+            "conversion_spectra",
+            _MODELS,
+            models=models,
+            layer_count=3,
+            columns=4,
+            slowness=slowness,
+            sines=sines,
+            is_s=is_s,
+            frequencies=_FREQUENCIES,
+            step=0.2,
+            damping=damping,
+            scratch=scratch,
+            spectra=spectra,
         )
         results[name] = backend.download(spectra).view(np.float32)
     return results

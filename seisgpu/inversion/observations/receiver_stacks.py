@@ -82,8 +82,8 @@ def comparable_traces(
     direct = typical[(time_s >= _DIRECT_P_S[0]) & (time_s <= _DIRECT_P_S[1])].max()
     if not is_q and not direct > 0.5 * np.abs(typical).max():
         raise InputError(
-            f"receiver functions lack a positive direct {traces.phase} at 0 s: give R, or Q that is "
-            "labelled so, not T"
+            f"receiver functions lack a positive direct {traces.phase} at 0 s: give R, or Q "
+            "that is labelled so, not T"
         )
     distance = np.linalg.norm(data - typical, axis=1)
     usual = max(float(np.median(distance)), 0.2 * float(np.linalg.norm(typical)))

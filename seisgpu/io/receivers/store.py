@@ -19,7 +19,7 @@ KIND = "receiver_functions"
 FORMAT_VERSION = 2
 _STATION_ATTRIBUTES = ("station", "lat", "lon", "elevation_m", "start_s", "delta_s")
 # Version 2 added these, and version 1 implies their defaults.
-_KIND_OF_TRACE = {"phase": "P", "is_q": False, "calibrated": True}
+_KIND_OF_TRACE: dict[str, Any] = {"phase": "P", "is_q": False, "calibrated": True}
 
 
 @contextmanager

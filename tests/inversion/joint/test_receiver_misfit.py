@@ -10,10 +10,10 @@ from seisgpu.inversion.mcmc.posterior import Posterior
 from seisgpu.inversion.mcmc.receivers import joint_structure
 from seisgpu.inversion.mcmc.sampler import standing_population
 from seisgpu.inversion.models.prior import build_prior
-from seisgpu.inversion.observations.receiver_stations import stacked_station
+from seisgpu.inversion.observations.receiver_stations import stacked_stations
 from seisgpu.inversion.observations.sites import sites_from_curves
 from seisgpu.inversion.settings import InvertSettings
-from tests.support.joint import simulated_station
+from tests.support.joint import as_s_waves, simulated_station
 
 
 def with_open_scale(residuals):
@@ -22,12 +22,13 @@ def with_open_scale(residuals):
     return size * (np.minimum(ratio, 1) + np.log(np.maximum(ratio, 1)))
 
 
-@pytest.mark.parametrize("stacks", [1, 3])
-def test_the_kernel_adds_the_receiver_functions_misfit(backend, cpu, stacks):
+@pytest.mark.parametrize(("stacks", "with_s"), [(1, False), (3, False), (2, True)])
+def test_the_kernel_adds_the_receiver_functions_misfit(backend, cpu, stacks, with_s):
     settings = InvertSettings(rf_stacks=stacks, noise_scale=False, phase_weight=1e-6)
     station = simulated_station(1, sediment=True, events=6)
     (bare,) = sites_from_curves(station.curves, settings)
-    sites = [bare, replace(bare, station=stacked_station(station.traces, settings))]
+    (stacked,) = stacked_stations([station.traces, as_s_waves(station)][: 1 + with_s], settings)
+    sites = [bare, replace(bare, station=stacked)]
     prior = build_prior(joint_structure(sites, settings), sites, settings)
     unit = prior.draw(0, 16, np.random.default_rng(0))
     posterior = Posterior(sites, prior, settings, backend)
@@ -37,6 +38,8 @@ def test_the_kernel_adds_the_receiver_functions_misfit(backend, cpu, stacks):
     without, joint = backend.download(population[-3])[:, :, 0, -1]
 
     fit = posterior.receivers.fits[1]
-    left = fit.residuals(fit.spectra(posterior.receivers.layers(prior.values(1, unit)), cpu))
-    expected = with_open_scale(left.mean) + with_open_scale(left.contrasts)
+    layers = posterior.receivers.layers(prior.values(1, unit))
+    assert len(fit.phases) == 1 + with_s
+    left = [one.residuals(one.spectra(layers, cpu)) for one in fit.phases]
+    expected = sum(with_open_scale(x.mean) + with_open_scale(x.contrasts) for x in left)
     np.testing.assert_allclose(2 * (without - joint), expected, rtol=2e-3)

@@ -43,7 +43,6 @@ def test_a_second_gaussian_and_a_wild_trace_are_left_out(station):
     [
         (lambda x: replace(x, radial=-x.radial), "positive direct P"),
         (lambda x: replace(x, start_s=0.0), "positive direct P"),
-        (lambda x: replace(x, is_q=True), "Q components"),
         (lambda x: replace(x, radial=x.radial[:, :140]), "do not span"),
         (lambda x: x.take(np.arange(0)), "no accepted"),
     ],
