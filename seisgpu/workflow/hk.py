@@ -14,7 +14,8 @@ from seisgpu.errors import InputError
 from seisgpu.io.models.sediment import SedimentAt, crust1_sediment, read_sediment
 from seisgpu.io.receivers.hk_surfaces import new_surfaces, surfaces_path
 from seisgpu.io.receivers.source import ReceiverSource
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike, together
+from seisgpu.io.safe.outputs import check_output
 from seisgpu.io.tables import TableSource, accepted, write_table
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver import hk_estimate
@@ -65,11 +66,12 @@ def hk(
     if sediment is not None and crust1 is not None:
         raise InputError("--sediment and --crust1 both give the sediment. Leave one out.")
     source = ReceiverSource(data, chosen.slowness_header, chosen.gauss)
-    for path in () if out is None else (out, surfaces_path(check_output(out))):
-        check_output(path, [sediment, *source.used_files])
+    if out is not None:
+        inputs = [sediment, crust1, *source.used_files]
+        check_output(surfaces_path(check_output(out, inputs, "hk")), inputs, "hk_surfaces")
     sediment_at = _sediment_source(sediment, crust1, source.stations)
     device, rows = choose_backend(backend, threads), []
-    with ExitStack() as outputs:
+    with together(), ExitStack() as outputs:
         if out is not None:
             add = outputs.enter_context(new_surfaces(surfaces_path(out), chosen.keywords()))
         for row, portrait in _measured(source, sediment_at, chosen, device):

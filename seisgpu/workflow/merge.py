@@ -7,7 +7,8 @@ import xarray as xr
 
 from seisgpu.data.maps import split_waves
 from seisgpu.io.models.grids import GridSource, read_maps, write_maps
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.outputs import check_output
 from seisgpu.maps.merging import DISAGREEMENT_SIGMAS, merge_maps
 from seisgpu.maps.settings import MergeSettings
 from seisgpu.progress import log, report_counts
@@ -26,7 +27,7 @@ def merge(
     """Join noise and earthquake maps on one grid, with their disagreement where they overlap."""
     chosen = MergeSettings.parse(settings)
     if out is not None:
-        check_output(out, [noise, earthquake])
+        check_output(out, [noise, earthquake], "maps")
     host_threads(backend, threads)
     maps, counts = merge_maps(read_maps(noise), read_maps(earthquake), chosen)
     if out is not None:

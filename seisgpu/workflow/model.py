@@ -8,7 +8,8 @@ from seisgpu.errors import InputError
 from seisgpu.imaging.model import assemble
 from seisgpu.io.models.emc import surfaces_path, write_model
 from seisgpu.io.models.grids import GridSource, name_of, read_netcdf
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.outputs import check_output
 from seisgpu.maps.settings import ModelSettings
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.host import host_threads
@@ -31,7 +32,7 @@ def model(
     """
     chosen = ModelSettings.parse(settings)
     if out is not None:
-        check_output(surfaces_path(check_output(out, [profiles])), [profiles])
+        check_output(surfaces_path(check_output(out, [profiles], "model")), [profiles], "surfaces")
     host_threads(backend, threads)
     result, counts = assemble(_read_profiles(profiles), chosen)
     written = [] if out is None else write_model(result, out, chosen.keywords())

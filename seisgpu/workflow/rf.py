@@ -18,7 +18,8 @@ from seisgpu.io.archive.parts import ArchiveParts
 from seisgpu.io.metadata.events import read_events
 from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.io.receivers.store import new_store
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.outputs import check_output
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver.settings import RfSettings
 from seisgpu.receiver.stacks import standard_stacks
@@ -50,7 +51,7 @@ def rf(
     `station`, `lat`, `lon`, `count` (traces kept) and `status`.
     """
     chosen = RfSettings.parse(settings)
-    check_output(out, events if isinstance(events, list | tuple) else [events])
+    check_output(out, [data, events, stations], "receiver_functions")
     device = choose_backend(backend, threads)
     catalogue = None if events is None else read_events(events)
     made_with = chosen.keywords() | {"rate": chosen.sampling_hz, "band": chosen.passband_s}

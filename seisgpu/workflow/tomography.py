@@ -10,7 +10,8 @@ import xarray as xr
 
 from seisgpu.errors import InputError
 from seisgpu.io.models.grids import write_maps
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike, together
+from seisgpu.io.safe.outputs import check_outputs
 from seisgpu.io.tables import TableSource, read_table, write_table
 from seisgpu.maps.paths import END_COLUMNS, stations_in
 from seisgpu.maps.sampling import sample_curves
@@ -36,21 +37,18 @@ def tomography(
     the paths with each velocity's travel-time residual, and whether it was kept.
     """
     chosen = TomographySettings.parse(settings)
-    outputs = [
-        check_output(x, [paths]).resolve() for x in (out, curves, residuals) if x is not None
-    ]
-    if len(set(outputs)) < len(outputs):
-        raise InputError("--out, --curves and --residuals name the same file. Give each its own.")
+    outputs = check_outputs({"maps": out, "curves": curves, "residuals": residuals}, [paths])
     threads = host_threads(backend, threads)
     table = read_table(paths, required=[*END_COLUMNS, "period_s"])
     result = make_maps(table, chosen, threads)
     sampled = None if curves is None else _curves(result.maps, table, chosen)
-    if out is not None:
-        write_maps(result.maps, out, chosen.keywords())
-    if curves is not None:
-        write_table(sampled, curves)
-    if residuals is not None:
-        write_table(_with_residuals(table, result), residuals)
+    with together():
+        if out is not None:
+            write_maps(result.maps, out, chosen.keywords())
+        if curves is not None:
+            write_table(sampled, curves)
+        if residuals is not None:
+            write_table(_with_residuals(table, result), residuals)
     _report(result, outputs)
     return result.maps
 

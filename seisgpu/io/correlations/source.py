@@ -11,6 +11,7 @@ from seisgpu.errors import InputError
 from seisgpu.io.correlations.foreign import open_stack_files
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.files import FoundFile
+from seisgpu.io.safe.hdf5 import is_hdf5
 
 COMPONENT_OF_WAVE = {"rayleigh": "ZZ", "love": "TT"}
 _HDF5_SUFFIXES = (".h5", ".hdf5")
@@ -19,10 +20,8 @@ _HDF5_SUFFIXES = (".h5", ".hdf5")
 @contextmanager
 def open_stacks(found: Sequence[FoundFile], component: str) -> Iterator[Stacks]:
     """`pairs` gains `source`, the file of each. A store gives its phase-weighted stacks, if any."""
-    import h5py
-
     stores = [path for path, _ in found if path.lower().endswith(_HDF5_SUFFIXES)]
-    if len(found) == 1 and h5py.is_hdf5(found[0].path):
+    if len(found) == 1 and is_hdf5(found[0].path):
         stores = [found[0].path]
     if len(stores) > 1:
         raise InputError(f"{stores[0]} and {stores[1]} are both stores. Give one at a time.")

@@ -20,7 +20,8 @@ from seisgpu.data.correlations import (
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.rows import KIND, VERSION, runs_of
 from seisgpu.io.safe.atomic import PathLike
-from seisgpu.io.safe.provenance import check_stamp, stored_kind
+from seisgpu.io.safe.hdf5 import open_hdf5
+from seisgpu.io.safe.provenance import stored_kind
 
 _BATCH_BYTES = 64 << 20
 
@@ -122,8 +123,7 @@ class CorrelationStore:
 def open_store(path: PathLike) -> Iterator[CorrelationStore]:
     if stored_kind(path) is None:
         raise InputError(f"{path} is not a correlation store. Give the output of correlate.")
-    with h5py.File(path, "r") as file:
-        check_stamp(file.attrs, KIND, VERSION, path)
+    with open_hdf5(path, KIND, VERSION) as file:
         try:
             store = CorrelationStore(file, path)
         except KeyError as error:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from seisgpu.errors import InputError
 from seisgpu.io.models.grids import on_rising_axes, read_netcdf, write_grids
-from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.atomic import PathLike, together
 
 
 def surfaces_path(model_path: PathLike) -> Path:
@@ -23,11 +23,12 @@ def write_model(model: xr.Dataset, path: PathLike, settings: Mapping[str, Any]) 
     surfaces = model.drop_dims("depth")
     volume = model.drop_vars(list(surfaces))
     written = [Path(path)]
-    if surfaces.data_vars:
-        written.append(surfaces_path(path))
-        write_grids(_with_metadata(surfaces, settings), written[1], "surfaces", settings)
-        volume = volume.assign_attrs(surfaces_file=written[1].name)
-    write_grids(_with_metadata(volume, settings), path, "model", settings)
+    with together():
+        if surfaces.data_vars:
+            written.append(surfaces_path(path))
+            write_grids(_with_metadata(surfaces, settings), written[1], "surfaces", settings)
+            volume = volume.assign_attrs(surfaces_file=written[1].name)
+        write_grids(_with_metadata(volume, settings), path, "model", settings)
     return written
 
 

@@ -1,6 +1,5 @@
 """Gridded NetCDF files: maps, and the 3-D model with its surfaces."""
 
-import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -9,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from seisgpu.errors import InputError
-from seisgpu.io.safe.atomic import PathLike, whole_file
-from seisgpu.io.safe.provenance import check_stamp, stamp, stored_kind
+from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.netcdf import is_netcdf, open_netcdf, write_dataset
+from seisgpu.io.safe.provenance import check_stamp
 
 GridSource: TypeAlias = PathLike | xr.Dataset
 FORMAT_VERSION = 1
@@ -35,9 +35,7 @@ def write_grids(
 ) -> None:
     """Write CF NetCDF-4 in the classic model, which GMT and the EMC's tools ask for."""
     dataset = dataset.drop_encoding().copy()
-    dataset.attrs = (
-        {"Conventions": "CF-1.8"} | dataset.attrs | stamp(kind, FORMAT_VERSION, settings)
-    )
+    dataset.attrs = {"Conventions": "CF-1.8"} | dataset.attrs
     encoding: dict[Any, dict[str, Any]] = {name: {"_FillValue": None} for name in dataset.coords}
     for name, variable in dataset.variables.items():
         if name in dataset.coords:
@@ -49,20 +47,13 @@ def write_grids(
             # GMT takes a grid's range of values from here, as for `grdinfo -T`.
             if (known := variable.to_numpy()[np.isfinite(variable.to_numpy())]).size:
                 variable.attrs["actual_range"] = np.array([known.min(), known.max()], np.float32)
-    with whole_file(path) as partial:
-        dataset.to_netcdf(partial, engine="h5netcdf", format="NETCDF4_CLASSIC", encoding=encoding)
+    write_dataset(
+        dataset, path, kind, FORMAT_VERSION, settings, encoding=encoding, classic_model=True
+    )
 
 
 def write_maps(maps: xr.Dataset, path: PathLike, settings: Mapping[str, Any]) -> None:
     write_grids(maps, path, "maps", settings)
-
-
-def is_netcdf(path: PathLike) -> bool:
-    """Whether a file is NetCDF, classic or 4 (or any other HDF5), rather than a table."""
-    if stored_kind(path) is not None:
-        return True
-    with open(path, "rb") as file:
-        return file.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def kind_by_variables(path: PathLike) -> str | None:
@@ -115,19 +106,9 @@ def _load(path: PathLike, kind: str) -> xr.Dataset:
 
 @contextmanager
 def _opened(path: PathLike) -> Iterator[xr.Dataset]:
-    classic = stored_kind(path) is None
-    reader: dict[str, Any] = (
-        {"engine": "scipy", "mmap": False}
-        if classic
-        else {"engine": "h5netcdf", "phony_dims": "sort"}
-    )
-    try:
-        # Left to itself, xarray reads a period in "seconds" as a time span.
-        with xr.open_dataset(path, decode_times=False, decode_timedelta=False, **reader) as dataset:
-            yield dataset
-    except (OSError, ValueError, TypeError, LookupError, struct.error) as error:
-        cause = str(error).strip().partition("\n")[0]
-        raise InputError(f"Cannot read {path} ({cause}). Write it again as NetCDF-4.") from None
+    # Left to itself, xarray reads a period in "seconds" as a time span.
+    with open_netcdf(path, decode_times=False, decode_timedelta=False) as dataset:
+        yield dataset
 
 
 def on_rising_axes(dataset: xr.Dataset, axes: tuple[str, ...], name: str) -> xr.Dataset:

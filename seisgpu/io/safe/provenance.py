@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from seisgpu.errors import InputError
@@ -37,15 +36,11 @@ def check_stamp(attributes: Mapping[Any, Any], kind: str, newest: int, path: Pat
 
 def stored_kind(path: PathLike) -> str | None:
     """What an HDF5 or NetCDF-4 file holds: '' if another program's, None if not HDF5 at all."""
-    import h5py
+    from seisgpu.io.safe.hdf5 import is_hdf5, open_hdf5, require_file
 
-    if not Path(path).is_file():
-        raise InputError(f"There is no file {path}. Check the path.")
-    if not h5py.is_hdf5(path):
+    require_file(path)
+    if not is_hdf5(path):
         return None
-    try:
-        with h5py.File(path, "r") as file:
-            kind = file.attrs.get("seisgpu_format", "")
-    except OSError as error:
-        raise InputError(f"{path} is damaged or in use ({error}). Make it again.") from None
+    with open_hdf5(path) as file:
+        kind = file.attrs.get("seisgpu_format", "")
     return kind.decode() if isinstance(kind, bytes) else str(kind)

@@ -1,21 +1,26 @@
 """The one reader and writer of every table."""
 
 import math
+import shutil
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike, whole_file
+from seisgpu.io.safe.outputs import may_overwrite, name_to_keep
 from seisgpu.io.tables.cells import to_numbers, to_text, written_cells, written_text
 from seisgpu.io.tables.columns import NUMERIC_COLUMNS, TEXT_COLUMNS, Column, name_columns
 from seisgpu.io.tables.delimited import find_layout, split_cells
-from seisgpu.io.text import read_text
+from seisgpu.io.text import decode_head, read_text
+from seisgpu.progress import log
 
 TableSource: TypeAlias = PathLike | pd.DataFrame
 FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 100_000
+_HEADER_BYTES = 1 << 14
 
 
 def read_table(source: TableSource, required: Sequence[str] = ()) -> pd.DataFrame:
@@ -117,12 +122,31 @@ def accepted(table: pd.DataFrame) -> pd.DataFrame:
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
     """Write UTF-8 CSV, with the format's version in a last column."""
+    from seisgpu.io.safe.kinds import table_kind
+
     table = table.drop(columns="format_version", errors="ignore")
     headings = [*(written_text(str(heading)) for heading in table.columns), "format_version"]
     ending = f",{FORMAT_VERSION}\n"
-    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+    with (
+        whole_file(path, table_kind(map(str, table.columns))) as partial,
+        partial.open("w", encoding="utf-8", newline="") as file,
+    ):
         file.write(",".join(headings) + "\n")
         for first in range(0, len(table), _ROWS_AT_ONCE):
             part = table.iloc[first : first + _ROWS_AT_ONCE]
             rows = zip(*(written_cells(column) for _, column in part.items()), strict=True)
             file.write(ending.join(map(",".join, rows)) + ending)
+        _keep_if_not_ours(Path(path))
+
+
+def _keep_if_not_ours(path: Path) -> None:
+    """A table of this kind that seisgpu did not write may be the only copy of someone's picks."""
+    if not path.is_file() or not path.stat().st_size:
+        return
+    with path.open("rb") as file:
+        is_ours = "format_version" in decode_head(file.read(_HEADER_BYTES))
+    if not is_ours and not may_overwrite():
+        kept = name_to_keep(path)
+        with whole_file(kept) as partial:
+            shutil.copyfile(path, partial)
+        log.warning("%s was not written by seisgpu, and is kept as %s.", path, kept)

@@ -20,7 +20,8 @@ from seisgpu.diagnostics.verdict import (
 )
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.store import open_store
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike, together
+from seisgpu.io.safe.outputs import check_output
 from seisgpu.io.tables import write_table
 from seisgpu.progress import log
 from seisgpu.workflow.host import host_threads
@@ -54,9 +55,8 @@ def diagnose(
     if records is None and (events is not None or stations is not None):
         raise InputError("--events and --stations describe earthquake records. Give those too.")
     if out is not None:
-        given = [y for x in (events, stations) for y in (x if isinstance(x, list) else [x])]
-        for path in (out, evidence_path(out)):
-            check_output(path, [store, *given])
+        inputs = [store, records, events, stations]
+        check_output(evidence_path(check_output(out, inputs, "stations")), inputs, EVIDENCE_KIND)
     device = CpuBackend(host_threads(backend, threads))
     with open_store(store) as opened:
         if opened.pairs.empty:
@@ -77,8 +77,9 @@ def diagnose(
 
         made_with = chosen.keywords() | {"clock_limit": findings.clock_limit_s}
         evidence = evidence_dataset(table, findings)
-        write_dataset(evidence, evidence_path(out), EVIDENCE_KIND, EVIDENCE_VERSION, made_with)
-        write_table(table, out)
+        with together():
+            write_dataset(evidence, evidence_path(out), EVIDENCE_KIND, EVIDENCE_VERSION, made_with)
+            write_table(table, out)
         log.info("Wrote %s and %s.", out, evidence_path(out))
     return table
 

@@ -19,7 +19,8 @@ from seisgpu.geometry import central_longitude
 from seisgpu.io.archive import open_archive
 from seisgpu.io.metadata.events import read_events
 from seisgpu.io.models.grids import write_grids, write_maps
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike, together
+from seisgpu.io.safe.outputs import check_output
 from seisgpu.maps.eikonal.example import EVENT_KIND, event_example
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.stage import Eikonal, lay_nodes, stack_maps
@@ -47,7 +48,7 @@ def eikonal(
     `NAME-event.nc` beside it one event's records and fields for the figures.
     """
     chosen = EikonalSettings.parse(settings)
-    _check_outputs(out, events if isinstance(events, list | tuple) else [events])
+    _check_outputs(out, [data, events, stations])
     device = choose_backend(backend, threads)
     catalogue = None if events is None else read_events(events)
     archive = open_archive(
@@ -82,8 +83,9 @@ def eikonal(
         example = event_example(records, measured[shown], array, nodes, chosen)
         origin = f"{pd.Timestamp(selected['time_s'].iloc[shown], unit='s'):%Y-%m-%dT%H:%M:%S}"
         result.maps.attrs["event_shown"] = example.attrs["event_shown"] = origin
-        write_grids(example, event_path(out), EVENT_KIND, chosen.keywords())
-        write_maps(result.maps, out, chosen.keywords())
+        with together():
+            write_grids(example, event_path(out), EVENT_KIND, chosen.keywords())
+            write_maps(result.maps, out, chosen.keywords())
     report_run(catalogue, result, tally, chosen)
     if out is not None:
         log.info("Wrote %s and %s.", out, event_path(out))
@@ -96,7 +98,7 @@ def event_path(maps: PathLike) -> Path:
 
 def _check_outputs(out: PathLike | None, inputs: Any) -> None:
     if out is not None:
-        check_output(event_path(check_output(out, inputs)), inputs)
+        check_output(event_path(check_output(out, inputs, "maps")), inputs, EVENT_KIND)
 
 
 def _announce(events: int, array: Array, settings: EikonalSettings) -> None:

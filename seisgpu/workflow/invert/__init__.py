@@ -18,9 +18,10 @@ from seisgpu.inversion.observations.receiver_stations import (
 )
 from seisgpu.inversion.profiles import invert_sites
 from seisgpu.inversion.settings import InvertSettings
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.checkpoints import CheckpointFolder
 from seisgpu.io.safe.netcdf import write_dataset
+from seisgpu.io.safe.outputs import check_output
 from seisgpu.io.tables import TableSource
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.invert.sites import Source, centre_sites, read_sites
@@ -58,7 +59,7 @@ def invert(
 
         receivers = ReceiverSource(rf, chosen.slowness_header, chosen.sac_gauss)
     inputs = [*sources, zh, hk, centres, *(receivers.files if receivers else ())]
-    path = None if out is None else check_output(out, inputs)
+    path = None if out is None else check_output(out, [*inputs, crust1], PROFILES_KIND)
     stations = [stacked_station(traces, chosen) for traces in receivers or ()]
     sites = read_sites(sources, zh, chosen, station_places(stations) if stations else None)
     sites = centre_sites(sites, crust1, centres, hk, chosen.match_radius_km)

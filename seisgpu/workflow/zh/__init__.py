@@ -10,7 +10,8 @@ import pandas as pd
 
 from seisgpu.errors import InputError
 from seisgpu.io.archive.notices import some_of
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.outputs import check_output
 from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import TableSource, read_table, write_table
 from seisgpu.measure.zh.comparison import DISAGREES, combine
@@ -52,7 +53,7 @@ def zh(
     kind = _kind_of(sources, has_events=events is not None)
     chosen = _parse(kind, settings)
     if out is not None:
-        check_output(out, [*sources, *_listed(events), diagnosis, compare])
+        check_output(out, [*sources, events, stations, diagnosis, compare], "zh")
     if (kind is NoiseZhSettings and compare is not None) or (
         kind is ComparisonSettings and compare is None
     ):

@@ -1,0 +1,76 @@
+"""What kind of file lies at a path, so that an output replaces only its own kind."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from seisgpu.errors import InputError
+from seisgpu.io.safe.hdf5 import DamagedFileError, is_hdf5
+from seisgpu.io.safe.provenance import stored_kind
+from seisgpu.io.tables.columns import name_columns
+from seisgpu.io.tables.delimited import find_layout
+from seisgpu.io.text import decode_head
+
+EMPTY, DAMAGED, FIGURE, PAGE, TABLE, FOREIGN = "empty", "damaged", "figure", "page", "table", ""
+# The first kind whose columns a table has is the table's kind. Any other table is a TABLE.
+TABLE_KINDS = (
+    ("archive", {"station", "recorded_days"}),
+    ("archive_days", {"station", "date", "coverage"}),
+    ("dvv", {"dvv_percent"}),
+    ("residuals", {"lat1", "phase_residual_s"}),
+    ("residuals", {"lat1", "group_residual_s"}),
+    ("paths", {"lat1", "lon1", "period_s"}),
+    ("paths", {"station1", "period_s"}),
+    ("counts", {"period_s", "paths"}),
+    ("hk", {"h_km", "kappa"}),
+    ("stations", {"station", "polarity"}),
+    ("zh", {"station", "period_s", "zh"}),
+    ("layers", {"thickness_km", "vs_km_s"}),
+    ("curves", {"period_s"}),
+    ("curves", {"frequency_hz"}),
+    ("events", {"time", "lat", "lon"}),
+)
+_HEAD_BYTES = 1 << 14
+_IMAGE_SIGNATURES = (b"\x89PNG", b"%PDF", b"\xff\xd8\xff", b"%!PS")
+_DESCRIPTIONS = {
+    DAMAGED: "a damaged HDF5 file",
+    FIGURE: "a figure",
+    PAGE: "a web page",
+    TABLE: "some other table",
+    FOREIGN: "another program's file",
+}
+
+
+def kind_of(path: Path) -> str:
+    """The stamp of an HDF5 or NetCDF file of ours, a table's kind, or one of the names above."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not head.strip():
+        return EMPTY
+    if is_hdf5(path):
+        try:
+            return stored_kind(path) or FOREIGN
+        except DamagedFileError:
+            return DAMAGED
+    if head.startswith(_IMAGE_SIGNATURES) or (head.startswith(b"<?xml") and b"<svg" in head):
+        return FIGURE
+    if head.lstrip().lower().startswith((b"<!doctype html", b"<html")):
+        return PAGE
+    try:
+        headings = find_layout(decode_head(head).replace("\r", "\n"), str(path)).headings
+    except InputError:
+        return FOREIGN
+    return table_kind(headings)
+
+
+def table_kind(headings: Iterable[str]) -> str:
+    names = {column.name for column in name_columns(list(headings), ())}
+    return next((kind for kind, needed in TABLE_KINDS if needed <= names), TABLE)
+
+
+def is_table(kind: str) -> bool:
+    return kind == TABLE or kind in dict(TABLE_KINDS)
+
+
+def describe(kind: str) -> str:
+    usual = f"a {'table' if is_table(kind) else 'file'} of {kind.replace('_', ' ')}"
+    return _DESCRIPTIONS.get(kind, usual)
