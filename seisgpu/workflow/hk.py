@@ -15,7 +15,7 @@ from seisgpu.io.models.sediment import SedimentAt, crust1_sediment, read_sedimen
 from seisgpu.io.receivers.hk_surfaces import new_surfaces, surfaces_path
 from seisgpu.io.receivers.source import ReceiverSource
 from seisgpu.io.safe.atomic import PathLike, together
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.tables import TableSource, accepted, write_table
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver import hk_estimate
@@ -46,6 +46,7 @@ _REMEDIES = {
 _LISTED_STATIONS = 10
 
 
+@takes_overwrite
 def hk(
     data: Any,
     out: PathLike | None = None,

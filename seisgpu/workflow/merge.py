@@ -8,13 +8,14 @@ import xarray as xr
 from seisgpu.data.maps import split_waves
 from seisgpu.io.models.grids import GridSource, read_maps, write_maps
 from seisgpu.io.safe.atomic import PathLike
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.maps.merging import DISAGREEMENT_SIGMAS, merge_maps
 from seisgpu.maps.settings import MergeSettings
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.host import host_threads
 
 
+@takes_overwrite
 def merge(
     noise: GridSource,
     earthquake: GridSource,

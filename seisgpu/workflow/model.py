@@ -9,7 +9,7 @@ from seisgpu.imaging.model import assemble
 from seisgpu.io.models.emc import surfaces_path, write_model
 from seisgpu.io.models.grids import GridSource, name_of, read_netcdf
 from seisgpu.io.safe.atomic import PathLike
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.maps.settings import ModelSettings
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.host import host_threads
@@ -18,6 +18,7 @@ _NEWEST_PROFILES = 1
 _NEEDED_AXES = {"vs_mean": {"site", "depth"}, "depth": {"depth"}, "lat": {"site"}, "lon": {"site"}}
 
 
+@takes_overwrite
 def model(
     profiles: GridSource,
     out: PathLike | None = None,

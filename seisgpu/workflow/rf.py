@@ -19,7 +19,7 @@ from seisgpu.io.metadata.events import read_events
 from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.io.receivers.store import new_store
 from seisgpu.io.safe.atomic import PathLike
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver.settings import RfSettings
 from seisgpu.receiver.stacks import standard_stacks
@@ -34,6 +34,7 @@ _FLAGS = FLAGS | {
 }
 
 
+@takes_overwrite
 def rf(
     data: Any,
     out: PathLike,

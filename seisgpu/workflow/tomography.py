@@ -11,7 +11,7 @@ import xarray as xr
 from seisgpu.errors import InputError
 from seisgpu.io.models.grids import write_maps
 from seisgpu.io.safe.atomic import PathLike, together
-from seisgpu.io.safe.outputs import check_outputs
+from seisgpu.io.safe.outputs import check_outputs, takes_overwrite
 from seisgpu.io.tables import TableSource, read_table, write_table
 from seisgpu.maps.paths import END_COLUMNS, stations_in
 from seisgpu.maps.sampling import sample_curves
@@ -21,6 +21,7 @@ from seisgpu.progress import log, report_counts
 from seisgpu.workflow.host import host_threads
 
 
+@takes_overwrite
 def tomography(
     paths: TableSource,
     out: PathLike | None = None,

@@ -63,7 +63,7 @@ def test_a_rerun_takes_over_what_a_kill_left(tmp_path):
     )
     subprocess.run([sys.executable, "-c", script, tmp_path / "result"], check=False)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["half"]
-    with whole_file(tmp_path / "result") as partial, partial.open("a") as file:
+    with whole_file(tmp_path / "result", "table") as partial, partial.open("a") as file:
         file.write("new")
         with pytest.raises(InputError, match="Another run"), whole_file(tmp_path / "result"):
             pass

@@ -21,7 +21,7 @@ from seisgpu.diagnostics.verdict import (
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.safe.atomic import PathLike, together
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.tables import write_table
 from seisgpu.progress import log
 from seisgpu.workflow.host import host_threads
@@ -35,6 +35,7 @@ _SIZES = {
 }
 
 
+@takes_overwrite
 def diagnose(
     store: PathLike,
     out: PathLike | None = None,

@@ -20,7 +20,7 @@ from seisgpu.io.archive import open_archive
 from seisgpu.io.metadata.events import read_events
 from seisgpu.io.models.grids import write_grids, write_maps
 from seisgpu.io.safe.atomic import PathLike, together
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.maps.eikonal.example import EVENT_KIND, event_example
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.stage import Eikonal, lay_nodes, stack_maps
@@ -31,6 +31,7 @@ from seisgpu.progress import log, progress_bar
 from seisgpu.workflow.eikonal.outcomes import check_events, check_maps, report_run
 
 
+@takes_overwrite
 def eikonal(
     data: Any,
     out: PathLike | None = None,

@@ -21,12 +21,13 @@ from seisgpu.inversion.settings import InvertSettings
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.checkpoints import CheckpointFolder
 from seisgpu.io.safe.netcdf import write_dataset
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.tables import TableSource
 from seisgpu.progress import log, report_counts
 from seisgpu.workflow.invert.sites import Source, centre_sites, read_sites
 
 
+@takes_overwrite
 def invert(
     curves: Source | Sequence[Source],
     out: PathLike | None = None,

@@ -11,7 +11,7 @@ import pandas as pd
 from seisgpu.errors import InputError
 from seisgpu.io.archive.notices import some_of
 from seisgpu.io.safe.atomic import PathLike
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import TableSource, read_table, write_table
 from seisgpu.measure.zh.comparison import DISAGREES, combine
@@ -30,6 +30,7 @@ _INPUTS: dict[type[Settings], str] = {
 }
 
 
+@takes_overwrite
 def zh(
     data: TableSource | Sequence[PathLike],
     out: PathLike | None = None,
