@@ -10,6 +10,7 @@ from bench.arrays import simulated_archive
 from bench.cases.forward import PERIODS_S, random_models
 from bench.harness import Row, best_seconds
 from seisgpu.compute import choose_backend
+from seisgpu.errors import BackendError
 from seisgpu.io.correlations.store import open_store
 from tests.support.sites import PRIOR, curves_of, draw_crust
 
@@ -26,8 +27,9 @@ def compare(work: str, call: Callable[[str], np.ndarray], device: str) -> Row:
 
 def run(scratch: Path) -> list[Row]:
     """No rows without a device."""
-    backend = choose_backend("auto")
-    if backend.name != "gpu":
+    try:
+        backend = choose_backend("gpu")
+    except BackendError:
         return []
     archive, models = simulated_archive(STATIONS, DAYS), random_models()[:MODELS]
     rng = np.random.default_rng(0)

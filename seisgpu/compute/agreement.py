@@ -1,5 +1,6 @@
 """Whether two back ends give the same results on the jobs in `probes`."""
 
+from collections.abc import Iterable
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import NamedTuple
@@ -33,12 +34,17 @@ def job_names() -> list[str]:
     return [module.name for module in iter_modules(probes.__path__)]
 
 
-def compare(backend: Backend, reference: Backend) -> list[Difference]:
-    """Every result's difference, the worst for its tolerance first."""
+def compare(
+    backend: Backend, reference: Backend, jobs: Iterable[str] | None = None
+) -> list[Difference]:
+    """Every result's difference, the worst for its tolerance first.
+
+    With no `jobs` named, a GPU is spared those of the families that no stage runs on it.
+    """
     differences = []
-    for job in job_names():
+    for job in job_names() if jobs is None else jobs:
         probe = import_module(f"{probes.__name__}.{job}")
-        if backend.name == "gpu" and getattr(probe, "CPU_ONLY", False):
+        if jobs is None and backend.name == "gpu" and getattr(probe, "CPU_ONLY", False):
             continue
         found = probe.run(backend)
         for quantity, expected in probe.run(reference).items():

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,8 +13,29 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class Transfer:
+    """A copy between the host and the device, which may still be on its way."""
+
+    def __init__(self, target: Any) -> None:
+        self._target = target
+
+    def result(self) -> Any:
+        """The array at the far end, once the copy has ended. Any thread may wait for it."""
+        return self._target
+
+    def queued(self) -> DeviceArray:
+        """An upload's array at once: the kernels that this thread queues next wait, not the host.
+
+        The transfer must be kept until `result` has returned, since dropping it waits too.
+        """
+        return self._target
+
+
 class Backend(ABC):
-    """Arrays that live where the work is done, and the operations on them."""
+    """Arrays that live where the work is done, and the operations on them.
+
+    Any thread may call a back end. The copies defined here suit a device that is the host itself.
+    """
 
     name: str  # "cpu" or "gpu"
     threads: int  # host threads
@@ -27,17 +49,43 @@ class Backend(ABC):
     def free_bytes(self) -> int:
         """Memory that device arrays can still take."""
 
-    @abstractmethod
     def upload(self, host: np.ndarray) -> DeviceArray:
         """A contiguous device array, which on the CPU may be `host` itself."""
+        return np.ascontiguousarray(host)
 
-    @abstractmethod
     def upload_each(self, batches: Iterable[np.ndarray]) -> Iterator[DeviceArray]:
         """Upload batches in turn, the next one travelling while the caller works on this one."""
+        return (self.upload(batch) for batch in batches)
 
-    @abstractmethod
     def download(self, array: DeviceArray) -> np.ndarray:
-        """A host array, which on the CPU is `array` itself."""
+        """A host array, which on the CPU is `array` itself. It waits for the queued kernels."""
+        return array
+
+    def host_empty(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+        """A host array that the device copies to and from directly: on a GPU, pinned memory."""
+        return np.empty(shape, dtype)
+
+    def pinned(self, host: np.ndarray) -> AbstractContextManager[None]:
+        """A context in which `host`, a contiguous array, is as good as one from `host_empty`."""
+        return nullcontext()
+
+    def start_upload(self, host: np.ndarray) -> Transfer:
+        """An upload beside the kernels queued after it. `host` must not change until it ends."""
+        return Transfer(self.upload(host))
+
+    def start_download(self, array: DeviceArray, out: np.ndarray | None = None) -> Transfer:
+        """A download behind the kernels queued so far. `array` must not change until it ends."""
+        if out is None:
+            return Transfer(array)
+        out[...] = array
+        return Transfer(out)
+
+    def own_queue(self) -> AbstractContextManager[None]:
+        """A context in which this thread's device work waits for no other thread's.
+
+        It starts after the work queued so far, and has ended when the context does.
+        """
+        return nullcontext()
 
     @abstractmethod
     def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:

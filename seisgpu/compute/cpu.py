@@ -1,7 +1,7 @@
 """The CPU back end: vector kernels, FFTW and threads."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -41,15 +41,6 @@ class CpuBackend(Backend):
 
     def free_bytes(self) -> int:
         return free_host_bytes()
-
-    def upload(self, host: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(host)
-
-    def upload_each(self, batches: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        return (self.upload(batch) for batch in batches)
-
-    def download(self, array: np.ndarray) -> np.ndarray:
-        return array
 
     def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:
         entry = kernels_by_instruction_set()[self.instruction_set][kernel]

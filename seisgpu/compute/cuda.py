@@ -1,15 +1,18 @@
 """The CUDA back end: the same kernels through NVRTC, with cuFFT and CuPy's arrays."""
 
+import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import numpy as np
 
-from seisgpu.compute.backend import Backend, DeviceArray, Item, Result
+from seisgpu.compute.backend import Backend, DeviceArray, Item, Result, Transfer
 from seisgpu.compute.cuda_device import first_line
 from seisgpu.compute.cuda_sources import COMPILER_OPTIONS, entry_points, joined_source
-from seisgpu.compute.cuda_uploads import overlapped_uploads
+from seisgpu.compute.cuda_transfers import Transfers
+from seisgpu.compute.cufft import Transforms
 from seisgpu.compute.registry import Kernel, kernels
 from seisgpu.errors import BackendError
 
@@ -18,21 +21,27 @@ BLOCK_THREADS = 64
 SHARED_BYTES = 48 << 10  # what every device gives a block
 # A batch leaves room for CuPy's temporaries, cuFFT's work area and the next upload.
 _BATCH_SHARE = 1 / 4
-_PLAN_SHARE = 1 / 8
 
 
 class CudaBackend(Backend):
-    """Works on CuPy's current device: the first of CUDA_VISIBLE_DEVICES, as dask-cuda arranges."""
+    """Works on CuPy's current device: the first of CUDA_VISIBLE_DEVICES, as dask-cuda arranges.
+
+    `vet` is called with a kernel family's name before its first launch, and may refuse it.
+    """
 
     name = "gpu"
 
-    def __init__(self, cupy: Any, threads: int) -> None:
+    def __init__(self, cupy: Any, threads: int, vet: Callable[[str], None] | None = None) -> None:
         self.xp = cupy
         self.threads = threads
         self.device_id = cupy.cuda.runtime.getDevice()
         self._total_bytes = cupy.cuda.runtime.memGetInfo()[1]
-        self._modules: dict[str, Any] = {}
+        self._transfers = Transfers(cupy)
+        self.transforms = Transforms(cupy, self._total_bytes)
+        self._vet = vet
         self._functions: dict[str, Any] = {}
+        self._compiling = threading.Lock()
+        self._idle_streams: deque[Any] = deque()
 
     def describe(self) -> str:
         device = self.xp.cuda.runtime.getDeviceProperties(self.device_id)
@@ -50,15 +59,51 @@ class CudaBackend(Backend):
 
     def upload(self, host: np.ndarray) -> DeviceArray:
         with self._memory_explained():
-            return self.xp.asarray(np.ascontiguousarray(host))
+            return self._transfers.upload(host)
 
     def upload_each(self, batches: Iterable[np.ndarray]) -> Iterator[DeviceArray]:
-        with self._memory_explained():
-            yield from overlapped_uploads(self.xp, batches)
+        travelling: deque[Transfer] = deque()
+        for batch in batches:
+            staged = self.host_empty(batch.shape, batch.dtype.newbyteorder("="))
+            staged[...] = batch  # since `batches` may refill one buffer
+            travelling.append(self.start_upload(staged))
+            if len(travelling) > 1:
+                yield travelling.popleft().result()
+        if travelling:
+            yield travelling.popleft().result()
 
     def download(self, array: DeviceArray) -> np.ndarray:
         with self._memory_explained():
-            return array.get()
+            return self._transfers.download(array)
+
+    def host_empty(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+        return self._transfers.host_empty(shape, dtype)
+
+    def pinned(self, host: np.ndarray) -> AbstractContextManager[None]:
+        return self._transfers.pinned(host)
+
+    def start_upload(self, host: np.ndarray) -> Transfer:
+        with self._memory_explained():
+            return self._transfers.start_upload(host)
+
+    def start_download(self, array: DeviceArray, out: np.ndarray | None = None) -> Transfer:
+        with self._memory_explained():
+            return self._transfers.start_download(array, out)
+
+    @contextmanager
+    def own_queue(self) -> Iterator[None]:
+        # Streams are used again, because the pool keeps freed memory apart for each.
+        try:
+            stream = self._idle_streams.pop()
+        except IndexError:
+            stream = self.xp.cuda.Stream(non_blocking=True)
+        stream.wait_event(self._transfers.mark(self.xp.cuda.get_current_stream()))
+        try:
+            with stream, self._memory_explained():
+                yield
+        finally:
+            self._transfers.mark(stream).synchronize()
+            self._idle_streams.append(stream)
 
     def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:
         # CuPy checks no argument, so the CPU twin's signature stands in for the kernel's own.
@@ -94,40 +139,38 @@ class CudaBackend(Backend):
         return max(1, count) if count <= fitting else 1 << (fitting.bit_length() - 1)
 
     def rfft(self, x: DeviceArray, n: int | None = None) -> DeviceArray:
-        return self._transform(self.xp.fft.rfft, x, n)
+        return self._transform("rfft", x, n)
 
     def irfft(self, x: DeviceArray, n: int) -> DeviceArray:
-        return self._transform(self.xp.fft.irfft, x, n)
+        return self._transform("irfft", x, n)
 
     def fft(self, x: DeviceArray, n: int | None = None) -> DeviceArray:
-        return self._transform(self.xp.fft.fft, x, n)
+        return self._transform("fft", x, n)
 
     def ifft(self, x: DeviceArray, n: int | None = None) -> DeviceArray:
-        return self._transform(self.xp.fft.ifft, x, n)
+        return self._transform("ifft", x, n)
 
-    def _transform(self, transform: Any, x: DeviceArray, n: int | None) -> DeviceArray:
+    def _transform(self, kind: str, x: DeviceArray, n: int | None) -> DeviceArray:
         with self._memory_explained():
-            result = self.xp.ascontiguousarray(transform(x, int(n or x.shape[-1])))
-        # CuPy's own byte limit would refuse a plan larger than the limit, not just forget it.
-        plans = self.xp.fft.config.get_plan_cache()
-        if plans.get_curr_memsize() > self._total_bytes * _PLAN_SHARE:
-            plans.clear()
-        return result
+            return self.transforms(kind, x, int(n or x.shape[-1]))
 
     def _function(self, entry: Kernel) -> Any:
-        if entry.name not in self._functions:
-            if entry.family not in self._modules:
-                self._modules[entry.family] = self.xp.RawModule(
-                    code=joined_source(entry.family), options=COMPILER_OPTIONS
-                )
-            try:
-                self._functions[entry.name] = self._modules[entry.family].get_function(entry.name)
-            except self.xp.cuda.compiler.CompileException as error:
-                raise BackendError(
-                    f"The {entry.family} kernels did not compile for this device "
-                    f"({first_line(error)}). Upgrade CuPy and CUDA, or use --backend cpu."
-                ) from None
+        with self._compiling:
+            if entry.name not in self._functions:
+                self._load(entry.family)
         return self._functions[entry.name]
+
+    def _load(self, family: str) -> None:
+        if self._vet:
+            self._vet(family)
+        module = self.xp.RawModule(code=joined_source(family), options=COMPILER_OPTIONS)
+        try:
+            self._functions |= {name: module.get_function(name) for name in entry_points(family)}
+        except self.xp.cuda.compiler.CompileException as error:
+            raise BackendError(
+                f"The {family} kernels did not compile for this device "
+                f"({first_line(error)}). Upgrade CuPy and CUDA, or use --backend cpu."
+            ) from None
 
     @contextmanager
     def _memory_explained(self) -> Iterator[None]:

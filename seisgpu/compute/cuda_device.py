@@ -13,17 +13,16 @@ _INSTALL = "install 'cupy-cuda12x[ctk]' or 'cupy-cuda13x[ctk]' to match the driv
 def find_cupy() -> Any:
     """CuPy, once it is known to see a device. The error's text says what is missing."""
     # Importing CuPy takes most of a second, so the cheap questions come first.
-    if not _has_driver():
-        raise BackendError("no CUDA device was found, as there is no NVIDIA driver")
+    require_driver()
     if not find_spec("cupy"):
         raise BackendError(f"CuPy is not installed; {_INSTALL}")
     try:
         import cupy
-    except ImportError as error:
+    except Exception as error:  # noqa: BLE001
         raise BackendError(f"CuPy did not load ({first_line(error)}); {_INSTALL}") from None
     try:
         count, detail = cupy.cuda.runtime.getDeviceCount(), "the driver lists none"
-    except RuntimeError as error:
+    except Exception as error:  # noqa: BLE001
         count, detail = 0, first_line(error)
     if count == 0:
         if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
@@ -32,9 +31,9 @@ def find_cupy() -> Any:
     return cupy
 
 
-def faults(cupy: Any) -> tuple[type[Exception], ...]:
-    """What a busy device, an old driver or a missing CUDA library raises."""
-    return (RuntimeError, MemoryError, ImportError, OSError, cupy.cuda.compiler.CompileException)
+def require_driver() -> None:
+    if not _has_driver():
+        raise BackendError("no CUDA device was found, as there is no NVIDIA driver")
 
 
 def first_line(error: BaseException) -> str:

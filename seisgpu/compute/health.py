@@ -10,6 +10,7 @@ from seisgpu.compute.agreement import Difference, compare, job_names
 from seisgpu.compute.cpu import CpuBackend
 from seisgpu.compute.cuda import CudaBackend
 from seisgpu.compute.registry import kernels_by_instruction_set
+from seisgpu.compute.speeds import STAGES, expected_times
 from seisgpu.errors import BackendError
 from seisgpu.version import __version__
 
@@ -50,10 +51,22 @@ def examine(threads: int) -> Health:
     except BackendError as error:
         return Health((*findings, Finding("cpu", "failed", str(error))))
     gpu = _device(cpu)
-    taken = "gpu" if gpu.status == "ok" else "cpu"
     findings += [*_instruction_sets(cpu), gpu]
     findings.append(Finding("test jobs", "ok", ", ".join(job_names())))
-    return Health((*findings, Finding("--backend auto", "ok", f"takes the {taken}")))
+    return Health((*findings, Finding("--backend auto", "ok", _choices(gpu, threads))))
+
+
+def _choices(gpu: Finding, threads: int) -> str:
+    """What `auto` does: for each stage, the shortest job that goes to the GPU."""
+    shortest_s = {}
+    for stage in STAGES if gpu.status == "ok" else ():
+        lengths = (expected_times(stage, 2.0**power, threads) for power in range(24))
+        if times := next((one for one in lengths if one.gpu_s < one.cpu_s), None):
+            shortest_s[stage] = times.cpu_s
+    if not shortest_s:
+        return "takes the cpu"
+    jobs = ", ".join(f"{stage} from about {s:.0f} s of cpu" for stage, s in shortest_s.items())
+    return f"takes the gpu for {jobs}; otherwise the cpu"
 
 
 def _libraries() -> list[Finding]:
@@ -96,7 +109,7 @@ def _device(cpu: CpuBackend) -> Finding:
     try:
         gpu = CudaBackend(cupy, cpu.threads)
         return _verdict("gpu", f"{gpu.describe()}; ", compare(gpu, cpu), cpu)
-    except cuda_device.faults(cupy) as error:
+    except Exception as error:  # noqa: BLE001
         return Finding("gpu", "failed", f"a test job did not run: {str(error).strip()}")
 
 

@@ -59,6 +59,19 @@ def test_a_reader_may_refill_one_buffer(backend):
     assert [float(array.sum()) for array in backend.upload_each(batches())] == [0, 10, 20, 30]
 
 
+def test_threads_transfer_and_transform_on_queues_of_their_own(backend):
+    def work(index):
+        with backend.own_queue():
+            host = backend.host_empty((2, 8), np.float32)
+            host[:] = index
+            spectra = backend.rfft(backend.start_upload(host).result())
+            out = backend.host_empty(spectra.shape, spectra.dtype)
+            assert backend.start_download(spectra, out).result() is out
+            return out[1, 0]
+
+    assert thread_map(work, range(6), 3) == [8 * index for index in range(6)]
+
+
 def some_arguments(kernel, xp):
     return {name: 1 if use == "s" else xp.ones(4, dtype) for name, use, dtype in kernel.parameters}
 

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 
 import seisgpu
-from seisgpu.compute import choose_backend, cuda_device
+from seisgpu.compute import choose_backend, cuda_device, speeds
 from seisgpu.compute.cpu import CpuBackend
-from seisgpu.compute.registry import kernels_by_instruction_set
+from seisgpu.compute.cuda_sources import families
+from seisgpu.compute.probes import synthetics
+from seisgpu.compute.registry import kernels, kernels_by_instruction_set
 from seisgpu.errors import BackendError, InputError
 
 
@@ -28,13 +30,21 @@ def no_driver(monkeypatch):
 @pytest.fixture
 def unchecked(stand_in, monkeypatch):
     """A stand-in that has not yet been through the first-use check."""
+    monkeypatch.setattr(cuda_device, "_has_driver", lambda: True)
     monkeypatch.setattr(cuda_device, "find_cupy", lambda: stand_in.xp)
     return stand_in.xp
 
 
 def spoil_transforms(cupy):
-    right = cupy.fft.irfft
-    cupy.fft.irfft = lambda x, n: right(x, n) * 1.001
+    right = cupy.cuda.cufft.Plan1d
+
+    def plan(*shape):
+        plan = right(*shape)
+        fft = plan.fft
+        plan.fft = lambda x, out, way: fft(x * (1.001 if out.dtype.kind == "f" else 1), out, way)
+        return plan
+
+    cupy.cuda.cufft.Plan1d = plan
 
 
 def spoil_kernels(cupy):
@@ -51,11 +61,11 @@ def spoil_kernels(cupy):
     cupy.RawModule = module
 
 
-def remove_cufft(cupy):
-    def fail(x, n):
-        raise ImportError("libcufft.so.11: cannot open shared object file")
+def break_cufft(cupy):
+    def fail(*shape):
+        raise Exception("CUFFT_INTERNAL_ERROR")  # as nvmath's errors are
 
-    cupy.fft.rfft = fail
+    cupy.cuda.cufft.Plan1d = fail
 
 
 def fill_memory(cupy):
@@ -107,15 +117,54 @@ def test_bad_choices_are_refused(arguments):
         choose_backend(*arguments)
 
 
-def test_a_device_is_checked_once_and_then_taken(unchecked, caplog):
+def test_a_stage_checks_its_own_families_once(unchecked, caplog):
     assert choose_backend("cpu").name == "cpu"
     assert unchecked.device.uploads == 0
-    assert choose_backend("auto").name == "gpu"
+    assert choose_backend("auto", 2, stage="forward").name == "gpu"
     assert "Back end: gpu (CuPy stand-in" in caplog.text
-    assert unchecked.device.launches
+    assert {kernels()[name].family for name in unchecked.device.launches} == {"forward"}
     unchecked.device.reset_counts()
-    assert choose_backend("gpu").name == "gpu"
+    assert choose_backend("gpu", stage="forward").name == "gpu"
     assert unchecked.device.launches == []
+
+
+def test_any_other_family_is_checked_before_its_first_launch(unchecked):
+    spoil_kernels(unchecked)
+    with pytest.raises(BackendError, match=r"disagrees.*--backend cpu"):
+        synthetics.run(choose_backend("gpu"))
+
+
+def test_the_stages_name_families_that_exist():
+    assert {name for one in speeds.STAGES.values() for name in one.families} <= set(families())
+
+
+@pytest.mark.parametrize(
+    ("threads", "job", "taken", "reason"),
+    [
+        (4, {}, "cpu", "too little work for a GPU"),
+        (4, {"stage": "correlate", "core_seconds": 8}, "cpu", "takes 2 s on the CPU's threads"),
+        (4, {"stage": "correlate", "core_seconds": 800}, "gpu", "takes 200 s on the CPU's"),
+        (200, {"stage": "correlate", "core_seconds": 8000}, "cpu", "takes 40 s on the CPU's"),
+        (4, {"stage": "invert"}, "gpu", "times the speed of the CPU"),
+    ],
+)
+def test_auto_goes_by_stage_size_and_cores(unchecked, caplog, threads, job, taken, reason):
+    assert choose_backend("auto", threads, **job).name == taken
+    assert reason in caplog.text
+    assert bool(unchecked.device.uploads) == (taken == "gpu")
+
+
+def test_auto_goes_by_measured_speeds_unless_their_record_is_damaged(
+    unchecked, caplog, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path))
+    speeds.remember({"invert": speeds.Measured(threads=8, cpu_share=0.15, gpu_share=0.4)}, "slow")
+    assert choose_backend("auto", 8, stage="invert", core_seconds=1000).name == "cpu"
+    assert "by `doctor --bench` this job takes 150 s" in caplog.text
+    assert choose_backend("auto", 1, stage="invert", core_seconds=1000).name == "gpu"
+    for damage in ("", "[]", speeds.speeds_file().read_text().replace("0.4", '"x"')):
+        speeds.speeds_file().write_text(damage)
+        assert choose_backend("auto", 8, stage="invert", core_seconds=1000).name == "gpu"
 
 
 @pytest.mark.parametrize(
@@ -123,16 +172,16 @@ def test_a_device_is_checked_once_and_then_taken(unchecked, caplog):
     [
         (spoil_transforms, "irfft in the libraries job differs by 1.0e-03"),
         (spoil_kernels, "disagrees"),
-        (remove_cufft, "libcufft"),
+        (break_cufft, "CUFFT_INTERNAL_ERROR"),
         (fill_memory, "out of memory"),
     ],
 )
 def test_a_faulty_device_is_not_used(unchecked, cli, caplog, spoil, cause):
     spoil(unchecked)
-    assert choose_backend("auto").name == "cpu"
+    assert choose_backend("auto", 2, stage="forward").name == "cpu"
     assert cause in caplog.text
     with pytest.raises(BackendError, match=cause):
-        choose_backend("gpu")
+        choose_backend("gpu", stage="forward")
     status, out, err = cli("doctor")
     assert status == 1
     assert cause in out

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from seisgpu.compute import cuda_transfers
 from seisgpu.errors import BackendError
+from tests.support.stand_in.device import RaceError
 
 
 def test_the_next_batch_travels_while_this_one_is_used(stand_in):
@@ -19,6 +21,7 @@ def test_stopping_early_waits_for_the_copy_in_flight(stand_in):
     uploads = stand_in.upload_each(np.ones((4, 100)))
     next(uploads)
     uploads.close()
+    del uploads
     assert (stand_in.xp.device.copies, stand_in.xp.device.used_bytes) == ([], 0)
 
 
@@ -57,11 +60,48 @@ def test_running_out_of_memory_is_explained(stand_in, work):
         work(stand_in)
 
 
-def test_plans_keep_to_their_share_of_memory(stand_in):
-    stand_in.xp.device.memory_bytes = 800_000
+def test_a_plan_is_built_once_for_its_shape(stand_in):
+    batches = [stand_in.xp.ones((3, n), np.complex64) for n in range(16, 116)]
+    for _ in range(2):
+        for batch in batches:
+            stand_in.ifft(batch)
+    assert stand_in.xp.device.plans == len(batches)
+
+
+def test_plans_keep_to_their_share_of_memory_and_large_batches_are_split(stand_in):
+    stand_in.xp.device.memory_bytes = 4_000_000
     gpu = type(stand_in)(stand_in.xp, 1)
     held = []
-    for rows in range(10, 20):
-        gpu.rfft(gpu.xp.ones((rows, 512), np.float32))
-        held.append(gpu.xp.fft.config.get_plan_cache().get_curr_memsize())
-    assert 50_000 < max(held) <= 100_000
+    for n in range(101, 300):
+        x = np.random.default_rng(n).standard_normal((11, n), np.float32)
+        np.testing.assert_allclose(gpu.download(gpu.rfft(gpu.upload(x))), np.fft.rfft(x), atol=1e-4)
+        held.append(gpu.transforms.held_bytes)
+    assert 400_000 < max(held) <= 510_000
+
+
+def test_a_download_waits_only_when_its_result_is_asked_for(stand_in):
+    device, array = stand_in.xp.device, stand_in.xp.ones(100, np.float32)
+    transfer = stand_in.start_download(array)
+    assert len(device.copies) == 1
+    assert transfer.result().sum() == 100
+    transfer = stand_in.start_download(array)
+    array += 1
+    with pytest.raises(RaceError, match="changed"):
+        transfer.result()
+
+
+def test_pinned_memory_is_sent_as_it_is(stand_in):
+    ring = np.ones((4, 100), np.float32)
+    with stand_in.pinned(ring):
+        transfer = stand_in.start_upload(ring[2])
+        assert np.shares_memory(stand_in.xp.device.copies[0].source(), ring)
+        assert transfer.queued().sum() == 100
+        assert len(stand_in.xp.device.copies) == 1
+    assert stand_in.xp.device.pinned == {}
+
+
+def test_large_arrays_cross_in_pieces(stand_in, monkeypatch):
+    monkeypatch.setattr(cuda_transfers, "PIECE_BYTES", 1000)
+    host = np.arange(1200, dtype=">f4").reshape(30, 40).T
+    np.testing.assert_array_equal(stand_in.download(stand_in.upload(host)), host)
+    assert stand_in.xp.device.uploads == stand_in.xp.device.downloads == 5

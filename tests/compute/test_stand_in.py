@@ -18,7 +18,6 @@ MISUSES = {
     "host output": (TypeError, lambda xp, x: xp.add(x, x, out=HOST.copy())),
     "host assigned": (TypeError, lambda xp, x: x.__setitem__(slice(None), HOST)),
     "device assigned to host": (TypeError, lambda xp, x: HOST.copy().__setitem__(slice(None), x)),
-    "host transformed": (TypeError, lambda xp, x: xp.fft.rfft(HOST)),
     "implicit download": (TypeError, lambda xp, x: np.asarray(x)),
     "device index on host": (TypeError, lambda xp, x: HOST[x.astype(int)]),
     "device number as a size": (TypeError, lambda xp, x: xp.zeros(x.astype(int).sum())),
@@ -52,7 +51,7 @@ def test_ordinary_array_code_gives_numpys_results(xp):
         y = xp.where(x > 3, x, -x) @ x.T
         y[1:, xp.arange(2)] += abs(x[1:, :2]) ** 0.5
         y /= 1 + np.sqrt(x).sum(axis=1, keepdims=True)
-        return xp.fft.rfft(xp.concatenate([y, y[::-1]], axis=1)).real - y.max()
+        return xp.concatenate([y, y[::-1]], axis=1) - y.max()
 
     host = np.arange(12, dtype=np.float32).reshape(3, 4)
     np.testing.assert_array_equal(work(xp, xp.asarray(host)).get(), work(np, host), strict=True)
@@ -78,6 +77,7 @@ def test_memory_is_limited_and_returned(xp):
 def test_unordered_copies_are_refused(xp):
     stream, target = xp.cuda.Stream(non_blocking=True), xp.empty(4, np.float32)
     pinned = np.ndarray(4, np.float32, buffer=xp.cuda.alloc_pinned_memory(16))
+    pinned[:] = 0
     with pytest.raises(RaceError, match="may still use"):
         target.set(pinned, stream=stream)
     stream.wait_event(xp.cuda.get_current_stream().record())

@@ -2,7 +2,7 @@
 
 import pytest
 
-from seisgpu.compute import choose_backend, cuda_device
+from seisgpu.compute import choice, cuda_device
 from seisgpu.compute.cpu import CpuBackend
 from seisgpu.compute.cuda import CudaBackend
 from seisgpu.compute.registry import kernels_by_instruction_set
@@ -61,10 +61,10 @@ def stand_in():
 def simulated_gpu(monkeypatch):
     """Make `--backend gpu` and `auto` find the stand-in, and give its `Device`.
 
-    The first-use check has passed already, so the counts are those of the test's own work.
+    The first-use check is skipped, so that the counts are those of the test's own work.
     """
     cupy = new_stand_in()
+    monkeypatch.setattr(cuda_device, "_has_driver", lambda: True)
     monkeypatch.setattr(cuda_device, "find_cupy", lambda: cupy)
-    choose_backend("gpu")
-    cupy.device.reset_counts()
+    monkeypatch.setattr(choice, "_fault", lambda *job: "")
     return cupy.device

@@ -1,4 +1,4 @@
-"""Streamed uploads, the four transforms and a batched complex product."""
+"""Copies in both directions, and the four transforms."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ TOLERANCE = 2e-5
 
 
 def run(backend: Backend) -> dict[str, np.ndarray]:
-    batches = np.random.default_rng(0).standard_normal((3, 8, 360), np.float32)
-    traces = backend.xp.stack(list(backend.upload_each(batches)))
+    traces = np.random.default_rng(0).standard_normal((8, 360), np.float32)
+    traces = backend.start_upload(traces).result()
     spectra = backend.rfft(traces, 400)
     results = {
         "upload": traces,
@@ -17,6 +17,5 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
         "irfft": backend.irfft(spectra, 400),
         "fft": backend.fft(spectra, 256),
         "ifft": backend.ifft(spectra, 256),
-        "matmul": backend.xp.matmul(spectra.conj(), spectra.transpose(0, 2, 1)),
     }
-    return {name: backend.download(array) for name, array in results.items()}
+    return {name: backend.start_download(array).result() for name, array in results.items()}

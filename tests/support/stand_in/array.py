@@ -1,6 +1,7 @@
 """The stand-in's device array, which never passes for a NumPy array."""
 
 import operator
+from types import SimpleNamespace
 
 import cupy
 import numpy as np
@@ -80,9 +81,22 @@ class Array:
             raise AttributeError(f"cannot set {name}")
         setattr(unwrap(self), name, operand(value))
 
-    def get(self):
-        self.xp.device.count_download(self.values)
-        return unwrap(self).copy(order="C")
+    @property
+    def data(self):
+        return SimpleNamespace(ptr=self.values.ctypes.data)
+
+    def get(self, stream=None, out=None, blocking=True):
+        device = self.xp.device
+        device.count_download(self.values)
+        if out is None:
+            return unwrap(self).copy(order="C")
+        if (out.shape, out.dtype) != (self.shape, self.dtype):
+            raise ValueError("get needs a host array of the same shape and dtype")
+        if blocking or stream in (None, device.default_stream):
+            out[...] = unwrap(self)
+        else:
+            device.queue_copy(stream, unwrap(self), out, is_upload=False)
+        return out
 
     def set(self, arr, stream=None):
         if not isinstance(arr, np.ndarray) or arr.dtype != self.dtype:
@@ -93,7 +107,7 @@ class Array:
         unwrap(self)[...] = arr
         device.count_upload(arr)
         if stream not in (None, device.default_stream):
-            device.queue_copy(stream, self.values, arr)
+            device.queue_copy(stream, self.values, arr, is_upload=True)
 
     def _index(self, key):
         """CuPy uploads an index that is on the host."""

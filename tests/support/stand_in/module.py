@@ -7,10 +7,11 @@ import cupy
 import numpy as np
 
 from tests.support.stand_in.array import Array, call, operand, unwrap
-from tests.support.stand_in.device import Device, Event, OutOfMemoryError, PinnedMemory, Stream
+from tests.support.stand_in.device import Device, Event, OutOfMemoryError, Stream
 from tests.support.stand_in.kernels import RawModule
 from tests.support.stand_in.signatures import check_call
 
+_CUFFT = {f"CUFFT_{name}": name for name in "R2C C2R C2C D2Z Z2D Z2Z FORWARD INVERSE".split()}  # noqa: SIM905
 _UPLOADING = {"array", "asarray", "asanyarray"}
 _FROM_SHAPE = {"empty", "zeros", "ones", "full"}
 # CuPy's ufuncs have these methods, but most raise NotImplementedError.
@@ -82,26 +83,24 @@ class Namespace:
         return self.__dict__[name]
 
 
-class PlanCache:
-    """Sixteen plans, each with a work area the size of its input."""
+class Plan1d:
+    """A cuFFT plan, with a work area the size of its rows."""
 
-    def __init__(self):
-        self.sizes = {}
+    def __init__(self, xp, n, fft_type, rows):
+        xp.device.plans += 1
+        self.n, self._room = n, xp.empty((rows, n), np.complex64)
+        self.work_area = SimpleNamespace(mem=SimpleNamespace(size=self._room.nbytes))
 
-    def noting(self, transform):
-        def run(a, *arguments, **keywords):
-            result = transform(a, *arguments, **keywords)
-            self.sizes[transform.name, a.shape, result.shape, a.dtype] = a.nbytes
-            self.sizes = dict(list(self.sizes.items())[-16:])
-            return result
-
-        return run
-
-    def get_curr_memsize(self):
-        return sum(self.sizes.values())
-
-    def clear(self):
-        self.sizes = {}
+    def fft(self, source, target, direction):
+        source, target = unwrap((source, target))
+        if source.dtype.kind == "f":
+            target[...] = np.fft.rfft(source)
+        elif target.dtype.kind == "f":
+            target[...] = np.fft.irfft(source, self.n, norm="forward")
+        elif direction == _CUFFT["CUFFT_FORWARD"]:
+            target[...] = np.fft.fft(source)
+        else:
+            target[...] = np.fft.ifft(source, norm="forward")
 
 
 def _like(real, **members):
@@ -132,17 +131,12 @@ class StandIn(Namespace):
         self.device = device = Device(memory_bytes)
         self.RawModule = partial(RawModule, device)
         self.linalg = Namespace(self, cupy.linalg, np.linalg)
-        self.fft = Namespace(self, cupy.fft, np.fft)
-        plans = PlanCache()
-        self.fft.config = _like(cupy.fft.config, get_plan_cache=lambda: plans)
-        for name in ("rfft", "irfft", "fft", "ifft"):
-            setattr(self.fft, name, plans.noting(getattr(self.fft, name)))
         self.cuda = _like(
             cupy.cuda,
             Stream=lambda **options: Stream(device),
             Event=lambda **options: Event(),
             get_current_stream=lambda: device.default_stream,
-            alloc_pinned_memory=lambda size: PinnedMemory(size),
+            alloc_pinned_memory=device.new_pinned,
             memory=_like(cupy.cuda.memory, OutOfMemoryError=OutOfMemoryError),
             compiler=_like(
                 cupy.cuda.compiler, CompileException=cupy.cuda.compiler.CompileException
@@ -150,10 +144,13 @@ class StandIn(Namespace):
             runtime=_like(
                 cupy.cuda.runtime,
                 getDevice=lambda: 0,
+                hostRegister=device.pin,
+                hostUnregister=device.pinned.pop,
                 memGetInfo=lambda: (device.memory_bytes - device.used_bytes, device.memory_bytes),
                 getDeviceProperties=lambda _: {"name": b"CuPy stand-in", "major": 0, "minor": 0},
             ),
         )
+        self.cuda.cufft = SimpleNamespace(Plan1d=partial(Plan1d, self), **_CUFFT)
         self._pool = _like(
             cupy.get_default_memory_pool(),
             free_bytes=lambda: 0,
