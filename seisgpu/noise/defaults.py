@@ -8,6 +8,7 @@ from typing import Any
 
 from seisgpu.data.records import DAY_S
 from seisgpu.errors import InputError
+from seisgpu.geometry import SMALL_ARRAY_KM
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
 
@@ -19,6 +20,7 @@ _LEAST_WINDOW_PERIODS = 2
 _LEAST_WINDOW_SAMPLES = 32
 _TAIL_PERIODS = 8  # after the slowest arrival: its coda, and the noise window of the SNR
 _WINDOWS_S = (2, 5, 10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200)
+_RATES_HZ = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
 _DAILY_SUBSTACK_BYTES = 4e6
 _KEPT_SUBSTACK_BYTES = 500e6
 
@@ -34,6 +36,26 @@ def _band_s(rate_hz: float, aperture_km: float) -> tuple[float, float]:
     # Two wavelengths at 1 km/s: even slow ground allows no longer period on this array.
     held_s = min(_round_up(max(aperture_km / 2, 1e-6)), _LONGEST_PERIOD_S)
     return _SHORTEST_PERIOD_SAMPLES / rate_hz, max(_LONGEST_PERIOD_SAMPLES / rate_hz, held_s)
+
+
+def _for_small_array(
+    given: CorrelateSettings, aperture_km: float, recorded_hz: float
+) -> CorrelateSettings:
+    """A rate and band for an array that holds no wave of the usual band, unless either is given.
+
+    Smaller arrays sense slower ground, so periods shrink more slowly than the array does: 0.04 to
+    1.4 s at 50 m, 0.16 to 4 s at 1 km, and 0.4 to 12 s at 10 km.
+    """
+    if "rate_hz" in given.model_fields_set or not 0 < aperture_km < SMALL_ARRAY_KM:
+        return given
+    if given.band_s or given.normalise_band_s:  # these were checked against the usual rate
+        return given
+    wanted_hz = 22 * aperture_km**-0.45
+    rate_hz = min(next((x for x in _RATES_HZ if x >= wanted_hz), 1000), float(f"{recorded_hz:.3g}"))
+    if rate_hz <= given.rate_hz:
+        return given
+    band_s = _SHORTEST_PERIOD_SAMPLES / rate_hz, _round_up(max(4 * aperture_km**0.4, 24 / rate_hz))
+    return given.model_copy(update={"rate_hz": float(rate_hz), "band_s": band_s})
 
 
 def _slowest_km_s(shortest_period_s: float) -> float:
@@ -67,9 +89,17 @@ def _window_and_lag_s(
 
 
 def complete_settings(
-    given: CorrelateSettings, aperture_km: float, pairs: int, has_horizontals: bool
+    given: CorrelateSettings,
+    aperture_km: float,
+    pairs: int,
+    has_horizontals: bool,
+    recorded_hz: float = math.inf,
 ) -> CorrelateSettings:
-    """`given` with the defaults worked out for `pairs` pairs, the longest `aperture_km` apart."""
+    """`given` with the defaults worked out for `pairs` pairs, the longest `aperture_km` apart.
+
+    `recorded_hz` is the rate that most stations record at.
+    """
+    given = _for_small_array(given, aperture_km, recorded_hz)
     band_s = given.band_s or _band_s(given.rate_hz, aperture_km)
     if (weighed := given.normalise_band_s) and (weighed[0] >= band_s[1] or weighed[1] <= band_s[0]):
         raise InputError(

@@ -41,7 +41,14 @@ class CorrelateSettings(Selection):
         None, "Z gives ZZ; ZNE gives nine components. Default: ZNE if a station has them."
     )
     response: bool = setting(True, "Remove the instrument response.")
-    rate_hz: float = setting(1.0, "Sampling rate to work at.", unit="Hz", ge=0.01, le=1000)
+    rate_hz: float = setting(
+        1.0,
+        "Sampling rate to work at. Without it or a band, an array under 12 km across gets a "
+        "higher one that suits its size.",
+        unit="Hz",
+        ge=0.01,
+        le=1000,
+    )
     band_s: Interval | None = setting(
         None,
         "Shortest and longest period passed in full. Default: 4 to 80 s at 1 Hz; at higher "

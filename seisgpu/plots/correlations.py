@@ -5,9 +5,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from seisgpu.data.correlations import Correlations
-from seisgpu.plots.style import literal, new_figure
+from seisgpu.plots.style import label_length, literal, new_figure
 
-_GUIDES_KM_S = (0.25, 0.5, 1, 2, 4)
+_GUIDES_KM_S = (0.125, 0.25, 0.5, 1, 2, 4)
 _MOST_LABELS = 30
 
 
@@ -56,7 +56,8 @@ def record_section(
         for km, name in sorted(zip(distance_km, names, strict=True)):
             clear_km = max(km, clear_km + (top_km - low_km) / 70)
             axes.text(1.01, clear_km, literal(name), transform=beside, size=6.5, va="center")
-    axes.set(xlim=(-limit_s, limit_s), ylim=(low_km, top_km), ylabel="Distance (km)")
+    axes.set(xlim=(-limit_s, limit_s), ylim=(low_km, top_km))
+    label_length(axes.yaxis, "Distance", top_km)
     axes.set_xlabel("Lag (s); positive is travel from station 1 to station 2")
     axes.set_title(f"{title}, {band_s[0]:.3g} to {band_s[1]:.3g} s")
     return figure

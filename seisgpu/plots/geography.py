@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from seisgpu.data.grid import Grid, continuous_longitudes
-from seisgpu.geometry import wrap_longitude
-from seisgpu.plots.style import new_figure
+from seisgpu.geometry import is_local, metres_per_degree, wrap_longitude
+from seisgpu.plots.style import METRES_UNDER_KM, new_figure
 
 VELOCITY_COLOURS = "viridis"
 UNCERTAINTY_COLOURS = "magma_r"
@@ -25,7 +25,7 @@ def map_panels(
     lat, lon = np.ravel(lat), continuous_longitudes(np.ravel(lon))
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    tall = (np.ptp(lat) + 1e-3) / (np.ptp(lon) * _shrinkage(lat) + 1e-3)
+    tall = (np.ptp(lat) + 1e-7) / (np.ptp(lon) * _shrinkage(lat) + 1e-7)
     width_in = 6.0 if count == 1 else 4.2
     height_in = (width_in - 1.6) * float(np.clip(tall, 0.45, 1.5)) + 0.7
     figure, axes = new_figure(
@@ -41,7 +41,7 @@ def map_panels(
 
 
 def frame_map(axes: Axes, lat: ArrayLike, lon: ArrayLike) -> None:
-    """Limits around the points, a true aspect and ticks in degrees."""
+    """Limits around the points, a true aspect and ticks in degrees, or metres if need be."""
     lat, lon = np.ravel(lat), continuous_longitudes(np.ravel(lon))
     shrinkage = _shrinkage(lat)
     margin = 0.05 * max(np.ptp(lat), np.ptp(lon) * shrinkage) or 0.1
@@ -53,6 +53,26 @@ def frame_map(axes: Axes, lat: ArrayLike, lon: ArrayLike) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.tick_params(labelsize=8)
+    if is_local(lat, lon) or 0 < 111 * 20 * margin < METRES_UNDER_KM:
+        _tick_in_metres(axes, *((0.0, 0.0) if is_local(lat, lon) else (lat.mean(), lon.mean())))
+
+
+def _tick_in_metres(axes: Axes, lat: float, lon: float) -> None:
+    """From the origin of a local grid, or from a round place near the middle of a small array."""
+    lat, lon = round(lat, 4), round(lon, 4)
+    north_m, east_m = metres_per_degree(lat)
+    unit, unit_m = ("km", 1000) if np.ptp(axes.get_ylim()) * north_m > 10_000 else ("m", 1)
+    for axis, origin, scale, name, place in (
+        (axes.xaxis, lon, east_m / unit_m, "East", _degrees(wrap_longitude(lon), "WE")),
+        (axes.yaxis, lat, north_m / unit_m, "North", _degrees(lat, "SN")),
+    ):
+        low, high = (np.array(axis.get_view_interval()) - origin) * scale
+        ticks = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+        axis.set_major_locator(FixedLocator((origin + ticks / scale).tolist()))
+        axis.set_major_formatter(
+            FuncFormatter(lambda x, _, at=origin, by=scale: f"{round((x - at) * by, 4) + 0:g}")
+        )
+        axis.set_label_text(f"{name}{f' of {place}' * bool(lat or lon)} ({unit})", size=8)
 
 
 def on_map(axes: Axes, lon: ArrayLike) -> np.ndarray:

@@ -29,7 +29,10 @@ def test_defaults_suit_any_rate_and_array(rate, km):
 
 
 def test_the_band_follows_the_array_at_high_rates():
-    assert recipe_of(500).band_s == recipe_of(1).band_s == (4, 80)
+    assert recipe_of(500).band_s == recipe_of(13).band_s == recipe_of(1, rate=1).band_s == (4, 80)
+    assert (recipe_of(0.05).rate_hz, recipe_of(0.05).band_s) == (100, (0.04, 1.4))
+    assert (recipe_of(10).rate_hz, recipe_of(10).band_s) == (10, (0.4, 12))
+    assert recipe_of(1, band="5,20").rate_hz == 1
     assert recipe_of(1, rate=50).band_s == (0.08, 1.6)
     assert recipe_of(40, rate=50).band_s == (0.08, 20)
 

@@ -10,6 +10,7 @@ import numpy as np
 from seisgpu.compute.threads import available_cores
 from seisgpu.data.records import DAY_S, Selection, Station, day_label
 from seisgpu.errors import InputError
+from seisgpu.geometry import SMALL_ARRAY_KM, width_km
 from seisgpu.io.archive.catalog import SAC_HEADER, Catalog
 from seisgpu.io.archive.chunks import FileIndex
 from seisgpu.io.archive.index import NOT_DATA, index_files
@@ -186,12 +187,15 @@ def _response_policy(
 ) -> tuple[bool | None, bool]:
     """Whether to remove responses, and whether that leaves every record in counts.
 
-    SAC files that come with no response at all have usually been corrected already.
+    SAC files that come with no response at all have usually been corrected already, and a small
+    array is usually of one kind of sensor, whose response cancels in every pair.
     """
     placed = [site for site in sites if site.stays]
     if not response or not placed or any(any(site.has_response) for site in sites):
         return response, response is False
     if any(site.stays[0].rank != SAC_HEADER for site in placed):
+        places = np.transpose([site.stays[0].position for site in placed])
+        or_counts = or_counts or 0 < width_km(*places) < SMALL_ARRAY_KM
         if or_counts:
             log.warning(
                 "No station has a response, so the records are used as they are. That is right "

@@ -20,7 +20,10 @@ _SIGNS = {
     "obspy": re.compile(r"<xseed|<seiscomp.*<Inventory", re.DOTALL),
     "resp": re.compile(r"^\s*B05[23]F\d\d", re.MULTILINE),
     "sacpz": re.compile(r"^[ \t]*(POLES|ZEROS)[ \t]+\d+\s*$", re.MULTILINE | re.IGNORECASE),
-    "table": re.compile(r"^(?=.*(\b|_)(lat|stla))(?=.*(\b|_)(lon|lng|stlo))", re.MULTILINE | re.I),
+    "table": re.compile(
+        r"^(?=.*(\b|_)(lat|stla|y_m\b|northing))(?=.*(\b|_)(lon|lng|stlo|x_m\b|easting))",
+        re.MULTILINE | re.IGNORECASE,
+    ),
 }
 
 

@@ -109,7 +109,9 @@ def plan_job(archive: Archive, given: CorrelateSettings) -> Job:
     paired = [station for station, flag in zip(stations, is_paired, strict=True) if flag]
     left_out |= {stations[index].name: UNPAIRED for index in np.flatnonzero(~is_paired)}
     has_horizontals = any(len(station.components) == 3 for station in paired)
-    settings = complete_settings(given, float(pairs.distance_km.max()), len(pairs), has_horizontals)
+    recorded_hz = float(np.quantile([x.rate_hz for x in paired], 0.25, method="lower"))
+    aperture_km = float(pairs.distance_km.max())
+    settings = complete_settings(given, aperture_km, len(pairs), has_horizontals, recorded_hz)
     recipe = Recipe.of(settings)
     return Job(archive, settings, recipe, stations, pairs, left_out, _first_day(archive, recipe))
 
