@@ -1,26 +1,26 @@
 """From a seismic array's raw records to a shear-velocity model with uncertainties.
 
-Each command is a function of the same name. Those functions and the error classes are the public
-API; the subpackages are internal.
+Each command is a function of the same name. Those functions, `read`, `figures`, the types of
+results and the error classes are the public API; the subpackages are internal.
 """
 
 from importlib import import_module
 from typing import Any
 
 from seisgpu.catalogue import COMMANDS as _COMMANDS
+from seisgpu.catalogue import EXPORTS as _EXPORTS
 from seisgpu.errors import BackendError, InputError, SeisgpuError
 from seisgpu.version import __version__
 
-_OF_STUDIES = ("demo", "init", "run")
-
 __all__ = ["BackendError", "InputError", "SeisgpuError", "__version__"]
-__all__.extend(_COMMANDS)
+__all__.extend([*_COMMANDS, *_EXPORTS])
 
 
 def __getattr__(name: str) -> Any:
     if name in _COMMANDS:
-        package = "study" if name in _OF_STUDIES else "workflow"
-        return getattr(import_module(f"seisgpu.{package}.{name}"), name)
+        return import_module("seisgpu.commands").function_of(name)
+    if name in _EXPORTS:
+        return getattr(import_module(f"seisgpu.{_EXPORTS[name]}"), name)
     raise AttributeError(f"module 'seisgpu' has no attribute {name!r}")
 
 

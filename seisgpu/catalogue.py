@@ -1,5 +1,8 @@
-"""The commands, listed apart from their code so that `--help` and `import seisgpu` stay quick."""
+"""The commands and the kinds of result, apart from their code so that `--help` stays quick."""
 
+from typing import NamedTuple
+
+# A study runs its stages in this order.
 COMMANDS = {
     "demo": "Simulate a small array and run a study on it.",
     "doctor": "Report the back ends found, and whether they agree.",
@@ -10,8 +13,8 @@ COMMANDS = {
     "export": "Write a store's traces as SAC files.",
     "diagnose": "Find stations with a wrong polarity, clock, azimuth or response.",
     "dispersion": "Measure phase and group velocity on correlations.",
-    "zh": "Measure Rayleigh-wave Z/H at each station.",
     "tomography": "Turn path velocities into maps.",
+    "zh": "Measure Rayleigh-wave Z/H at each station.",
     "eikonal": "Map phase velocity from earthquake surface waves.",
     "merge": "Join noise and earthquake maps.",
     "rf": "Compute receiver functions.",
@@ -22,3 +25,64 @@ COMMANDS = {
     "model": "Grid profiles into a 3-D model.",
     "plot": "Draw the figures of any seisgpu file.",
 }
+STUDY_COMMANDS = ("demo", "init", "run")  # declared in `study`, beside their functions
+# The rest of the public API, and the module of each.
+EXPORTS = {
+    "read": "workflow.plot",
+    "figures": "workflow.plot",
+    "Correlations": "data.correlations",
+    "Counts": "progress",
+    "ReceiverFunctions": "data.receiver_functions",
+    "ReceiverFunctionSet": "data.receiver_set",
+    "Scan": "workflow.scan",
+    "SurfaceWaves": "earth.surface_waves",
+    "Synthetics": "workflow.synthetics",
+}
+
+
+class Kind(NamedTuple):
+    """A kind of result, named as its `seisgpu_format`. `workflow/plot/NAME.py` draws it."""
+
+    name: str
+    columns: tuple[str, ...] = ()  # of a table: any one of these sets, each as names and spaces
+    variables: tuple[str, ...] = ()  # of a dataset with no stamp: any one, as NAME/AXIS_COUNT
+    type_name: str = ""  # of an object of our own
+    version: int = 1  # of a NetCDF file: the newest that is read
+    reader: str = ""  # "module.function" under `seisgpu`, for HDF5, or NetCDF that needs care
+    drawn_as: str = ""  # the kind whose figures it shares
+
+
+# The first kind that fits a table or a dataset is its kind.
+KINDS = (
+    Kind("correlations", type_name="Correlations", reader="io.correlations.lazy.read_correlations"),
+    Kind(
+        "receiver_functions",
+        type_name="ReceiverFunctionSet",
+        reader="io.receivers.lazy.read_receiver_functions",
+    ),
+    Kind("hk_surfaces", reader="io.results.read_groups"),
+    Kind("archive", columns=("station recorded_days",)),
+    Kind("archive_days", columns=("station date coverage",)),
+    Kind("dvv", columns=("dvv_percent",)),
+    Kind("residuals", columns=("lat1 phase_residual_s", "lat1 group_residual_s"), drawn_as="paths"),
+    Kind("paths", columns=("lat1 lon1 period_s", "station1 period_s")),
+    Kind("counts", columns=("period_s paths",)),
+    Kind("hk", columns=("h_km kappa",)),
+    Kind("stations", columns=("station polarity",)),
+    Kind("zh", columns=("station period_s zh",)),
+    Kind("layers", columns=("thickness_km vs_km_s",)),
+    Kind("curves", columns=("period_s", "frequency_hz")),
+    Kind("events", columns=("time lat lon",)),
+    Kind("profiles", variables=("vs_mean/2",)),
+    Kind("model", variables=("vs/3",), reader="io.models.emc.read_model"),
+    Kind("surfaces"),
+    Kind(
+        "maps",
+        variables=tuple(
+            f"{x}/{n}" for x in ("phase", "group", "love_phase", "love_group") for n in (2, 3)
+        ),
+        reader="io.models.grids.read_maps",
+    ),
+    Kind("wavefronts"),
+    Kind("sensitivity"),
+)

@@ -1,8 +1,10 @@
 """How work reports on itself without printing: notes and warnings are logged, bars are a hook."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from typing import Self
 
 log = logging.getLogger("seisgpu")
 
@@ -28,10 +30,36 @@ def progress_bar(label: str, total: float) -> AbstractContextManager[Advance]:
     return _bar_factory(label, total)
 
 
+class Counts(Counter[str]):
+    """How many items have each status: `ok` if kept, or else the reason for dropping them."""
+
+    @classmethod
+    def of(cls, statuses: Iterable[object]) -> Self:
+        return cls({str(status): count for status, count in Counter(statuses).items()})
+
+    @property
+    def kept(self) -> int:
+        return self["ok"]
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        """By reason, the commonest first."""
+        return {reason: count for reason, count in self.most_common() if count and reason != "ok"}
+
+    def explain(self, remedies: Mapping[str, str] | None = None) -> str:
+        """For the message of a stage left with nothing: each reason, its count and its remedy."""
+        hints = {reason: f" ({remedy})" for reason, remedy in (remedies or {}).items()}
+        return "; ".join(f"{n} {why}{hints.get(why, '')}" for why, n in self.dropped.items())
+
+    def __str__(self) -> str:
+        return f"{self.kept} of {self.total()} kept" + f" ({self.explain()})" * bool(self.dropped)
+
+
 def report_counts(what: str, counts: Mapping[str, int]) -> None:
-    """Log a stage's closing account from its counts by status; `ok` means kept."""
-    account = {"counts": (what, counts)}  # for a study's record
-    log.info("Kept %d of %d %s.", counts.get("ok", 0), sum(counts.values()), what, extra=account)
-    for reason, count in sorted(counts.items(), key=lambda item: -item[1]):
-        if reason != "ok" and count:
-            log.info("  dropped %d: %s", count, reason)
+    """Log what a stage kept and dropped. Its result and a study's record get the counts too."""
+    counts = Counts({str(status): int(count) for status, count in counts.items()})
+    log.info(
+        "Kept %d of %d %s.", counts.kept, counts.total(), what, extra={"counts": (what, counts)}
+    )
+    for reason, count in counts.dropped.items():
+        log.info("  dropped %d: %s", count, reason)

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
@@ -32,6 +32,31 @@ def flag_of(field_name: str) -> str:
 def unit_of(field: FieldInfo) -> str:
     extra = field.json_schema_extra
     return str(extra.get("unit", "")) if isinstance(extra, dict) else ""
+
+
+def describe_default(field: FieldInfo) -> str:
+    """A default as it would be typed; empty where there is none or it follows from the data."""
+    if field.is_required() or field.default is None or field.default == ():
+        return ""
+    if isinstance(field.default, bool):
+        return "on" if field.default else "off"
+    values = field.default if isinstance(field.default, tuple) else (field.default,)
+    return ",".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)
+
+
+def choices_of(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in choices_of(part)]
+
+
+def fields_of(*kinds: type["Settings"]) -> dict[str, FieldInfo]:
+    """The settings of these classes, by keyword."""
+    return {keyword_of(name): x for kind in kinds for name, x in kind.model_fields.items()}
+
+
+def keywords_of(kind: type["Settings"]) -> list[str]:
+    return list(fields_of(kind))
 
 
 class Settings(BaseModel):

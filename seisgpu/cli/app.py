@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -37,8 +36,13 @@ def build_app(chosen: str | None) -> typer.Typer:
     )
     for name, summary in COMMANDS.items():
         if name == chosen:
-            command = import_module(f"seisgpu.cli.commands.{name}").command
-            app.command(name, help=command.__doc__ or summary)(command)
+            from seisgpu.cli.flags import with_flags
+            from seisgpu.cli.printing import CALLS
+            from seisgpu.commands import declaration_of, function_of
+
+            function, declared = function_of(name), declaration_of(name)
+            command = with_flags(function, declared, CALLS.get(name, function))
+            app.command(name, help=declared.help or summary)(command)
         else:
             app.command(name, short_help=summary)(lambda: None)
     return app

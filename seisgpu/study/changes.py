@@ -5,19 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from seisgpu.commands.stage import Call
 from seisgpu.io.study.record import StageRecord
 from seisgpu.io.study.toml import toml_value
-from seisgpu.study.calls import Call, deciding_settings
+from seisgpu.study.calls import deciding_settings
 from seisgpu.study.digests import digest_of
-from seisgpu.version import __version__
 
 _LONGEST_VALUE = 30
 
 
-def changed_settings(old: StageRecord, settings: dict[str, Any], chosen: Collection[str]) -> str:
+def changed_settings(old: StageRecord, call: Call, chosen: Collection[str]) -> str:
     """A setting that is newer than the record counts only if the study file has `chosen` it."""
-    if old.version != __version__:
-        return f"seisgpu {old.version} made it"
+    if old.revision != call.stage.revision:
+        return f"seisgpu {old.version} made it by another method"
+    settings = deciding_settings(call)
     known = [name for name in settings if name in old.settings or name in chosen]
     names = [name for name in known if settings[name] != old.settings.get(name)]
     if len(names) == 1:
@@ -32,11 +33,11 @@ def foreseen_change(old: StageRecord, call: Call) -> str:
 
     Settings that those inputs would decide are taken to stay as they were.
     """
-    if "periods" in old.chosen and "periods" not in call.settings:
-        return "periods changed"
-    decided = {x: old.settings.get(x) for x in ("periods", "exclude") if x not in old.chosen}
+    if unset := [x for x in call.stage.fitted if x in old.chosen and x not in call.settings]:
+        return f"{', '.join(unset)} changed"
+    decided = {x: old.settings.get(x) for x in call.stage.fitted if x not in old.chosen}
     settings = {name: value for name, value in decided.items() if value} | call.settings
-    return changed_settings(old, deciding_settings(replace(call, settings=settings)), call.settings)
+    return changed_settings(old, replace(call, settings=settings), call.settings)
 
 
 def _shown(value: Any) -> str:

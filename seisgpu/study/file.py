@@ -10,17 +10,17 @@ from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.study.toml import read_toml
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.settings import Settings, keyword_of
+from seisgpu.settings import Settings, fields_of, keywords_of
 from seisgpu.study.settings import DataSettings, StudySettings
 from seisgpu.study.stages import STAGES, USUAL_STAGES
-from seisgpu.study.wording import as_settings, keywords_of, nearest
+from seisgpu.study.wording import as_settings, nearest
 
 FILE_NAME = "study.toml"
 TOP, REPORT = "", "report"
 TABLES: dict[str, type[Settings]] = {
     TOP: StudySettings,
     "data": DataSettings,
-    **{name: stage.settings for name, stage in STAGES.items() if name != "scan"},
+    **{name: stage.settings for name, stage in STAGES.items() if not stage.settings_from},
     REPORT: PlotSettings,
 }
 _ANY_PERIODS = {"periods": 20}  # stands in until the data have chosen them
@@ -44,8 +44,7 @@ class Study:
 
     @property
     def stages(self) -> list[str]:
-        wanted = USUAL_STAGES if self.top.stages is None else self.top.stages
-        return [name for name in STAGES if name in wanted and name not in self.top.skip]
+        return _stages_of(self.top, self.given)
 
     def data(self) -> dict[str, list[str]]:
         """The files, folders and patterns of [data], by product."""
@@ -79,13 +78,16 @@ def read_study(path: PathLike) -> Study:
             given[TOP][name] = value
         elif name and name in TABLES:
             given[name] = value
-        elif name == "scan":
-            raise InputError(f"{path}: scan has no settings. It takes those of [correlate].")
+        elif name in STAGES:
+            source = STAGES[name].settings_from
+            raise InputError(f"{path}: {name} has no settings. It takes those of [{source}].")
         else:
             closest = nearest(name, filter(None, TABLES))
             raise InputError(f"{path}: there is no table [{name}]. The nearest is [{closest}].")
-    parsed = {name: _parse(path, name, table) for name, table in given.items()}
-    top = parsed[TOP]
+    top = _parse(path, TOP, given[TOP])
+    # A stage that is not run need not be given the settings that it would need.
+    idle = {x for x in STAGES if not given.get(x)} - set(_stages_of(top, given))
+    parsed = {x: _parse(path, x, table, is_idle=x in idle) for x, table in given.items()}
     for name in (*(top.stages or ()), *top.skip):
         if name not in (*STAGES, REPORT):
             closest = nearest(name, [*STAGES, REPORT])
@@ -93,15 +95,22 @@ def read_study(path: PathLike) -> Study:
     return Study(path, text, top, given, parsed)
 
 
+def _stages_of(top: StudySettings, given: dict[str, dict[str, Any]]) -> list[str]:
+    wanted = top.stages
+    if wanted is None:
+        wanted = (*USUAL_STAGES, *(x for x in STAGES if STAGES[x].runs == "if set" and given[x]))
+    return [name for name in STAGES if name in wanted and name not in top.skip]
+
+
 def offered(table: str) -> list[str]:
     """The settings that a table may hold."""
-    withheld = STAGES[table].withheld if table in STAGES else ()
+    withheld = (*STAGES[table].withheld, *STAGES[table].fixed) if table in STAGES else ()
     return [keyword for keyword in keywords_of(TABLES[table]) if keyword not in withheld]
 
 
-def _parse(path: Path, table: str, given: dict[str, Any]) -> Any:
+def _parse(path: Path, table: str, given: dict[str, Any], is_idle: bool = False) -> Any:
     kind, known = TABLES[table], offered(table)
-    fields = {keyword_of(name): field for name, field in kind.model_fields.items()}
+    fields = fields_of(kind)
     for keyword, value in given.items():
         if keyword not in known:
             homes = [_heading(other) for other in TABLES if keyword in offered(other)]
@@ -113,10 +122,13 @@ def _parse(path: Path, table: str, given: dict[str, Any]) -> Any:
         has_switch = any(isinstance(x, bool) for x in (value if type(value) is list else [value]))
         if has_switch and fields[keyword].annotation not in (bool, bool | None):
             raise _fault(path, table, f"`{keyword}` is not a switch. Give it a value.")
-    needs_periods = "periods" in fields and fields["periods"].is_required()
+    is_fitted = table in STAGES and "periods" in STAGES[table].fitted
+    needs_periods = is_fitted and fields["periods"].is_required()
     try:
         return kind.parse(_ANY_PERIODS | given if needs_periods else given)
     except InputError as error:
+        if is_idle:
+            return None
         raise _fault(path, table, str(error)) from None
 
 

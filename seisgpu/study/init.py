@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from seisgpu.commands import Argument, Command, file, files
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike, whole_file
 from seisgpu.progress import log
@@ -14,6 +15,17 @@ from seisgpu.study.template import Tables, study_text
 from seisgpu.study.wording import nearest
 
 Sources = PathLike | Sequence[PathLike] | None
+
+COMMAND = Command(
+    arguments={
+        "folder": file("Where to write study.toml.", "DIR"),
+        "preset": Argument(f"A published study's settings: {', '.join(PRESETS)}.", "NAME"),
+        "records": files("Continuous records. May repeat."),
+        "stations": files("Station metadata. May repeat."),
+        "earthquakes": files("Records of earthquakes. May repeat."),
+        "events": files("QuakeML or an event list. May repeat."),
+    }
+)
 
 
 def init(

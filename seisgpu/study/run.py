@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from seisgpu.commands import Argument, Command, file
 from seisgpu.compute import choose_backend
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.outputs import takes_overwrite
 from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.io.study.record import RECORD_NAME
 from seisgpu.noise.settings import CorrelateSettings
@@ -16,8 +18,22 @@ from seisgpu.study.checks import check_study
 from seisgpu.study.digests import digest_of
 from seisgpu.study.file import REPORT, read_study
 from seisgpu.study.runner import StudyRun
+from seisgpu.study.stages import STAGES
+
+COMMAND = Command(
+    help="""Run every stage of a study that is not up to date, and write its report.
+
+    Give the same command again to resume after an interruption, or after changing the file.
+    """,
+    arguments={
+        "study": file("A study file, or the folder of study.toml."),
+        "dry_run": Argument("Check the file, and say what would run and why."),
+        "memory": Argument("Memory for each process of correlate, as in 8GB.", "SIZE"),
+    },
+)
 
 
+@takes_overwrite
 def run(
     study: PathLike,
     *,
@@ -65,9 +81,9 @@ def summary(table: pd.DataFrame) -> str:
 
 def _check_has_work(passed: StudyRun) -> None:
     reasons = {stage: why for stage, status, why in passed.outcomes if status == "skipped"}
-    if all(stage == "scan" or stage in reasons for stage, *_ in passed.outcomes) and (
-        passed.study.stages != ["scan"] or reasons
-    ):
+    surveys = [name for name in passed.study.stages if STAGES[name].is_survey]
+    is_idle = all(stage in surveys or stage in reasons for stage, *_ in passed.outcomes)
+    if is_idle and (reasons or not surveys):
         tried = [x.name for x in passed.record.stages if x.warnings] or list(reasons)[:3]
         told = " ".join(f"{x}: {reasons[x].rstrip('.')}." for x in tried if x in reasons)
         raise InputError(

@@ -5,17 +5,12 @@ import shutil
 from collections.abc import Mapping
 from typing import Any
 
+from seisgpu.commands.stage import Call, Stage, Unfit
 from seisgpu.errors import InputError, SeisgpuError
+from seisgpu.io.safe.outputs import overwriting
 from seisgpu.io.study.record import Source, StageRecord, read_record, write_record
 from seisgpu.progress import log
-from seisgpu.study.calls import (
-    Call,
-    Unfit,
-    choose_inputs,
-    deciding_settings,
-    fit_to_data,
-    make_call,
-)
+from seisgpu.study.calls import deciding_settings, make_call, plan_call
 from seisgpu.study.capture import captured
 from seisgpu.study.changes import (
     changed_inputs,
@@ -25,7 +20,7 @@ from seisgpu.study.changes import (
 )
 from seisgpu.study.digests import digest_of
 from seisgpu.study.file import Study
-from seisgpu.study.stages import STAGES, Stage
+from seisgpu.study.stages import STAGES
 from seisgpu.study.wording import as_settings
 from seisgpu.version import __version__
 
@@ -55,7 +50,7 @@ class StudyRun:
                 self._note(StageRecord(name=name, status="not reached"))
                 continue
             try:
-                call = choose_inputs(STAGES[name], self.study, self.at_hand)
+                call = plan_call(STAGES[name], self.study, self.at_hand)
                 self._take(call)
             except Unfit as unfit:
                 self._note(StageRecord(name=name, status="skipped", reason=str(unfit)))
@@ -78,8 +73,9 @@ class StudyRun:
             after = f"if {' or '.join(dict.fromkeys(awaited))} gives a new result"
             self._await(call, "to run" if reason else "may run", reason or after)
             return
-        fit_to_data(call, self.study, self.at_hand)
+        call.stage.fit(call)
         new = StageRecord(name=name, status="done", settings=deciding_settings(call))
+        new.revision = call.stage.revision
         new.chosen = [x for x in new.settings if x in self.study.given.get(name, ())]
         new.inputs = {role: self._source(product) for role, product in call.products.items()}
         reason = _NEW
@@ -89,7 +85,7 @@ class StudyRun:
             is_settled = name not in self.record.unsettled
             reason, edited = changed_outputs(old, files, self.study.results, is_settled)
             reason = changed_inputs(old, new) or reason
-            reason = changed_settings(old, new.settings, new.chosen) or reason
+            reason = changed_settings(old, call, new.chosen) or reason
         if old and not reason:
             self._reuse(old.model_copy(update={"reused": True, "chosen": new.chosen}), edited)
         elif self.machine is None:
@@ -119,10 +115,10 @@ class StudyRun:
         self.record.unsettled = sorted({*self.record.unsettled, stage.name})
         self.save()
         try:
-            with captured(new, stage.settings):
+            with captured(new, stage.settings), overwriting():  # a study owns its results
                 for warning in call.warnings:
                     log.warning("%s", warning)
-                make_call(call, self.at_hand, results, machine)
+                make_call(call, results, machine)
         except SeisgpuError as error:
             self._give_up(call, new, error)
             return

@@ -2,12 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
-from seisgpu.inversion.settings import InvertSettings
 from seisgpu.settings import Names, Settings, setting
-
-_USES = ("zh", "hk", "rf")
 
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Sources = Annotated[tuple[Name, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
@@ -18,7 +15,7 @@ class StudySettings(Settings):
     title: str = setting("", "The heading of the report. Default: the folder's name.")
     stages: Names | None = setting(
         None,
-        "The stages to run. Default: all that the data allow, but those of Love waves. A stage "
+        "The stages to run. Default: all of the usual ones that the data allow. A stage "
         "that is listed here stops the run if it finds nothing to keep.",
     )
     skip: Names = setting((), 'Stages to leave out, or "report".')
@@ -64,17 +61,3 @@ class DataSettings(Settings):
     receiver_functions: Sources | None = _source("A store or SAC files, in place of rf.", "rf")
     hk: Name | None = _source("A table of H and kappa, in place of hk.", "hk.csv")
     truth: Name | None = _source("A model that the report shows beside the result.", "known.nc")
-
-
-def _check_uses(names: tuple[str, ...]) -> tuple[str, ...]:
-    if set(names) - set(_USES):
-        raise ValueError(f"choose from {', '.join(_USES)}")
-    return tuple(name for name in _USES if name in names)
-
-
-class StudyInvertSettings(InvertSettings):
-    use: Annotated[Names, AfterValidator(_check_uses)] = setting(
-        _USES,
-        "What joins the velocities, where the study has it: Z/H, the Moho of H-kappa as the "
-        "prior's centre, and receiver functions.",
-    )

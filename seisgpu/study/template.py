@@ -2,12 +2,12 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
 from pydantic.fields import FieldInfo
 
 from seisgpu.io.study.toml import toml_value
-from seisgpu.settings import keyword_of, unit_of
+from seisgpu.settings import choices_of, fields_of, unit_of
 from seisgpu.study.file import REPORT, TABLES, TOP, offered
 from seisgpu.study.stages import STAGES, USUAL_STAGES
 from seisgpu.study.wording import as_settings
@@ -33,13 +33,16 @@ _DIMENSIONS |= {"first_s,last_s": "s", "min_s,max_s": "s", "min_km,max_km": "km"
 
 def study_text(values: Tables, about: str = "") -> str:
     """Every setting of the study's stages: set if it is among `values`, and else a comment."""
-    stages = values.get(TOP, {}).get("stages", USUAL_STAGES)
+    unlisted = [name for name, stage in STAGES.items() if stage.runs != "if listed"]
+    stages = values.get(TOP, {}).get("stages", unlisted)
     lines = [*_comment(_OPENING), *(["#", *_comment(about)] if about else [])]
     for table in TABLES:
         if table in STAGES and table not in stages:
             continue
         if table != TOP:
             heading = _ABOUT.get(table) or STAGES[table].about
+            if table in STAGES and STAGES[table].runs == "if set":
+                heading += " This stage runs if it is given a setting, or is listed in `stages`."
             lines += ["", "", f"[{table}]", *_comment(heading)]
         given = {"format": 1, **values.get(TOP, {})} if table == TOP else values.get(table, {})
         lines += _entries(table, given)
@@ -49,13 +52,15 @@ def study_text(values: Tables, about: str = "") -> str:
 def _entries(table: str, given: Mapping[str, Any]) -> Iterator[str]:
     """The settings that are given come first, where a reader will find them."""
     kind = TABLES[table]
-    fields = {keyword_of(name): field for name, field in kind.model_fields.items()}
+    fields = fields_of(kind)
     for keyword in dict.fromkeys([*given, *offered(table)]):
         field = fields[keyword]
-        text = as_settings(field.description or "", kind) + _LEFT_TO_DATA * field.is_required()
+        text = as_settings(field.description or "", kind)
+        if field.is_required():
+            text += _LEFT_TO_DATA if keyword in STAGES[table].fitted else " It has no default."
         if unit := _DIMENSIONS.get(unit_of(field)):
             text += f" ({unit})"
-        if choices := _choices(field.annotation):
+        if choices := choices_of(field.annotation):
             text += f" One of {', '.join(map(toml_value, choices))}." * (len(choices) > 1)
         yield ""
         yield from _comment(text)
@@ -72,12 +77,6 @@ def _shown_default(keyword: str, field: FieldInfo) -> str:
     if field.examples:
         return toml_value(field.examples[0])
     return "" if field.is_required() or field.default is None else toml_value(field.default)
-
-
-def _choices(annotation: Any) -> list[Any]:
-    if get_origin(annotation) is Literal:
-        return list(get_args(annotation))
-    return [choice for part in get_args(annotation) for choice in _choices(part)]
 
 
 def _comment(text: str) -> list[str]:

@@ -4,16 +4,12 @@ import difflib
 import re
 from collections.abc import Iterable
 
-from seisgpu.settings import Settings, keyword_of
+from seisgpu.settings import Settings, keywords_of
 from seisgpu.study.settings import DataSettings
 
 _RESULTS = ("diagnosis", "maps", "zh", "rf", "hk")  # which the study hands on by itself
 _FLAGS_OF_RUN = ("backend", "threads", "memory", "scheduler")
 _FLAG = re.compile(r"(?<![\w/.-])--(no-)?([a-z][a-z0-9]*(?:-[a-z0-9]+)*)")
-
-
-def keywords_of(kind: type[Settings]) -> list[str]:
-    return [keyword_of(name) for name in kind.model_fields]
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """What `run` redoes, and what it does when a stage cannot go on."""
 
+import functools
 import json
 import logging
 import shutil
@@ -181,6 +182,7 @@ def test_the_flags_reach_the_stages_that_take_them(study, monkeypatch):
     for name in CHAIN[1:]:
         module, real = f"seisgpu.workflow.{name}", getattr(seisgpu, name)
 
+        @functools.wraps(real)
         def spy(name=name, real=real, **keywords):
             calls[name] = keywords
             return real(**keywords | dict.fromkeys({"scheduler"} & set(keywords)))

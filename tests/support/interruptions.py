@@ -66,7 +66,7 @@ def _attempt(command, fault, point):
 
 
 def _main(fault, undisturbed, command, out, seed):
-    import seisgpu.cli.commands.correlate
+    import seisgpu.commands.correlate
     import seisgpu.workflow.correlate  # noqa: F401
     from seisgpu.io.correlations.ledger import read_ledger
     from seisgpu.workflow.correlate import periods

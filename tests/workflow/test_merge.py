@@ -104,6 +104,6 @@ def test_the_disagreement_is_drawn(tmp_path):
     from seisgpu.workflow.plot.maps import draw
 
     seisgpu.merge(known_maps([20, 25]), known_maps([25, 30], offset=0.1), tmp_path / "maps.nc")
-    figures = dict(draw(tmp_path / "maps.nc", PlotSettings()))
+    figures = dict(draw(seisgpu.read(tmp_path / "maps.nc"), PlotSettings()))
     assert "phase-difference" in figures
     assert list(figures["disagreement"].axes[1].lines[0].get_ydata()) == pytest.approx([0.1], 1e-4)

@@ -89,7 +89,7 @@ def test_figures(folder):
     from seisgpu.plots.settings import PlotSettings
     from seisgpu.workflow.plot.maps import draw
 
-    figures = dict(draw(folder / "maps.nc", PlotSettings()))
+    figures = dict(draw(seisgpu.read(folder / "maps.nc"), PlotSettings()))
     assert {"phase", "group", "resolution", "anisotropy", "checkerboard", "love-phase"} < {*figures}
     assert np.ptp(figures["phase"].axes[0].get_xlim()) < 4
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from seisgpu.catalogue import KINDS
 from seisgpu.errors import InputError
 from seisgpu.io.safe.hdf5 import DamagedFileError, is_hdf5
 from seisgpu.io.safe.provenance import stored_kind
@@ -12,23 +13,7 @@ from seisgpu.io.text import decode_head
 
 EMPTY, DAMAGED, FIGURE, PAGE, TABLE, FOREIGN = "empty", "damaged", "figure", "page", "table", ""
 # The first kind whose columns a table has is the table's kind. Any other table is a TABLE.
-TABLE_KINDS = (
-    ("archive", {"station", "recorded_days"}),
-    ("archive_days", {"station", "date", "coverage"}),
-    ("dvv", {"dvv_percent"}),
-    ("residuals", {"lat1", "phase_residual_s"}),
-    ("residuals", {"lat1", "group_residual_s"}),
-    ("paths", {"lat1", "lon1", "period_s"}),
-    ("paths", {"station1", "period_s"}),
-    ("counts", {"period_s", "paths"}),
-    ("hk", {"h_km", "kappa"}),
-    ("stations", {"station", "polarity"}),
-    ("zh", {"station", "period_s", "zh"}),
-    ("layers", {"thickness_km", "vs_km_s"}),
-    ("curves", {"period_s"}),
-    ("curves", {"frequency_hz"}),
-    ("events", {"time", "lat", "lon"}),
-)
+TABLE_KINDS = tuple((kind.name, set(names.split())) for kind in KINDS for names in kind.columns)
 _HEAD_BYTES = 1 << 14
 _IMAGE_SIGNATURES = (b"\x89PNG", b"%PDF", b"\xff\xd8\xff", b"%!PS")
 _DESCRIPTIONS = {

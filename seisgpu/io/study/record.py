@@ -31,6 +31,7 @@ class StageRecord(BaseModel):
     reason: str = ""  # why it is not done
     reused: bool = False  # an earlier run made it, and all that follows is from that run
     version: str = __version__
+    revision: int = 1  # of the stage's method; the version alone makes no result out of date
     finished: str = ""  # UTC, ISO 8601
     seconds: float = 0.0
     cpu_seconds: float = 0.0

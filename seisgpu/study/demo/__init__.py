@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seisgpu.commands import Command, file
 from seisgpu.compute import Backend, choose_backend
 from seisgpu.data.grid import Grid
 from seisgpu.errors import InputError
@@ -25,6 +26,14 @@ from seisgpu.study.demo.teleseisms import P_RATE_HZ, write_p_archive
 from seisgpu.study.file import FILE_NAME
 from seisgpu.study.init import write_study
 from seisgpu.study.run import run
+
+COMMAND = Command(
+    help="""Simulate a small array over a basin and a Moho step, and run a study on it.
+
+    DIR/report.html shows the recovered model beside the true one.
+    """,
+    arguments={"folder": file("Where to work. Default: demo.", "[DIR]")},
+)
 
 EARTH = BasinAndStep()
 STATIONS, WIDTH_KM, DAYS, EVENTS = 36, 500.0, 10, 24

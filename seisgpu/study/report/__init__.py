@@ -6,16 +6,16 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
+from seisgpu.commands.stage import FLAGGED, RECOVERY, SECTIONS, Figures, Findings, Finished
 from seisgpu.compute.threads import available_cores
 from seisgpu.io.safe.atomic import check_output
-from seisgpu.io.study.record import StudyRecord
+from seisgpu.io.study.record import StageRecord, StudyRecord
 from seisgpu.io.study.report_page import Page, Section, write_page
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
-from seisgpu.study.report.contents import FLAGGED, RECOVERY, SECTIONS, subjects
-from seisgpu.study.report.drawing import explained
+from seisgpu.study.report.drawing import Subject, explained
 from seisgpu.study.report.gallery import draw_all
-from seisgpu.study.report.tables import table_makers
+from seisgpu.study.stages import STAGES
 from seisgpu.version import __version__
 
 FIGURES_FOLDER = "figures"
@@ -37,21 +37,21 @@ def write_report(
     # Files of stages that are not done may be left from another run.
     done = {x.name: x for x in record.stages if x.status == "done" and x.outputs}
     files = {name: [results / file for file in x.outputs] for name, x in done.items()}
-    sections = {title: Section(title) for title in SECTIONS}
-    missing, faults = [], ""
-    for title, stage, make in table_makers(done, truth):
-        path = files[stage][0]
+    parts, missing = _parts(done, files, truth)
+    titles = dict.fromkeys([*SECTIONS, *(part.section for _, part in parts)])
+    sections = {title: Section(title) for title in titles}
+    for stage, part in parts:
         try:
-            if (table := make(path)).rows:
-                sections[title].tables.append(table)
-                faults += " ".join(row[1] for row in table.rows if stage == "diagnose")
+            if isinstance(part, Findings) and (table := part.make(files[stage][0])).rows:
+                sections[part.section].tables.append(table)
         except Exception as error:  # noqa: BLE001
-            missing.append(f"A table of {path.name} is missing: {explained(error)}")
+            missing.append(f"A table of {files[stage][0].name} is missing: {explained(error)}")
 
-    shown, folder = subjects(done, truth, faults), results / FIGURES_FOLDER
+    shown = [Subject(stage, part) for stage, part in parts if isinstance(part, Figures)]
+    folder = results / FIGURES_FOLDER
     drawn = draw_all(shown, files, settings, folder, threads or available_cores())
     for subject in shown:
-        sections[subject.section].figures += drawn[subject.name].figures
+        sections[subject.figures.section].figures += drawn[subject.name].figures
         missing += drawn[subject.name].warnings
     missing = list(dict.fromkeys(missing))
     for warning in missing:
@@ -70,6 +70,21 @@ def write_report(
     write_page(page, folder, out)
     count = sum(len(section.figures) for section in filled)
     log.info("Wrote %s. Its %d figures are also in %s, as PNG and PDF.", out, count, folder)
+
+
+def _parts(
+    done: dict[str, StageRecord], files: dict[str, list[Path]], truth: Path | None
+) -> tuple[list[tuple[str, Figures | Findings]], list[str]]:
+    """What each stage shows, in the order of the page; and a warning for each that cannot say."""
+    parts: list[tuple[str, Figures | Findings]] = []
+    missing = []
+    for name in (name for name in STAGES if name in done):
+        finished = Finished(files[name][0], done[name].counts, frozenset(done), truth)
+        try:
+            parts.extend((name, part) for part in STAGES[name].report(finished))
+        except Exception as error:  # noqa: BLE001
+            missing.append(f"Figures of {finished.path.name} are missing: {explained(error)}")
+    return sorted(parts, key=lambda part: not part[1].is_first), missing
 
 
 def _flagged(section: Section) -> list[str]:

@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
+from seisgpu.commands.stage import Figures
 from seisgpu.errors import InputError, SeisgpuError
+from seisgpu.io.results import read_result
 from seisgpu.io.study.report_figures import Drawn, save_figure
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
-from seisgpu.study.report.contents import Subject
 from seisgpu.study.wording import as_settings
 
 _MOST_SELECTED = 8
@@ -21,6 +23,15 @@ _STYLE = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "axes.titley": 1.0,  # or else every drawing measures every tick label to place the titles
 }
+
+
+class Subject(NamedTuple):
+    stage: str
+    figures: Figures
+
+    @property
+    def name(self) -> str:
+        return f"{self.stage}-{next(iter(self.figures.captions))}"
 
 
 def draw_subject(subject: Subject, path: Path, settings: PlotSettings, folder: Path) -> Drawn:
@@ -50,10 +61,10 @@ def explained(error: BaseException) -> str:
 
 
 def _draw(subject: Subject, path: Path, settings: PlotSettings, folder: Path, drawn: Drawn) -> None:
-    module = import_module(f"seisgpu.workflow.plot.{subject.module}")
-    patterns, seen = list(subject.captions), Counter[str]()
+    module = import_module(f"seisgpu.workflow.plot.{subject.figures.module}")
+    patterns, seen = list(subject.figures.captions), Counter[str]()
     most = min(len(settings.select), _MOST_SELECTED) or 1
-    for name, figure in module.draw(path, settings, **subject.options):
+    for name, figure in module.draw(read_result(path), settings, **subject.figures.options):
         pattern = next((pattern for pattern in patterns if fnmatchcase(name, pattern)), "")
         seen[pattern] += 1
         is_named = pattern.endswith("*")
@@ -61,12 +72,14 @@ def _draw(subject: Subject, path: Path, settings: PlotSettings, folder: Path, dr
             continue
         stem = f"{subject.stage}-{name}"
         try:
-            drawn.figures.append(save_figure(figure, folder, stem, subject.captions[pattern]))
+            drawn.figures.append(
+                save_figure(figure, folder, stem, subject.figures.captions[pattern])
+            )
         except Exception as error:  # noqa: BLE001
             log.warning("The figure %s is missing: %s", stem, explained(error))
         # The rest would be made only to be thrown away.
         is_last = pattern == patterns[-1] and (not is_named or seen[pattern] == most)
-        if is_last and "only" not in subject.options:
+        if is_last and "only" not in subject.figures.options:
             return
 
 

@@ -9,8 +9,7 @@ from seisgpu.compute.processes import process_pool
 from seisgpu.io.study.report_figures import FORMATS, Drawn, read_index, write_index
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log, progress_bar
-from seisgpu.study.report.contents import Subject
-from seisgpu.study.report.drawing import draw_subject, explained
+from seisgpu.study.report.drawing import Subject, draw_subject, explained
 from seisgpu.version import __version__
 
 # Starting a process costs about as much as drawing a subject.
@@ -47,11 +46,11 @@ def draw_all(
 
 def _source(subject: Subject, files: list[Path], settings: PlotSettings) -> str:
     """Changes with anything that the subject's figures are made from."""
-    others = [value for value in subject.options.values() if isinstance(value, Path)]
+    others = [value for value in subject.figures.options.values() if isinstance(value, Path)]
     found = [path.stat() for path in (*files, *others) if path.exists()]
     stamps = [(status.st_size, status.st_mtime_ns) for status in found]
-    facts = __version__, subject.captions, stamps, settings.keywords()
-    options = [value for value in subject.options.values() if value not in others]
+    facts = __version__, subject.figures.captions, stamps, settings.keywords()
+    options = [value for value in subject.figures.options.values() if value not in others]
     return hashlib.sha256(ascii((facts, options)).encode()).hexdigest()[:32]
 
 
@@ -61,7 +60,7 @@ def _is_current(drawn: Drawn, source: str, folder: Path) -> bool:
 
 
 def _rank(subject: Subject) -> int:
-    return (*_SLOWEST_FIRST, subject.module).index(subject.module)
+    return (*_SLOWEST_FIRST, subject.figures.module).index(subject.figures.module)
 
 
 def _run(jobs: list[_Job], processes: int) -> Iterator[tuple[str, Drawn]]:

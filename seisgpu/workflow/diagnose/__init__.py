@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute.cpu import CpuBackend
+from seisgpu.data.results import remember
 from seisgpu.diagnostics.orientation import TURNED
 from seisgpu.diagnostics.settings import DiagnoseSettings
 from seisgpu.diagnostics.stage import Findings, examine
@@ -73,16 +74,16 @@ def diagnose(
     from_p = None if teleseisms is None else teleseisms.polarity(_steady_clocks_s(findings))
     table = stations_table(places, findings, from_p, chosen.azimuth_limit_deg)
     _report(table, findings, chosen)
+    evidence = evidence_dataset(table, findings)
     if out is not None:
         from seisgpu.io.safe.netcdf import write_dataset
 
         made_with = chosen.keywords() | {"clock_limit": findings.clock_limit_s}
-        evidence = evidence_dataset(table, findings)
         with together():
             write_dataset(evidence, evidence_path(out), EVIDENCE_KIND, EVIDENCE_VERSION, made_with)
             write_table(table, out)
         log.info("Wrote %s and %s.", out, evidence_path(out))
-    return table
+    return remember(table, evidence=evidence)
 
 
 def evidence_path(table: PathLike) -> Path:

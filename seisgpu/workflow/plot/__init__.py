@@ -1,43 +1,61 @@
-"""`plot`: the natural figures of any file."""
+"""`read`, `figures` and `plot`: any file as a result in memory, and any result's natural figures.
 
+Each kind of result has a module here, whose `draw(result, settings)` yields (name, figure).
+"""
+
+from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from seisgpu.data.results import file_of
 from seisgpu.errors import InputError
-from seisgpu.io.models.grids import kind_by_variables
-from seisgpu.io.safe.atomic import PathLike, check_output, safe_file_name, whole_file
-from seisgpu.io.safe.provenance import stored_kind
-from seisgpu.io.tables import read_table
+from seisgpu.io.results import kind_of_result, read_result
+from seisgpu.io.safe.atomic import PathLike, safe_file_name, whole_file
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
+from seisgpu.io.sources import is_a, is_path, sort_sources
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 IMAGE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
-# The first kind whose columns a table has is the table's kind.
-_TABLE_KINDS = (
-    ("archive", {"station", "recorded_days"}),
-    ("paths", {"lat1", "lon1", "period_s"}),
-    ("paths", {"station1", "period_s"}),
-    ("hk", {"h_km", "kappa"}),
-    ("stations", {"station", "polarity"}),
-    ("zh", {"station", "period_s", "zh"}),
-    ("layers", {"thickness_km", "vs_km_s"}),
-    ("curves", {"period_s"}),
-)
 
 
-def plot(file: PathLike, out: PathLike | None = None, **settings: Any) -> list[Path]:
-    """Draw a file's figures, and return where they were written.
+def read(file: PathLike) -> Any:
+    """Open any file that seisgpu wrote, as the result that its stage returns.
 
-    `out` is a folder, by default the file's own, or an image name. An image name takes the main
-    figure, and the others go beside it.
+    A table is a DataFrame, and a NetCDF file a Dataset. A store is a `Correlations` or a
+    `ReceiverFunctionSet`, whose traces stay on the disk until they are asked for.
+    """
+    sort_sources(file, "file", is_many=False)
+    return read_result(file)
+
+
+def figures(result: Any, **settings: Any) -> "dict[str, Figure]":
+    """The Matplotlib figures of a stage's result or of a file, by name, the main one first."""
+    chosen = PlotSettings.parse(settings)
+    return dict(_drawn(read_result(result) if is_path(result) else result, chosen))
+
+
+@takes_overwrite
+def plot(file: Any, out: PathLike | None = None, **settings: Any) -> list[Path]:
+    """Draw the figures of a file or of a stage's result, and return where they were written.
+
+    `out` is a folder, by default the file's own or else the current one, or an image name. An
+    image name takes the main figure, and the others go beside it.
     """
     chosen = PlotSettings.parse(settings)
-    drawing = import_module(f"seisgpu.workflow.plot.{_kind_of(file)}")
+    result = read_result(file) if is_path(file) else file
+    source, drawn = file_of(result), _drawn(result, chosen)
+    named_after = source or Path(getattr(kind_of_result(result), "name", "archive"))
     written: list[Path] = []
-    for name, figure in drawing.draw(Path(file), chosen):
-        path = check_output(_figure_path(Path(file), out, name, is_main=not written), [file])
+    for name, figure in drawn:
+        path = check_output(
+            _figure_path(named_after, out, name, is_main=not written), [source], "figure"
+        )
         with whole_file(path) as partial:
             figure.savefig(partial, format=path.suffix[1:].lower())
         log.info("Wrote %s.", path)
@@ -45,14 +63,17 @@ def plot(file: PathLike, out: PathLike | None = None, **settings: Any) -> list[P
     return written
 
 
-def _kind_of(file: PathLike) -> str:
-    kind = stored_kind(file) or kind_by_variables(file)
-    if kind is None:
-        columns = set(read_table(file).columns)
-        kind = next((kind for kind, needed in _TABLE_KINDS if needed <= columns), "")
-    if not kind.isidentifier() or not find_spec(f"seisgpu.workflow.plot.{kind}"):
-        raise InputError(f"There is no figure for {file}. Give a file that a seisgpu stage wrote.")
-    return kind
+def _drawn(result: Any, settings: PlotSettings) -> "Iterator[tuple[str, Figure]]":
+    if is_a(result, "Scan"):
+        result = result.stations
+    kind = kind_of_result(result)
+    module = f"seisgpu.workflow.plot.{kind.drawn_as or kind.name}" if kind else ""
+    if not module or not find_spec(module):
+        what = file_of(result) or f"this {type(result).__name__}"
+        raise InputError(
+            f"There is no figure for {what}. Give a result or a file that a seisgpu stage made."
+        )
+    return import_module(module).draw(result, settings)
 
 
 def _figure_path(file: Path, out: PathLike | None, name: str, is_main: bool) -> Path:

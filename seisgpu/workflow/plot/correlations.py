@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
+from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, Correlations, window_count_index
+from seisgpu.data.results import companion
 from seisgpu.errors import InputError
-from seisgpu.io.correlations.ledger import read_ledger
-from seisgpu.io.correlations.store import open_store
 from seisgpu.plots.account import station_day_chart
 from seisgpu.plots.correlations import record_section
 from seisgpu.plots.settings import PlotSettings
@@ -21,27 +19,25 @@ _MOST_TRACES = 60
 _STACK_NAMES = {"linear": "linear stack", "pws": "PWS", "tfpws": "tf-PWS"}
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+def draw(store: Correlations, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
     component = settings.component.upper()
     if component not in COMPONENTS:
         raise InputError(f"There is no component {component}. Choose from {','.join(COMPONENTS)}.")
-    with open_store(path) as store:
-        store.read([component], [])  # says so if the store lacks it
-        pairs = _selected(store.pairs, settings.select, component)
-        section = store.read([component], _spread_by_distance(pairs))
-        stack = store.settings["stack"] if component in store.weighted_components else "linear"
-        band_s = _band_s(store.band_s, settings.periods_s)
-        best = pairs["windows_rr"].idxmax()
-        has_nine = pairs["windows_rr"][best] > 0 and store.components == COMPONENTS
-        tensor = store.read(COMPONENTS, [best], linear=True) if has_nine else None
+    store.read([component], [])  # says so if it is lacking
+    pairs = store.pairs.reset_index(drop=True)
+    for name in (x for x in WINDOW_COLUMNS if x not in pairs):  # stacks that state no counts
+        pairs[name] = 1
+    pairs = _selected(pairs, settings.select, component)
+    section = store.read([component], _spread_by_distance(pairs))
+    stack = store.settings["stack"] if component in store.weighted_components else "linear"
+    band_s = _band_s(store.band_s or (4 * store.delta_s, store.lags_s[-1] / 4), settings.periods_s)
     title = f"{component}, {_STACK_NAMES[stack]}, {len(section)} of {len(pairs)} pairs"
     yield "section", record_section(section, component, band_s, title)
-    if tensor is not None:
-        yield "tensor", tensor_figure(tensor, band_s)
-    if ledger := read_ledger(path):
-        account = ledger.account
-        windows = account.windows[..., 0]
-        yield "account", station_day_chart(account.stations, account.days, ledger.status, windows)
+    best = pairs["windows_rr"].idxmax()
+    if pairs["windows_rr"][best] > 0 and store.components == COMPONENTS:
+        yield "tensor", tensor_figure(store.read(COMPONENTS, [best], linear=True), band_s)
+    if station_days := companion(store, "station_days"):
+        yield "account", station_day_chart(*station_days)
 
 
 def _selected(pairs: pd.DataFrame, select: tuple[str, ...], component: str) -> pd.DataFrame:

@@ -1,10 +1,11 @@
 """The figure of a table of curves."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
+import pandas as pd
 from matplotlib.figure import Figure
 
+from seisgpu.data.results import name_of
 from seisgpu.errors import InputError
 from seisgpu.inversion.observations.curves import named_curves
 from seisgpu.inversion.observations.sites import VALUE_COLUMNS
@@ -13,10 +14,12 @@ from seisgpu.plots.layers import curves_figure
 from seisgpu.plots.settings import PlotSettings
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    curves = named_curves(accepted(read_table(path)))
+def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    curves = named_curves(accepted(read_table(result)))
     if settings.select:
         curves = curves[curves["site"].isin(settings.select)]
     if curves[list(VALUE_COLUMNS)].isna().all(axis=None):
-        raise InputError(f"{path} has no velocity or Z/H to draw. Check its columns, and --select.")
+        raise InputError(
+            f"{name_of(result)} has no velocity or Z/H to draw. Check its columns, and --select."
+        )
     yield "curves", curves_figure(curves)

@@ -2,24 +2,22 @@
 
 import json
 from collections.abc import Iterator
-from pathlib import Path
 
+import xarray as xr
 from matplotlib.figure import Figure
 
+from seisgpu.data.results import name_of
 from seisgpu.errors import InputError
-from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
-from seisgpu.io.safe.netcdf import read_dataset
 from seisgpu.plots.fits import fits_figure
 from seisgpu.plots.joint import has_receiver_fit, receiver_fit_figure
 from seisgpu.plots.profiles import profile_figure
 from seisgpu.plots.settings import PlotSettings
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    profiles = read_dataset(path, PROFILES_KIND, PROFILES_VERSION)
+def draw(profiles: xr.Dataset, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
     by_misfit = profiles["chi2"].to_series().dropna().sort_values().index.tolist()
     if not by_misfit:
-        raise InputError(f"{path} has no profile to draw. See its status.")
+        raise InputError(f"{name_of(profiles)} has no profile to draw. See its status.")
     yield "fits", fits_figure(profiles, json.loads(profiles.attrs["settings"]))
     selected = set(settings.select)
     chosen = [name for name in by_misfit if {name, name.rpartition(".")[2]} & selected]

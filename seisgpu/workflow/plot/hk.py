@@ -1,12 +1,12 @@
 """The figures of a table of H and κ: ours, with its surfaces beside it, or anyone's."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from seisgpu.data.results import companion, file_of, name_of
 from seisgpu.errors import InputError
 from seisgpu.io.receivers.hk_surfaces import read_portrait, surfaces_path
 from seisgpu.io.tables import accepted, read_table
@@ -19,18 +19,20 @@ from seisgpu.workflow.export.settings import ExportSettings
 _DRAWN_KEPT, _DRAWN_REJECTED = 3, 2
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    table = read_table(path).reindex(columns=COLUMNS)
+def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    table = read_table(result).reindex(columns=COLUMNS)
     table["poisson"] = poisson_ratio(table["kappa"])
     kept = accepted(table).dropna(subset=["h_km", "kappa"])
     drawn = False
-    stations = _stations_to_draw(table, kept, settings, path)
-    for parts in (_overview(table, kept), _surfaces(stations, surfaces_path(path))):
+    stations = _stations_to_draw(table, kept, settings, name_of(result))
+    for parts in (_overview(table, kept), _surfaces(stations, result)):
         for named in parts:
             drawn = True
             yield named
     if not drawn and kept.empty:
-        raise InputError(f"{path} has no accepted H and κ to draw. See its status column.")
+        raise InputError(
+            f"{name_of(result)} has no accepted H and κ to draw. See its status column."
+        )
     if len(kept) > 1 or not drawn:
         yield "scatter", figures.scatter_figure(kept)
 
@@ -45,7 +47,7 @@ def _overview(table: pd.DataFrame, kept: pd.DataFrame) -> Iterator[tuple[str, Fi
 
 
 def _stations_to_draw(
-    table: pd.DataFrame, kept: pd.DataFrame, settings: PlotSettings, path: Path
+    table: pd.DataFrame, kept: pd.DataFrame, settings: PlotSettings, name: str
 ) -> pd.DataFrame:
     named = table.dropna(subset=["station", "h_km"]).sort_values("count", ascending=False)
     if not settings.select:
@@ -53,17 +55,19 @@ def _stations_to_draw(
         return pd.concat([named[is_kept][:_DRAWN_KEPT], named[~is_kept][:_DRAWN_REJECTED]])
     chosen = ExportSettings(select=settings.select).selected(named["station"])
     if not chosen:
-        raise InputError(f"{path} has no result for such a station. Change --select.")
+        raise InputError(f"{name} has no result for such a station. Change --select.")
     return named[named["station"].isin(chosen)]
 
 
-def _surfaces(stations: pd.DataFrame, path: Path) -> Iterator[tuple[str, Figure]]:
-    if not path.is_file():
-        log.info("There is no %s, so no station's surface is drawn.", path)
+def _surfaces(stations: pd.DataFrame, result: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
+    held, file = companion(result, "portraits") or {}, file_of(result)
+    path = surfaces_path(file) if file else None
+    if not (held or (path and path.is_file())):
+        log.info("There is no %s, so no station's surface is drawn.", path or "stack")
         return
     for _, row in stations.iterrows():
-        portrait = read_portrait(path, row["station"])
+        portrait = read_portrait(path, row["station"]) if path else held.get(row["station"])
         if portrait and np.allclose(portrait.best, [row["h_km"], row["kappa"]], atol=1e-3):
             yield f"surface-{row['station']}", figures.surface_figure(row, portrait)
         else:
-            log.warning("%s does not hold the table's result for %s.", path, row["station"])
+            log.warning("%s does not hold the table's result for %s.", path or "It", row["station"])

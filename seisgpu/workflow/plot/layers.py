@@ -1,8 +1,8 @@
 """The figure of a layers table."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from seisgpu.earth.layers import checked_models
@@ -11,5 +11,5 @@ from seisgpu.plots.layers import layers_figure
 from seisgpu.plots.settings import PlotSettings
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    yield "layers", layers_figure(checked_models(read_layers(path, False), False)[0])
+def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    yield "layers", layers_figure(checked_models(read_layers(result, False), False)[0])

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Container, Iterator
 from functools import partial
-from pathlib import Path
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from seisgpu.data.maps import AXES, VELOCITIES, split_waves
+from seisgpu.data.results import name_of
 from seisgpu.errors import InputError
 from seisgpu.io.models.grids import read_maps
 from seisgpu.plots import maps as figures
@@ -19,19 +19,23 @@ _DRAWN_WITH_ANOTHER = ("fast_axis_deg", "checkerboard_input")
 
 
 def draw(
-    path: Path, settings: PlotSettings, only: Container[str] | None = None, periods: int = 6
+    result: xr.Dataset, settings: PlotSettings, only: Container[str] | None = None, periods: int = 6
 ) -> Iterator[tuple[str, Figure]]:
     """Every figure, or `only` some by name, each at so many `periods` unless they are chosen."""
-    waves = {wave: maps for wave, maps in split_waves(read_maps(path)).items() if _is_mapped(maps)}
+    waves = {
+        wave: maps for wave, maps in split_waves(read_maps(result)).items() if _is_mapped(maps)
+    }
     if not waves:
-        raise InputError(f"{path} has no velocity at any node, so there is nothing to draw.")
+        raise InputError(
+            f"{name_of(result)} has no velocity at any node, so there is nothing to draw."
+        )
     for index, (wave, maps) in enumerate(waves.items()):
         for subject, make in _wave_figures(maps, settings, periods):
             name = (f"{wave}-" if index else "") + subject.replace("_", "-")
             if only is None or name in only:
                 yield name, make()
         if only is None:
-            yield from draw_beside(maps, path, settings)
+            yield from draw_beside(result, settings)
 
 
 def _is_mapped(maps: xr.Dataset) -> bool:

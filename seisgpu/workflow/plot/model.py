@@ -1,7 +1,6 @@
 """The figures of a 3-D model."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from string import ascii_uppercase
 
 import numpy as np
@@ -12,7 +11,6 @@ from seisgpu.data.maps import grid_of
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
 from seisgpu.imaging.model import SURFACES
-from seisgpu.io.models.emc import read_model
 from seisgpu.maps.rays import points_along
 from seisgpu.plots import model as figures
 from seisgpu.plots.geography import pick_levels
@@ -22,8 +20,7 @@ from seisgpu.plots.settings import PlotSettings
 _SLICE_FRACTIONS = np.array([0.0125, 0.05, 0.1, 0.17, 0.3, 0.5])
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    model = read_model(path)
+def draw(model: xr.Dataset, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
     sections = section_ends(model, settings.section_deg)
     slices = model.isel(depth=_slice_levels(model["depth"].to_numpy(), settings.depths_km))
     sections_lead = bool(settings.section_deg) and not settings.depths_km

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from seisgpu.compute import choose_backend
+from seisgpu.data.results import file_of, name_of
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.source import COMPONENT_OF_WAVE, open_stacks
 from seisgpu.io.files import find_files
@@ -27,18 +28,21 @@ _NUMBERS = [*_ENDS, *_VELOCITIES, "distance_km", "phase_sigma", "group_sigma"]
 _TEXTS = {"station1": "", "station2": "", "wave": "rayleigh", "status": "ok", "source": ""}
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    table = read_table(path, required=["period_s"])
+def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    table = read_table(result, required=["period_s"])
     table = table.reindex(columns=["period_s", *_NUMBERS]).assign(
         **{name: table[name].fillna(x) if name in table else x for name, x in _TEXTS.items()}
     )
     table = table[table["period_s"] > 0]
     if table[_VELOCITIES].isna().all(axis=None):
-        raise InputError(f"{path} has no phase_km_s or group_km_s to draw. Check its columns.")
+        raise InputError(
+            f"{name_of(result)} has no phase_km_s or group_km_s to draw. Check its columns."
+        )
+    file = file_of(result)
     waves = _selected(table, settings.select).groupby("wave")
     for wave, rows in waves:
         suffix = f"-{wave}" if len(waves) > 1 else ""
-        for name, figure in _figures(rows, str(wave), path.parent, settings):
+        for name, figure in _figures(rows, str(wave), file.parent if file else Path(), settings):
             yield name + suffix, figure
 
 

@@ -16,9 +16,8 @@ from seisgpu.workflow.plot.model import section_ends
 _SHALLOWEST_SLICE = 0.005  # of the depth range; the very top is hardly sensed
 
 
-def draw(path: Path, settings: PlotSettings, truth: Path) -> Iterator[tuple[str, Figure]]:
+def draw(model: xr.Dataset, settings: PlotSettings, truth: Path) -> Iterator[tuple[str, Figure]]:
     """Unless they are chosen, the slice and the section lie where the truth varies most."""
-    model = read_model(path)
     known = truth_on(model, read_model(truth))
     depth_km = settings.depths_km[0] if settings.depths_km else _most_varied_depth_km(known["vs"])
     ends = _most_varied_parallel(known["vs"])

@@ -1,15 +1,14 @@
 """The figures of a diagnosis, from its table and the evidence beside it."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from seisgpu.data.results import companion, file_of, name_of
 from seisgpu.errors import InputError
 from seisgpu.io.safe.netcdf import read_dataset
-from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.tables import read_table
 from seisgpu.plots import diagnosis
 from seisgpu.plots.settings import PlotSettings
@@ -17,20 +16,25 @@ from seisgpu.progress import log
 from seisgpu.workflow.diagnose import EVIDENCE_KIND, EVIDENCE_VERSION, evidence_path
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    if stored_kind(path):
-        raise InputError(f"{path} is the evidence of a diagnosis. Plot the table beside it.")
-    table = read_table(path, ["station"]).dropna(subset="station")
+def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    if not isinstance(result, pd.DataFrame):
+        raise InputError(
+            f"{name_of(result)} is the evidence of a diagnosis. Plot the table beside it."
+        )
+    table = read_table(result, ["station"]).dropna(subset="station")
     table = table.assign(**{x: np.nan for x in ("lat", "lon", "status") if x not in table})
     table["status"] = table["status"].astype(object).fillna("ok")
     placed = table.dropna(subset=["lat", "lon"])
     if len(placed):
         yield "faults", diagnosis.fault_map(placed)
     yield "sizes", diagnosis.fault_sizes(table)
-    if not evidence_path(path).is_file():
-        log.info("There is no %s, so the evidence is not drawn.", evidence_path(path))
+    evidence, file = companion(result, "evidence"), file_of(result)
+    if file and evidence_path(file).is_file():
+        evidence = read_dataset(evidence_path(file), EVIDENCE_KIND, EVIDENCE_VERSION)
+    elif file:
+        log.info("There is no %s, so the evidence is not drawn.", evidence_path(file))
+    if evidence is None:
         return
-    evidence = read_dataset(evidence_path(path), EVIDENCE_KIND, EVIDENCE_VERSION)
     if "migration" in evidence and len(placed):
         yield "source", diagnosis.source_map(evidence["migration"], placed)
     if "clock" in evidence and evidence["clock"].notnull().any():

@@ -1,11 +1,12 @@
 """The figures of a table of Z/H."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
+from seisgpu.data.results import name_of
 from seisgpu.errors import InputError
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.plots.geography import pick_levels
@@ -17,8 +18,8 @@ _USUAL_STATIONS, _MOST_STATIONS = 12, 48
 _LEAST_MAPPED = 3
 
 
-def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    table = read_table(path, ["station", "period_s", "zh"]).dropna(subset=["station", "period_s"])
+def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    table = read_table(result, ["station", "period_s", "zh"]).dropna(subset=["station", "period_s"])
     table = table.assign(**{x: np.nan for x in ("lat", "lon", "zh_sigma") if x not in table})
     kept = accepted(table).dropna(subset="zh")
     if is_compared := set(table) >= COLUMNS:
@@ -26,7 +27,7 @@ def draw(path: Path, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
     if kept.empty and is_compared:
         return
     if kept.empty:
-        raise InputError(f"{path} has no accepted Z/H to draw. See its status column.")
+        raise InputError(f"{name_of(result)} has no accepted Z/H to draw. See its status column.")
     by_value = kept.groupby("station")["zh"].mean().sort_values().index
     stations = list(by_value[pick_levels(np.arange(len(by_value)), (), _USUAL_STATIONS)])
     if settings.select:

@@ -8,10 +8,12 @@ from typing import Any
 import pandas as pd
 
 from seisgpu.compute.memory import describe_size
+from seisgpu.data.results import remember
 from seisgpu.errors import InputError
 from seisgpu.io.archive import REMEDIES, Archive, survey_archive
 from seisgpu.io.archive.notices import some_of
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike, together
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.tables import write_table
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log, report_counts
@@ -53,6 +55,7 @@ class Scan:
         )
 
 
+@takes_overwrite
 def scan(
     data: Any,
     out: PathLike | None = None,
@@ -74,15 +77,21 @@ def scan(
         archive.skipped_files,
         *_needs(archive, given, threads),
     )
+    remember(found.stations, days=found.days)
     if out is not None and table_path is not None:
-        for path in (table_path, days_path(table_path)):
-            check_output(path, archive.used_files)
-        write_table(found.days, days_path(table_path))
-        write_table(found.stations, table_path)
+        check_output(table_path, archive.used_files, "archive")
+        check_output(days_path(table_path), archive.used_files, "archive_days")
+        write_tables(found, table_path)
         log.info("Wrote %s and %s.", table_path, days_path(table_path))
         plot(table_path, out if Path(out).suffix.lower() in IMAGE_SUFFIXES else None)
     report_counts("stations", Counter(found.stations["status"]))
     return found
+
+
+def write_tables(found: Scan, path: Path) -> None:
+    with together():
+        write_table(found.days, days_path(path))
+        write_table(found.stations, path)
 
 
 def _table_path(out: Path) -> Path:

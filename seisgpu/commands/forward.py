@@ -1,0 +1,13 @@
+"""`forward`."""
+
+from seisgpu.commands import Command, file
+from seisgpu.earth.settings import ForwardSettings
+
+COMMAND = Command(
+    settings=(ForwardSettings,),
+    arguments={
+        "models": file("A layers table or a CPS model96 file.", "LAYERS"),
+        "sensitivity": file("Also write sensitivity kernels to this NetCDF file."),
+    },
+    python_only=("spherical",),
+)

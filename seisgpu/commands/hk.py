@@ -1,0 +1,60 @@
+"""`hk`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from seisgpu.commands import Command, file, files
+from seisgpu.commands.stage import Call, Figures, Findings, Finished, Stage
+from seisgpu.receiver.settings import HkSettings
+
+COMMAND = Command(
+    help="Estimate each station's crustal thickness and Vp/Vs from its receiver functions.",
+    settings=(HkSettings,),
+    arguments={
+        "data": files("The output of rf, or SAC files, folders or patterns."),
+        "sediment": file("A table of sediment layers to correct for."),
+        "crust1": file("CRUST1.0, to take the sediment from.", "DIR"),
+    },
+)
+
+_CAPTIONS = {
+    "maps": "Crustal thickness, Vp/Vs and Poisson's ratio from H-κ.",
+    "elevation": "Moho depth against elevation.",
+    "surface-*": "One station's H-κ surface, and the arrivals that its maximum predicts.",
+}
+
+
+def _plan(call: Call) -> None:
+    if "sediment" in call.products:
+        call.leave_out("crust1")
+
+
+def _rejected(path: Path) -> Any:
+    from seisgpu.io.study.report_tables import flagged_rows
+
+    columns = {"station": "Station", "status": "Reason", "note": "Note"}
+    sizes = {"count": "Traces", "h_km": "H (km)", "kappa": "Vp/Vs"}
+    return flagged_rows("Stations whose H-κ is rejected", path, columns, sizes)
+
+
+def _report(finished: Finished) -> Iterator[Figures | Findings]:
+    yield Findings("Receiver functions", _rejected)
+    yield Figures("Receiver functions", "hk", _CAPTIONS)
+
+
+STAGES = (
+    Stage(
+        name="hk",
+        about="Crustal thickness and Vp/Vs at each station.",
+        command="hk",
+        settings=HkSettings,
+        product="hk",
+        outputs={"out": "hk.csv"},
+        beside=("hk-surfaces.h5",),
+        needs={"data": "receiver_functions"},
+        takes={"sediment": "sediment", "crust1": "crust1"},
+        plan=_plan,
+        report=_report,
+    ),
+)
