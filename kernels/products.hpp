@@ -1,4 +1,4 @@
-// The Hermitian product of spectra at each frequency, and the stacks made from it.
+// The Hermitian product of spectra at each frequency.
 #pragma once
 #include "spectra.hpp"
 
@@ -134,21 +134,6 @@ SG_FN void unpack_sums(Index item, Index, const float* sums, Index held_rows, In
         re = load<F>(from), im = load<F>(from + CHUNK);
     }
     store_complex(spectra + row * bins + bin, re, im);
-}
-
-// Item (pair, sample): the squared length of the weighted mean of the sub-stacks' unit phasors.
-// `analytic` is (pair, substack, samples) and `weights` is (pair, substack).
-template <class F>
-SG_FN void phase_coherence(Index item, Index, const Complex* analytic, const float* weights,
-                           int substacks, Index samples, float* coherence) {
-    const Index pair = item / samples, sample = item - pair * samples;
-    F re{}, im{};
-    for (Index trace = pair * substacks; trace < (pair + 1) * substacks; ++trace) {
-        const ComplexLanes<F> z = load_complex<F>(analytic + trace * samples + sample);
-        const F scale = weights[trace] / root(z.re * z.re + z.im * z.im + 1e-36f);
-        re += scale * z.re, im += scale * z.im;
-    }
-    store(coherence + item, re * re + im * im);
 }
 
 SG_END

@@ -7,10 +7,9 @@ SG_BEGIN
 // Packed spectra keep this many neighbouring bins together, real parts and then imaginary ones.
 // Every row that the noise kernels take is a multiple of it long, so no vector straddles two rows.
 constexpr int CHUNK = 16;
+constexpr float LARGEST_BIN = 1e16f;
 
-template <class F> struct ComplexLanes {
-    F re, im;
-};
+template <class F> struct ComplexLanes { F re, im; };
 
 // Through plain arrays, which compilers turn into shuffles.
 template <class F> SG_FN ComplexLanes<F> load_complex(const Complex* from) {
@@ -24,6 +23,42 @@ template <class F> SG_FN void store_complex(Complex* __restrict__ to, F real, F 
     float re[width], im[width];
     store(re, real), store(im, imaginary);
     for (int lane = 0; lane < width; ++lane) to[lane].re = re[lane], to[lane].im = im[lane];
+}
+
+// Item (row, block, sample < size): blocks of a row that overlap by twice their `margin`.
+template <class F>
+SG_FN void cut_blocks(Index item, Index count, const float* x, Index samples, Index blocks,
+                      Index size, Index margin, float* cut) {
+    for (Index to = item; to < lesser(item + LaneTraits<F>::width, count); ++to) {
+        const Index block = to / size, row = block / blocks;
+        const Index at = (block - row * blocks) * (size - 2 * margin) - margin + to - block * size;
+        cut[to] = at >= 0 && at < samples ? x[row * samples + at] : 0;
+    }
+}
+
+// Item (station, sample): turns a sensor's channels to Z, N and E in place, and zeroes the samples
+// that are not valid. `turns` is (station, component, channel), and `valid` has a bit for each
+// sample.
+template <class F>
+SG_FN void turn_and_mask(Index item, Index, const float* turns, const unsigned char* valid,
+                         int components, Index samples, float* x) {
+    constexpr int width = LaneTraits<F>::width;
+    const Index station = item / samples, first = item + station * (components - 1) * samples;
+    F channels[3] = {};
+    for (int k = 0; k < 3; ++k)
+        if (k < components) channels[k] = load<F>(x + first + k * samples);
+    for (int component = 0; component < components; ++component) {
+        const float* turn = turns + (station * components + component) * components;
+        const Index at = first + component * samples;
+        F turned{};
+        for (int k = 0; k < 3; ++k)
+            if (k < components && turn[k] != 0) turned += turn[k] * channels[k];
+        const unsigned bits = (valid[at / 8] | (width > 8 ? valid[at / 8 + 1] << 8 : 0)) >> at % 8;
+        if (~bits & ((1u << width) - 1))
+            for (int lane = 0; lane < width; ++lane)
+                if (!(bits >> lane & 1)) set_lane(turned, lane, 0);
+        store(x + at, turned);
+    }
 }
 
 // Item (row, cell): the sum of |x| over a cell of samples, and how many of them are not zero.
@@ -125,11 +160,13 @@ SG_FN void mean_amplitude(Index item, Index, const Complex* spectra, const float
 
 // Item (station, window, bin < kept): the kept bins times `response`, and over the sum of the
 // amplitude within `reach` bins unless that is negative. `amplitude` has `margin` more bins at each
-// end. `packed` is (station, component, chunk, window, 2, CHUNK).
+// end. `packed` is (station, component, chunk, window, 2, CHUNK). A value whose products could not
+// be summed sets `is_unsound` (station, window, CHUNK).
 template <class F>
 SG_FN void pack_spectra(Index item, Index, const Complex* spectra, const float* amplitude,
                         const float* response, int components, int windows, Index bins,
-                        Index first_bin, Index kept, int reach, int margin, float* packed) {
+                        Index first_bin, Index kept, int reach, int margin, float* packed,
+                        float* is_unsound) {
     const Index row = item / kept, bin = item - row * kept;
     const unsigned station = unsigned(row) / windows, window = unsigned(row) - station * windows;
     F weight = load<F>(response + bin);
@@ -147,7 +184,10 @@ SG_FN void pack_spectra(Index item, Index, const Complex* spectra, const float* 
             load_complex<F>(spectra + (channel * windows + window) * bins + first_bin + bin);
         const Index chunk = channel * (kept / CHUNK) + bin / CHUNK;
         float* to = packed + (chunk * windows + window) * 2 * CHUNK + bin % CHUNK;
-        store(to, z.re * weight), store(to + CHUNK, z.im * weight);
+        const F re = z.re * weight, im = z.im * weight;
+        store(to, re), store(to + CHUNK, im);
+        if (any(!(magnitude(re) + magnitude(im) < LARGEST_BIN)))
+            is_unsound[row * CHUNK + bin % CHUNK] = 1;
     }
 }
 

@@ -13,7 +13,7 @@ import numpy as np
 from bench.arrays import RAYLEIGH
 from bench.harness import Row, best_seconds, peer_python
 from seisgpu.compute import choose_backend
-from seisgpu.noise.pws import PhaseWeighting
+from seisgpu.noise import stacking
 from seisgpu.noise.recipe import band_response
 
 PAIRS, PEER_PAIRS, SUBSTACKS, LAGS, BAND_S, TARGET = 500, 2, 42, 2001, (4.0, 80.0), 300
@@ -32,12 +32,10 @@ def simulate() -> tuple[np.ndarray, np.ndarray]:
 
 def run(scratch: Path) -> list[Row]:
     (arrival, substacks), backend = simulate(), choose_backend("cpu", 1)
-    weighting = PhaseWeighting(backend, "tfpws", 2, LAGS, BAND_S, 1.0)
-    size = backend.batch_size(weighting.pair_bytes(SUBSTACKS), PAIRS)
 
-    def stack(pairs: np.ndarray) -> list[np.ndarray]:
-        batches = (pairs[first : first + size] for first in range(0, len(pairs), size))
-        return [weighting.stack(batch, np.ones(batch.shape[:2])) for batch in batches]
+    def stack(pairs: np.ndarray) -> np.ndarray:
+        weights = np.ones(pairs.shape[:2])
+        return stacking.stack(backend, "tfpws", pairs, weights, rate_hz=1.0, band_s=BAND_S)
 
     ours_s = best_seconds(lambda: stack(substacks)) / PAIRS
     np.save(job := scratch / "job.npy", substacks[:PEER_PAIRS])
@@ -46,7 +44,7 @@ def run(scratch: Path) -> list[Row]:
     peer = np.load(scratch / "result.npz")
     peer_s = peer["seconds"] / PEER_PAIRS
     ours, theirs = (
-        np.corrcoef(traces[0], arrival)[0, 1] for traces in (*stack(substacks[:1]), peer["traces"])
+        np.corrcoef(traces[0], arrival)[0, 1] for traces in (stack(substacks[:1]), peer["traces"])
     )
     return [
         Row(

@@ -21,11 +21,3 @@ extern "C" __global__ void unpack_sums(Index count, const float* sums, Index hel
         sg::unpack_sums<float>(item, count, sums, held_rows, first_row, rows, first_chunk, chunks,
                                bins, spectra);
 }
-
-extern "C" __global__ void phase_coherence(Index count, const Complex* analytic,
-                                           const float* weights, int substacks, Index samples,
-                                           float* coherence) {
-    const Index item = thread_item();
-    if (item < count)
-        sg::phase_coherence<float>(item, count, analytic, weights, substacks, samples, coherence);
-}

@@ -1,6 +1,19 @@
 #include "../spectra.hpp"
 #include "entry.hpp"
 
+extern "C" __global__ void cut_blocks(Index count, const float* x, Index samples, Index blocks,
+                                      Index size, Index margin, float* cut) {
+    const Index item = thread_item();
+    if (item < count) sg::cut_blocks<float>(item, count, x, samples, blocks, size, margin, cut);
+}
+
+extern "C" __global__ void turn_and_mask(Index count, const float* turns,
+                                         const unsigned char* valid, int components, Index samples,
+                                         float* x) {
+    const Index item = thread_item();
+    if (item < count) sg::turn_and_mask<float>(item, count, turns, valid, components, samples, x);
+}
+
 extern "C" __global__ void sum_cells(Index count, const float* x, Index samples, Index cells,
                                      int cell_length, float* sums, float* filled) {
     const Index item = thread_item();
@@ -43,9 +56,9 @@ extern "C" __global__ void mean_amplitude(Index count, const Complex* spectra, c
 extern "C" __global__ void pack_spectra(Index count, const Complex* spectra, const float* amplitude,
                                         const float* response, int components, int windows,
                                         Index bins, Index first_bin, Index kept, int reach,
-                                        int margin, float* packed) {
+                                        int margin, float* packed, float* is_unsound) {
     const Index item = thread_item();
     if (item < count)
         sg::pack_spectra<float>(item, count, spectra, amplitude, response, components, windows,
-                                bins, first_bin, kept, reach, margin, packed);
+                                bins, first_bin, kept, reach, margin, packed, is_unsound);
 }

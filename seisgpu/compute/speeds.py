@@ -27,7 +27,7 @@ class Stage(NamedTuple):
 
 # The other stages launch a few hundred threads at a time, or spend their time reading.
 STAGES = {
-    "correlate": Stage(("spectra", "products"), host_share=0.3, serial_share=0.05),
+    "correlate": Stage(("spectra", "products", "stacking"), host_share=0.3, serial_share=0.05),
     "invert": Stage(("sampler",), host_share=0.2, serial_share=0.02),
     "forward": Stage(("forward",), host_share=0, serial_share=0.1),
 }

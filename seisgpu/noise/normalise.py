@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
-from seisgpu.noise.recipe import CHUNK, Recipe, band_edges_hz, band_response, smooth_length
+from seisgpu.compute.transforms import smooth_length
+from seisgpu.noise.recipe import CHUNK, Recipe, band_edges_hz, band_response
 
 # A running mean is taken over cells of samples, and spans between this many and twice as many.
 _LEAST_CELLS = 8

@@ -2,28 +2,25 @@
 
 import math
 from dataclasses import dataclass, fields
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seisgpu.compute import constants
+from seisgpu.compute.transforms import smooth_length
 from seisgpu.data.correlations import COMPONENTS
 from seisgpu.data.records import DAY_S
-from seisgpu.noise.settings import CorrelateSettings
 
-CHUNK = 16  # bins that stay together in packed spectra, as in kernels/spectra.hpp
+if TYPE_CHECKING:
+    from seisgpu.noise.settings import CorrelateSettings
+
+CHUNK: int = constants("spectra").CHUNK  # bins that stay together in packed spectra
 _TAPER_SHARE = 0.05  # of a window, at each end
 _SLAB_WINDOWS = 32
 _SLAB_BYTES = 1 << 19  # of one channel
 _BATCH_WINDOWS = 128
 _BATCH_BYTES = 3 << 19  # of one channel
-
-
-@lru_cache
-def smooth_length(least: int, multiple: int = CHUNK) -> int:
-    """The first `multiple` times a product of twos, threes and fives that reaches `least`."""
-    target = max(1, -(-least // multiple))
-    odd_parts = (3**threes * 5**fives for threes in range(4) for fives in range(3))
-    return multiple * min(odd << (-(-target // odd) - 1).bit_length() for odd in odd_parts)
 
 
 def _rise(x: np.ndarray) -> np.ndarray:
@@ -69,7 +66,7 @@ class Recipe:
     substack_components: tuple[str, ...]
 
     @classmethod
-    def of(cls, complete: CorrelateSettings) -> "Recipe":
+    def of(cls, complete: "CorrelateSettings") -> "Recipe":
         return cls(**{field.name: getattr(complete, field.name) for field in fields(cls)})
 
     @property

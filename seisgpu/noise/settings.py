@@ -1,13 +1,14 @@
 """What `correlate` lets users choose."""
 
 import os
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from seisgpu.compute.memory import parse_size
 from seisgpu.data.correlations import COMPONENTS
 from seisgpu.data.records import DAY_S, Selection
+from seisgpu.noise.stacking import METHODS
 from seisgpu.settings import Interval, Names, setting
 
 _LEAST_PERIOD_SAMPLES = 2.5  # resampling leaves nothing shorter flat
@@ -27,6 +28,10 @@ def _upper(value: Any) -> Any:
 Size = Annotated[int, BeforeValidator(lambda x: parse_size(x) if isinstance(x, str) else x)]
 FileName = Annotated[str, BeforeValidator(lambda x: str(x) if isinstance(x, os.PathLike) else x)]
 Components = Annotated[Names, AfterValidator(_check_components)]
+if TYPE_CHECKING:
+    StackMethod = str
+else:
+    StackMethod = Literal[*METHODS]
 
 
 class CorrelateSettings(Selection):
@@ -93,10 +98,11 @@ class CorrelateSettings(Selection):
     whiten_width_hz: float | None = setting(
         None, "Width of that smoothing. Default: half the lowest frequency.", unit="Hz", ge=0
     )
-    stack: Literal["linear", "pws", "tfpws"] = setting(
-        "linear", "A phase-weighted stack of the sub-stacks to make beside the linear one."
+    stack: StackMethod = setting(
+        "linear",
+        "A phase-weighted or robust stack of the sub-stacks, made beside the linear one.",
     )
-    power: float = setting(2.0, "Exponent of the phase coherence in that stack.", gt=0, le=10)
+    power: float = setting(2.0, "Exponent of the coherence in a phase-weighted stack.", gt=0, le=10)
     substacks: bool | None = setting(
         None, "Keep sub-stacks. Default: unless the stack is linear and each is over 500 MB."
     )
@@ -108,7 +114,7 @@ class CorrelateSettings(Selection):
         le=100_000,
     )
     substack_components: Components = setting(
-        ("ZZ",), "Components that get sub-stacks, and with them the phase-weighted stack."
+        ("ZZ",), "Components that get sub-stacks, and with them the --stack."
     )
     memory: Size | None = setting(
         None,

@@ -82,6 +82,7 @@ class SpectraMaker:
         packed = xp.empty((stations, components, *self._recipe.slab_shape), np.float32)
         sources = (spectra, amplitude, self._response)
         span_and_reach = (kept.start, len(kept), self._reach, self._margin)
+        flags = xp.zeros((stations, windows, CHUNK), np.float32)
         count = stations * windows * len(kept)
-        launch("pack_spectra", count, *sources, *sizes, *span_and_reach, packed)
+        launch("pack_spectra", count, *sources, *sizes, *span_and_reach, packed, flags)
         return packed

@@ -1,33 +1,48 @@
-"""Rotated cross-spectra of two stations, and the phase coherence of sub-stacks."""
+"""Rotated cross-spectra of two stations."""
 
 import numpy as np
 
 from seisgpu.compute.backend import Backend
+from seisgpu.compute.registry import constants
 
 TOLERANCE = 1e-5
 
-_CHUNK = 16  # as in kernels/spectra.hpp
 _SLABS, _CHANNELS, _CHUNKS, _WINDOWS = 2, 6, 5, 4
-_BINS = _CHUNKS * _CHUNK
 
 
 def run(backend: Backend) -> dict[str, np.ndarray]:
-    shape = (_SLABS, _CHANNELS, _CHUNKS, _WINDOWS)
-    spectra = np.random.default_rng(0).standard_normal((*shape, 2, _CHUNK), np.float32)
-    totals, parts = backend.xp.zeros((2, _CHUNKS, 9, 2, _CHUNK), np.float32)
+    chunk = constants("spectra").CHUNK
+    shape = (_SLABS, _CHANNELS, _CHUNKS, _WINDOWS, 2, chunk)
+    totals, parts = backend.xp.zeros((2, _CHUNKS, 9, 2, chunk), np.float32)
     backend.launch(
         "cross_spectra",
-        _BINS,
-        *(backend.upload(spectra), *shape, 1),
-        backend.upload(np.arange(_CHANNELS, dtype=np.int32)),
-        backend.upload(np.array([0.6, 0.8, 0.8, -0.6], np.float32)),
-        backend.upload(np.array([range(9), [0] + [-1] * 8], np.int32)),
-        *(1, totals, 9, parts, 9),
+        _CHUNKS * chunk,
+        spectra=backend.upload(np.random.default_rng(0).standard_normal(shape, np.float32)),
+        slabs=_SLABS,
+        channel_count=_CHANNELS,
+        chunks=_CHUNKS,
+        windows=_WINDOWS,
+        cells=1,
+        channels=backend.upload(np.arange(_CHANNELS, dtype=np.int32)),
+        rotations=backend.upload(np.array([0.6, 0.8, 0.8, -0.6], np.float32)),
+        targets=backend.upload(np.array([range(9), [0] + [-1] * 8], np.int32)),
+        sign=1,
+        totals=totals,
+        total_rows=9,
+        parts=parts,
+        part_rows=9,
     )
-    sums = backend.xp.empty((9, _BINS), np.complex64)
-    backend.launch("unpack_sums", sums.size, totals, 9, 0, 9, 0, _CHUNKS, _BINS, sums)
-    coherence = backend.xp.empty((3, _BINS), np.float32)
-    weights = backend.xp.ones(9, np.float32)
-    backend.launch("phase_coherence", coherence.size, sums, weights, 3, _BINS, coherence)
-    results = {"totals": sums, "sub-stack": parts, "coherence": coherence}
-    return {name: backend.download(array) for name, array in results.items()}
+    sums = backend.xp.empty((9, _CHUNKS * chunk), np.complex64)
+    backend.launch(
+        "unpack_sums",
+        sums.size,
+        sums=totals,
+        held_rows=9,
+        first_row=0,
+        rows=9,
+        first_chunk=0,
+        chunks=_CHUNKS,
+        bins=sums.shape[1],
+        spectra=sums,
+    )
+    return {"totals": backend.download(sums), "sub-stack": backend.download(parts)}

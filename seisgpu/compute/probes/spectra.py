@@ -1,12 +1,12 @@
-"""Running-mean normalisation, windows and whitening of two three-component stations."""
+"""Rotation, running-mean normalisation, windows and whitening of two three-component stations."""
 
 import numpy as np
 
 from seisgpu.compute.backend import Backend, DeviceArray
+from seisgpu.compute.registry import constants
 
 TOLERANCE = 5e-5
 
-_CHUNK = 16  # as in kernels/spectra.hpp
 _STATIONS, _COMPONENTS, _WINDOWS = 2, 3, 2
 _CELLS, _CELL_LENGTH = 64, 4
 _SAMPLES = _CELLS * _CELL_LENGTH
@@ -14,37 +14,75 @@ _LENGTH, _PADDED, _KEPT = 150, 192, 64
 
 
 def run(backend: Backend) -> dict[str, np.ndarray]:
-    rng = np.random.default_rng(0)
+    xp, rng = backend.xp, np.random.default_rng(0)
     x = backend.upload(rng.standard_normal((_STATIONS * _COMPONENTS, _SAMPLES), np.float32))
-    used = backend.xp.ones(len(x) * _WINDOWS, np.float32)
-    gain = _gain(backend, x)
-    starts = backend.upload(np.array([0, 75], np.int32))
-    taper = backend.upload(np.pad(np.hanning(_LENGTH), (0, _PADDED - _LENGTH)).astype(np.float32))
-    cut = backend.xp.empty((len(used), _PADDED), np.float32)
-    shape = (_COMPONENTS, _WINDOWS, _LENGTH, _PADDED)
-    arguments = (x, _SAMPLES, gain, _SAMPLES, starts, used, taper, *shape, cut)
-    backend.launch("cut_windows", cut.size, *arguments)
-    results = {"gain": gain, "windows": cut, "whitened": _whiten(backend, backend.rfft(cut), used)}
+    backend.launch(
+        "turn_and_mask",
+        _STATIONS * _SAMPLES,
+        turns=backend.upload(rng.standard_normal((_STATIONS, 3, 3), np.float32)),
+        valid=backend.upload(np.packbits(rng.random(x.size) > 0.02, bitorder="little")),
+        components=_COMPONENTS,
+        samples=_SAMPLES,
+        x=x,
+    )
+    blocks = xp.empty((len(x), 3, 100), np.float32)
+    backend.launch(
+        "cut_blocks", blocks.size, x=x, samples=_SAMPLES, blocks=3, size=100, margin=5, cut=blocks
+    )
+    used, gain = xp.ones(len(x) * _WINDOWS, np.float32), _gain(backend, x)
+    cut = xp.empty((len(used), _PADDED), np.float32)
+    backend.launch(
+        "cut_windows",
+        cut.size,
+        x=x,
+        samples=_SAMPLES,
+        gain=gain,
+        gains=_SAMPLES,
+        starts=backend.upload(np.array([0, 75], np.int32)),
+        used=used,
+        taper=backend.upload(np.pad(np.hanning(_LENGTH), (0, _PADDED - _LENGTH)).astype("f")),
+        components=_COMPONENTS,
+        windows=_WINDOWS,
+        length=_LENGTH,
+        padded=_PADDED,
+        cut=cut,
+    )
+    whitened = _whiten(backend, backend.rfft(cut), used)
+    results = {"blocks": blocks, "gain": gain, "windows": cut, "whitened": whitened}
     return {name: backend.download(array) for name, array in results.items()}
 
 
 def _gain(backend: Backend, x: DeviceArray) -> DeviceArray:
-    sums, filled = backend.xp.zeros((2, len(x), _CELLS + 2 * _CHUNK), np.float32)
-    level = backend.xp.empty((_STATIONS, _CELLS), np.float32)
-    gain = backend.xp.empty((_STATIONS, _SAMPLES), np.float32)
-    backend.launch("sum_cells", len(x) * _CELLS, x, _SAMPLES, _CELLS, _CELL_LENGTH, sums, filled)
-    backend.launch("running_level", level.size, sums, filled, _COMPONENTS, _CELLS, 6.5, level)
-    backend.launch("gain_of_level", level.size, level, _CELLS, _CELL_LENGTH, gain)
+    xp, launch = backend.xp, backend.launch
+    sums, filled = xp.zeros((2, len(x), _CELLS + 2 * constants("spectra").CHUNK), np.float32)
+    level, gain = xp.empty((_STATIONS, _CELLS), "f"), xp.empty((_STATIONS, _SAMPLES), "f")
+    cells = {"sums": sums, "filled": filled, "cells": _CELLS}
+    launch("sum_cells", len(x) * _CELLS, x=x, samples=_SAMPLES, cell_length=_CELL_LENGTH, **cells)
+    launch("running_level", level.size, components=_COMPONENTS, span=6.5, level=level, **cells)
+    launch(
+        "gain_of_level", level.size, level=level, cells=_CELLS, cell_length=_CELL_LENGTH, gain=gain
+    )
     return gain
 
 
 def _whiten(backend: Backend, spectra: DeviceArray, used: DeviceArray) -> DeviceArray:
-    rows, width = _STATIONS * _WINDOWS, _KEPT + 2 * _CHUNK
-    shape = (_COMPONENTS, _WINDOWS, spectra.shape[-1])
-    amplitude = backend.xp.empty((rows, width), np.float32)
-    backend.launch("mean_amplitude", amplitude.size, spectra, used, *shape, 0, width, amplitude)
-    packed = backend.xp.empty((len(spectra), 2 * _KEPT), np.float32)
-    response = backend.xp.ones(_KEPT, np.float32)
-    arguments = (spectra, amplitude, response, *shape, _CHUNK, _KEPT, 3, _CHUNK, packed)
-    backend.launch("pack_spectra", rows * _KEPT, *arguments)
+    xp, chunk, rows = backend.xp, constants("spectra").CHUNK, _STATIONS * _WINDOWS
+    amplitude = xp.empty((rows, _KEPT + 2 * chunk), np.float32)
+    shared = {"spectra": spectra, "amplitude": amplitude, "bins": spectra.shape[-1]}
+    shared |= {"components": _COMPONENTS, "windows": _WINDOWS}
+    width = amplitude.shape[1]
+    backend.launch("mean_amplitude", amplitude.size, used=used, first_bin=0, width=width, **shared)
+    packed = xp.empty((len(spectra), 2 * _KEPT), np.float32)
+    backend.launch(
+        "pack_spectra",
+        rows * _KEPT,
+        response=xp.ones(_KEPT, np.float32),
+        first_bin=chunk,
+        kept=_KEPT,
+        reach=3,
+        margin=chunk,
+        packed=packed,
+        is_unsound=xp.zeros((rows, chunk), np.float32),
+        **shared,
+    )
     return packed

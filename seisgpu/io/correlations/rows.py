@@ -20,6 +20,8 @@ from seisgpu.io.safe.provenance import stamp
 
 KIND = "correlations"
 VERSION = 1
+# Self-pairs, sub-stacks shorter than a day and pairs without ZZ would mislead a reader of 1.
+NEWEST_VERSION = 2
 _METADATA_BYTES = 1 << 20
 
 

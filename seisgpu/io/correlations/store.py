@@ -18,7 +18,7 @@ from seisgpu.data.correlations import (
     window_count_index,
 )
 from seisgpu.errors import InputError
-from seisgpu.io.correlations.rows import KIND, VERSION, runs_of
+from seisgpu.io.correlations.rows import KIND, NEWEST_VERSION, runs_of
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.hdf5 import open_hdf5
 from seisgpu.io.safe.provenance import stored_kind
@@ -29,7 +29,7 @@ _BATCH_BYTES = 64 << 20
 class CorrelationStore:
     """An open store. `rows` are positions in `pairs`, in any order; None means every pair."""
 
-    def __init__(self, file: h5py.File, path: PathLike) -> None:
+    def __init__(self, file: h5py.File, path: PathLike, self_pairs: bool = False) -> None:
         self._file, self._path = file, path
         self.settings: dict[str, Any] = json.loads(file.attrs["settings"])
         self.lags_s: np.ndarray = file["lag_s"][:]
@@ -38,7 +38,8 @@ class CorrelationStore:
         self.weighted_components = self._components_in("weighted")  # with a PWS or tf-PWS
         self.substack_components = self._components_in("substacks")
         self._windows = file["pairs/windows"][:]
-        self._stored_rows = np.flatnonzero(self._windows[:, 0])
+        is_path = file["pairs/station1"][:] != file["pairs/station2"][:]
+        self._stored_rows = np.flatnonzero(self._windows.any(axis=1) & (is_path | self_pairs))
 
     def _components_in(self, group: str) -> tuple[str, ...]:
         return tuple(name for name in COMPONENTS if f"{group}/{name}" in self._file)
@@ -84,19 +85,30 @@ class CorrelationStore:
         for first in range(0, len(rows), size):
             yield self.read(components, rows[first : first + size], linear=linear)
 
-    def substacks(self, rows: Any = None, component: str = "ZZ") -> Substacks:
-        """All the sub-stacks of these pairs, which can be large: ask for a few pairs at a time."""
+    @cached_property
+    def substack_starts(self) -> np.ndarray:
+        """As datetime64: in days, or in seconds where sub-stacks are shorter than a day."""
+        if "substacks/start_s" in self._file:
+            return self._file["substacks/start_s"][:].astype("datetime64[s]")
+        days = (
+            self._file["substacks/start_day"][:] if self.substack_components else np.empty(0, int)
+        )
+        return days.astype("datetime64[D]")
+
+    def substacks(
+        self, rows: Any = None, component: str = "ZZ", span: slice = slice(None)
+    ) -> Substacks:
+        """A span of these pairs' sub-stacks, which can be large: ask for a few pairs at a time."""
         remedy = f"Run correlate with --substacks --substack-components {component}."
         self._require([component], self.substack_components, remedy, "sub-stacks")
-        rows, group = self._positions(rows), self._file["substacks"]
-        planes = range(len(group["start_day"]))
-        counts = [self._traces("substacks/windows", rows, plane) for plane in planes]
-        data = np.empty((len(rows), len(planes), len(self.lags_s)), np.float32)
-        for plane in planes:
-            data[:, plane] = self._traces(f"substacks/{component}", rows, plane)
-        windows = np.stack(counts, axis=1)[..., window_count_index(component)]
-        starts = group["start_day"][:].astype("datetime64[D]")
-        return Substacks(starts, int(self.settings["substack_days"]), windows, data)
+        rows, starts = self._positions(rows), self.substack_starts[span]
+        data, counts = (
+            np.ascontiguousarray(self._traces(f"substacks/{name}", rows, span).swapaxes(0, 1))
+            for name in (component, "windows")
+        )
+        hours = self.settings.get("substack_hours")
+        days = hours / 24 if hours else int(self.settings["substack_days"])
+        return Substacks(starts, days, counts[..., window_count_index(component)], data)
 
     def _require(
         self, wanted: Sequence[str], held: Sequence[str], remedy: str, what: str = "correlations"
@@ -110,22 +122,24 @@ class CorrelationStore:
             return every[rows or slice(None)]
         return every[np.asarray(rows)] if len(rows) else every[:0]
 
-    def _traces(self, name: str, rows: np.ndarray, *plane: int) -> np.ndarray:
+    def _traces(self, name: str, rows: np.ndarray, *span: slice) -> np.ndarray:
         dataset, stored = self._file[name], self._stored_rows[rows]
-        traces = np.empty((len(rows), dataset.shape[-1]), dataset.dtype)
+        substacks = [len(range(len(dataset))[one]) for one in span]
+        traces = np.empty((*substacks, len(rows), dataset.shape[-1]), dataset.dtype)
         for run in runs_of(stored):
             first = stored[run.start]
-            traces[run] = dataset[(*plane, slice(first, first + run.stop - run.start))]
+            traces[..., run, :] = dataset[(*span, slice(first, first + run.stop - run.start))]
         return traces
 
 
 @contextmanager
-def open_store(path: PathLike) -> Iterator[CorrelationStore]:
+def open_store(path: PathLike, *, self_pairs: bool = False) -> Iterator[CorrelationStore]:
+    """A station's pair with itself is no path, and is hidden unless `self_pairs`."""
     if stored_kind(path) is None:
         raise InputError(f"{path} is not a correlation store. Give the output of correlate.")
-    with open_hdf5(path, KIND, VERSION) as file:
+    with open_hdf5(path, KIND, NEWEST_VERSION) as file:
         try:
-            store = CorrelationStore(file, path)
+            store = CorrelationStore(file, path, self_pairs)
         except KeyError as error:
             raise InputError(f"{path} is incomplete ({error}). Run correlate again.") from None
         yield store

@@ -9,8 +9,8 @@ from seisgpu.compute import Backend
 from seisgpu.compute.cluster import stop_if_abandoned
 from seisgpu.data.correlations import window_count_index
 from seisgpu.io.correlations.rows import StoreRows
-from seisgpu.noise.pws import PhaseWeighting
 from seisgpu.noise.recipe import Recipe
+from seisgpu.noise.stacking import pair_bytes, stack
 
 
 class WeightingTask(NamedTuple):
@@ -25,9 +25,7 @@ class WeightingTask(NamedTuple):
 
 def weigh_rows(task: WeightingTask, backend: Backend) -> None:
     recipe, store = task.recipe, task.store
-    band = recipe.band_s, recipe.rate_hz
-    weighting = PhaseWeighting(backend, task.method, task.power, recipe.lags, *band)
-    size = backend.batch_size(weighting.pair_bytes(task.substacks), task.batch)
+    size = max(16, backend.batch_size(pair_bytes(task.substacks, recipe.lags), task.batch))
     batches = [task.rows[first : first + size] for first in range(0, len(task.rows), size)]
 
     def by_substack(dataset: str) -> Iterator[np.ndarray]:
@@ -40,5 +38,13 @@ def weigh_rows(task: WeightingTask, backend: Backend) -> None:
         traces = backend.upload_each(by_substack(f"substacks/{name}"))
         counts = by_substack("substacks/windows")
         for rows, substacks, windows in zip(batches, traces, counts, strict=True):
-            stacked = weighting.stack(substacks, windows[..., window_count_index(name)])
+            stacked = stack(
+                backend,
+                task.method,
+                substacks,
+                windows[..., window_count_index(name)],
+                rate_hz=recipe.rate_hz,
+                band_s=recipe.band_s,
+                power=task.power,
+            )
             store.write(f"weighted/{name}", rows, backend.download(stacked))

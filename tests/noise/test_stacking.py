@@ -3,8 +3,9 @@ import pytest
 from scipy.signal import hilbert
 from scipy.signal.windows import tukey
 
-from seisgpu.noise.pws import PhaseWeighting
+from seisgpu import InputError
 from seisgpu.noise.recipe import band_response
+from seisgpu.noise.stacking import METHODS, stack
 from tests.support.waves import RAYLEIGH
 
 BAND_S = (4.0, 80.0)
@@ -26,11 +27,10 @@ def substacks(count, lags, noise, seed=0):
 
 
 def stacked(backend, method, traces, windows=None, power=2):
-    weighting = PhaseWeighting(backend, method, power, traces.shape[-1], BAND_S, 1.0)
     windows = np.ones(len(traces), int) if windows is None else windows
-    return backend.download(
-        weighting.stack(backend.upload(np.float32(traces[None])), windows[None])
-    )[0]
+    on_device = backend.upload(np.float32(traces[None]))
+    result = stack(backend, method, on_device, windows[None], rate_hz=1, band_s=BAND_S, power=power)
+    return backend.download(result)[0]
 
 
 def s_transform(trace):
@@ -89,3 +89,39 @@ def test_tf_pws_removes_noise_and_keeps_the_phase_velocity(cpu, level):
     shift = late_s * RAYLEIGH.phase_at(periods_s) / DISTANCE_KM
     assert np.abs(shift).max() < 2.5e-3
     assert np.median(np.abs(shift[periods_s <= 25])) < 5e-4
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1e9])
+def test_the_robust_stack_equals_its_definition_and_sheds_bad_days(backend, scale):
+    traces = substacks(12, 601, 0.3)
+    traces[[2, 7]] = 30 * np.random.default_rng(1).standard_normal((2, 601))
+    expected = np.median(traces, axis=0)
+    for _ in range(10):
+        unit = expected / np.linalg.norm(expected)
+        residuals = traces - np.outer(traces @ unit, unit)
+        lengths = np.linalg.norm(traces, axis=1) * np.linalg.norm(residuals, axis=1)
+        expected = np.average(traces, axis=0, weights=np.abs(traces @ unit) / lengths)
+    with_an_empty_one = scale * np.vstack([np.zeros(601), traces])
+    ours = stacked(backend, "robust", with_an_empty_one, np.arange(13)) / scale
+    np.testing.assert_allclose(ours, expected, atol=1e-5)
+    assert np.corrcoef(ours, np.delete(traces, [2, 7], axis=0).mean(axis=0))[0, 1] > 0.98
+    assert np.corrcoef(traces.mean(axis=0), arrival(601))[0, 1] < 0.2
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_pair_has_the_same_digits_in_any_batch_and_zeros_without_windows(cpu, method):
+    traces = np.float32([substacks(4, 201, 0.5, seed) for seed in range(19)])
+    windows = np.random.default_rng(0).integers(0, 3, (19, 4)) * (np.arange(19) != 17)[:, None]
+    traces *= windows[..., None] > 0
+    every, some = (
+        stack(cpu, method, traces[first:], windows[first:], rate_hz=1, band_s=BAND_S)
+        for first in (0, 11)
+    )
+    np.testing.assert_array_equal(every[11:], some)
+    assert np.isfinite(every).all()
+    assert not every[17].any()
+
+
+def test_an_unknown_method_fails(cpu):
+    with pytest.raises(InputError, match="linear, pws, tfpws, robust"):
+        stacked(cpu, "median", substacks(2, 201, 0))
