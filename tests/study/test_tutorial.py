@@ -13,7 +13,7 @@ from seisgpu.study.demo import EARTH
 from seisgpu.study.demo.noise import write_noise_archive
 from tests.support.studies import edit
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs" / "tutorial.md"
 
 
