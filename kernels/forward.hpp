@@ -25,15 +25,15 @@ SG_FN void read_layers(Layers<F>& layers, const float* model, Index live, int co
 }
 
 // `frequencies` is (period, 2): omega, falling, and the argument of `tune`.
-// `curves` is (3, model, period): phase, group and Z/H.
-#define SG_CURVE_PARAMETERS                                                                     \
-    const float *models, int layer_count, int columns, int spherical, const float *frequencies, \
-        int periods, float *scratch, float *curves
+// `order` is the mode, 0 for the fundamental. `curves` is (3, model, period): phase, group and Z/H.
+#define SG_CURVE_PARAMETERS                                                      \
+    const float *models, int layer_count, int columns, int spherical, int order, \
+        const float *frequencies, int periods, float *scratch, float *curves
 #define SG_CURVE_ARGUMENTS \
-    models, layer_count, columns, spherical, frequencies, periods, scratch, curves
+    models, layer_count, columns, spherical, order, frequencies, periods, scratch, curves
 
-template <Wave WAVE, class F>
-SG_FN void solve_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
+template <Wave WAVE, bool OVERTONE, class F>
+SG_FN void trace_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
     Layers<F> layers{
         Scratch<F>::of_item(scratch, item, layer_count * LAYER_FIELDS), layer_count, {}};
     const Index live = count - item;
@@ -45,7 +45,9 @@ SG_FN void solve_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
         const Frequency frequency{frequencies[2 * period], frequencies[2 * period + 1],
                                   columns > 4};
         const float omega = frequency.select(layers, 0);
-        const Mode<F> mode = find_mode<WAVE>(layers, omega, guess, slope, TIGHT_TOLERANCE);
+        const Mode<F> mode = OVERTONE
+                                 ? find_overtone<WAVE>(layers, order, omega, guess, slope)
+                                 : find_mode<WAVE>(layers, omega, guess, slope, TIGHT_TOLERANCE);
         F zh = not_a_number<F>();
         if (WAVE == RAYLEIGH) {
             const SurfaceMotion<F> motion =
@@ -53,7 +55,9 @@ SG_FN void solve_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
             zh = motion.vertical / motion.horizontal;
         }
         const auto exists = mode.velocity > 0.0f;
-        const F derivative = log_derivative<WAVE>(layers, frequency, mode, trend);
+        const F derivative =
+            any(exists) ? log_derivative<WAVE, OVERTONE>(layers, frequency, mode, trend, order)
+                        : F{};
         float* out = curves + item * periods + period;
         scatter(out, periods, live, mode.velocity);
         scatter(out + count * periods, periods, live, mode.velocity / (1.0f - derivative));
@@ -63,8 +67,16 @@ SG_FN void solve_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
         const float step = 1 - frequencies[2 * period + 2] / frequency.omega;
         trend = exists ? clamp(derivative, -2.0f, 0.5f) : F{};
         guess = mode.last_velocity * (1.0f - trend * step);
-        slope = usable_slope(mode);
+        slope = OVERTONE ? mode.slope : usable_slope(mode);
     }
+}
+
+template <Wave WAVE, class F>
+SG_FN void solve_curves(Index item, Index count, SG_CURVE_PARAMETERS) {
+    if (order == 0)
+        trace_curves<WAVE, false, F>(item, count, SG_CURVE_ARGUMENTS);
+    else
+        trace_curves<WAVE, true, F>(item, count, SG_CURVE_ARGUMENTS);
 }
 
 template <class F> SG_FN void rayleigh_curves(Index item, Index count, SG_CURVE_PARAMETERS) {

@@ -37,9 +37,7 @@ enum LayerField {
     LAYER_FIELDS
 };
 
-template <class F> struct Water {
-    F thickness, vp, density;
-};
+template <class F> struct Water { F thickness, vp, density; };
 
 // Solid layers, the last of them the half-space, under water that may have no thickness.
 template <class F> struct Layers {
@@ -96,7 +94,7 @@ template <class F> SG_FN void tune(const Layers<F>& layers, float dispersion) {
 
 // The first layer that can stand for the half-space: a wave no faster than `velocity` has died out
 // above it, and no slow layer lies beneath to trap one.
-template <class F> SG_FN int deepest_felt(const Layers<F>& layers, float omega, F velocity) {
+template <class F, class L> SG_FN int deepest_felt(const L& layers, float omega, F velocity) {
     constexpr float E_FOLDINGS = 8;
     const F velocity2 = velocity * velocity, enough = velocity * (E_FOLDINGS / omega);
     F decay{};

@@ -9,12 +9,10 @@
 SG_BEGIN
 
 // Amplitudes on a common, arbitrary scale. Under water they are the sea floor's.
-template <class F> struct SurfaceMotion {
-    F vertical, horizontal;
-};
+template <class F> struct SurfaceMotion { F vertical, horizontal; };
 
-template <class F>
-SG_FN SurfaceMotion<F> surface_motion(const Layers<F>& layers, int bottom, float omega, F c) {
+template <class F, class L>
+SG_FN SurfaceMotion<F> surface_motion(const L& layers, int bottom, float omega, F c) {
     const F c2 = c * c, slowness2 = 1.0f / c2, k = omega / c;
     // The P and S potentials, and their depth derivatives over k.
     F p = splat<F>(1), dp = -root(greater(1.0f - c2 * layers(bottom, P_SLOWNESS2), F{})), s{}, ds{};
@@ -29,7 +27,7 @@ SG_FN SurfaceMotion<F> surface_motion(const Layers<F>& layers, int bottom, float
         const F s2 = 1.0f - c2 * layers(layer, S_SLOWNESS2);
         Crossing<F> p_wave, s_wave;
         if (any(greater(r2, -s2) * kh2 > 4.0f)) {
-            p_wave = cross_thick(r2, kh), s_wave = cross_thick(s2, kh);
+            p_wave = cross_long(r2, kh), s_wave = cross_long(s2, kh);
             // Restore the two waves' relative growth past the cap of `cross_thick`.
             const F cap = splat<F>(OPAQUE * OPAQUE);
             const F lag = exponential(root(greater(s2 * kh2, cap)) - root(greater(r2 * kh2, cap)));
@@ -45,7 +43,7 @@ SG_FN SurfaceMotion<F> surface_motion(const Layers<F>& layers, int bottom, float
     }
     const F g = 2.0f * slowness2 / layers(0, S_SLOWNESS2);
     F normal = g * (p - ds) - p;
-    if (any(layers.water.thickness > 0.0f)) normal -= water_load(layers, k, c2).load * (s - dp);
+    if (any(layers.water.thickness > 0.0f)) normal -= water_column(layers, k, c2).load * (s - dp);
     return {magnitude(g * (s - dp) - s), magnitude(normal)};
 }
 

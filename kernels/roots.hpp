@@ -1,5 +1,6 @@
-// The fundamental mode at one frequency: secant steps inside a bracket that the mode count keeps.
+// A mode at one frequency: secant steps inside a bracket that the mode count keeps.
 #pragma once
+#include "mode_count.hpp"
 #include "motion.hpp"
 
 SG_BEGIN
@@ -19,8 +20,8 @@ constexpr float LONGEST_SPAN = 0.02f;   // of the secant that ends a search
 
 // `tolerance` bounds the last relative step; the root itself is far closer than that. Unless
 // `slope` was measured at nearly this frequency, no root is accepted before a secant replaces it.
-template <Wave WAVE, class F>
-SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, float tolerance,
+template <Wave WAVE, class F, class L>
+SG_FN Mode<F> find_mode(const L& layers, float omega, F guess, F slope, float tolerance,
                         bool slope_is_measured = false) {
     const F ceiling = 0.999999f / root(layers(layers.count - 1, S_SLOWNESS2));
     // `low` is known to lie below the mode and `high` above it, once they have moved.
@@ -84,6 +85,58 @@ SG_FN Mode<F> find_mode(const Layers<F>& layers, float omega, F guess, F slope, 
     return mode;
 }
 
+// Any mode, 0 being the fundamental. The search ends only when counts on both sides pin the root
+// down, so a poor `guess` or `slope` costs time and never gives another mode.
+template <Wave WAVE, class F, class L>
+SG_FN Mode<F> find_overtone(const L& layers, int order, float omega, F guess, F slope) {
+    constexpr float BRACKET = sizeof(F) == 8 ? 4e-6f : 4e-5f;  // its last width
+    const F ceiling = 0.999999f / root(layers(layers.count - 1, S_SLOWNESS2));
+    F low{}, high = 1.00001f * ceiling, c = lesser(guess, ceiling), felt_up_to{};
+    F low_size{}, high_size{};  // zero where another mode lies between that end and the root
+    F anchor{}, anchor_value{}, reach = splat<F>(0.02f);
+    Mode<F> mode{not_a_number<F>(), slope, c, F{}, 0};
+    Mask<F> searching = every_lane<F>(true);
+    for (int step = 0; step < 100 && any(searching); ++step) {
+        if (any(c > felt_up_to)) {
+            felt_up_to = greater(felt_up_to, 1.03f * c);
+            mode.bottom = deepest_felt(layers, omega, felt_up_to);
+        }
+        const Census<F> census = count_modes<WAVE>(layers, mode.bottom, omega, c, order);
+        const auto below = census.modes < order + 0.5f;
+        const auto usable = magnitude(census.modes - (order + 0.5f)) < 1.0f;
+        const F size = usable ? census.size : F{}, value = below ? -size : size;
+        low = below ? c : low, low_size = below ? size : low_size;
+        high = below ? high : c, high_size = below ? high_size : size;
+
+        const F secant = (value - anchor_value) / (c - anchor);
+        const auto has_secant = usable & (anchor > 0.0f);
+        const auto rises = has_secant & (secant > 0.0f) & (secant < 1e30f);
+        mode.slope = (searching & rises) ? secant : mode.slope;
+        anchor = usable ? c : anchor, anchor_value = usable ? value : anchor_value;
+
+        const auto leaks = low >= ceiling,
+                   pinned = (high - low < BRACKET * high) & (high <= ceiling);
+        const auto is_simple = (low_size > 0.0f) & (high_size > 0.0f);
+        const F share = is_simple ? low_size / (low_size + high_size) : splat<F>(0.5f);
+        const F between = low + share * (high - low);
+        mode.velocity = (searching & pinned) ? between : mode.velocity;
+        mode.last_velocity = searching ? c : mode.last_velocity;
+        mode.last_value = searching ? value : mode.last_value;
+        searching = searching & !(pinned | leaks);
+
+        // Aim a little past the root, so that the bracket closes from both sides.
+        const F move = size / mode.slope + 0.3f * BRACKET * c, next = below ? c + move : c - move;
+        const auto bracketed = (low > 0.0f) & (high <= ceiling);
+        const auto trusted = usable & (rises | !has_secant) & (next > low) & (next < high) &
+                             (move < 0.1f * c) & every_lane<F>(step < 8 || step % 2 == 1);
+        const F outward = below ? c * (1.0f + reach) : c / (1.0f + reach);
+        const F fallback = bracketed ? 0.5f * (low + high) : outward;
+        reach = (trusted | bracketed) ? reach : lesser(3.0f * reach, splat<F>(1));
+        c = searching ? lesser(trusted ? next : fallback, ceiling) : c;
+    }
+    return mode;
+}
+
 // A start for the highest frequency, where the wave keeps near the surface.
 template <class F> SG_FN F first_guess(const Layers<F>& layers, float omega) {
     F time{}, depth{};
@@ -110,7 +163,7 @@ struct Frequency {
     float omega, dispersion;
     bool anelastic;
 
-    template <class F> SG_FN float select(const Layers<F>& layers, float log_shift) const {
+    template <class L> SG_FN float select(const L& layers, float log_shift) const {
         if (anelastic) tune(layers, dispersion + log_shift * 0.31830989f);
         return omega * (1 + log_shift * (1 + log_shift * (0.5f + log_shift / 6)));
     }
@@ -119,17 +172,20 @@ struct Frequency {
 constexpr float TIGHT_TOLERANCE = 2e-5f;
 
 // d ln(c) / d ln(omega), from the roots on either side. `expected` only starts the searches.
-template <Wave WAVE, class F>
-SG_FN F log_derivative(const Layers<F>& layers, Frequency frequency, const Mode<F>& mode,
-                       F expected) {
-    constexpr float SHIFT = sizeof(F) == 8 ? 0.0005f : 0.004f;
+template <Wave WAVE, bool OVERTONE = false, class F, class L>
+SG_FN F log_derivative(const L& layers, Frequency frequency, const Mode<F>& mode, F expected,
+                       int order = 0) {
+    constexpr float SHIFT = sizeof(F) == 8 ? 0.0005f : OVERTONE ? 0.001f : 0.004f;
     const F centre = mode.velocity > 0.0f ? mode.velocity : mode.last_velocity,
-            slope = usable_slope(mode);
+            slope = OVERTONE ? mode.slope : usable_slope(mode);
     F guess = centre * (1.0f + SHIFT * expected), higher{}, lower{};
     for (int side = 0; side < 2; ++side) {
         const float omega = frequency.select(layers, side == 0 ? SHIFT : -SHIFT);
         higher = lower;
-        lower = find_mode<WAVE>(layers, omega, guess, slope, TIGHT_TOLERANCE, true).velocity;
+        if constexpr (OVERTONE)
+            lower = find_overtone<WAVE>(layers, order, omega, guess, slope).velocity;
+        else
+            lower = find_mode<WAVE>(layers, omega, guess, slope, TIGHT_TOLERANCE, true).velocity;
         guess = lower > 0.0f ? centre * centre / lower : centre;
     }
     // Next to a cut-off, one side has no root.

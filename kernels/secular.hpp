@@ -19,9 +19,7 @@ template <class F> struct Trial {
 };
 
 // cosh(q kh), sinh(q kh) / q and q sinh(q kh): entire in q^2, so one form serves either sign.
-template <class F> struct Crossing {
-    F c, s, q2s;
-};
+template <class F> struct Crossing { F c, s, q2s; };
 
 // For |q kh| up to 2.
 template <class F> SG_FN Crossing<F> cross_thin(F q2, F kh) {
@@ -55,6 +53,26 @@ template <class F> SG_FN Crossing<F> cross_thick(F q2, F kh) {
     return wave;
 }
 
+// For |x| up to a million.
+template <class F> SG_FN F nearest_whole(F x) {
+    constexpr float SHIFT = sizeof(F) == 8 ? 6755399441055744.0f : 12582912.0f;
+    return (x + SHIFT) - SHIFT;
+}
+
+// Take whole half-cycles out of an oscillating wave's `kh`, each of which only turns its sign.
+template <class F> SG_FN F remove_half_cycles(F q2, F& kh, float multiple) {
+    const F half_cycle = 3.14159265f / root(greater(-q2, splat<F>(1e-20f)));
+    const F removed = multiple * nearest_whole(kh / (multiple * half_cycle));
+    kh -= removed * half_cycle;
+    return removed;
+}
+
+// For any number of oscillations.
+template <class F> SG_FN Crossing<F> cross_long(F q2, F kh) {
+    if (any(q2 * kh * kh < -4 * PI_SQUARED)) remove_half_cycles(q2, kh, 2);
+    return cross_thick(q2, kh);
+}
+
 // Five minors of the P and S potentials; see docs/forward.md.
 template <class F> struct Minors {
     F a, b, e, f, w;
@@ -77,10 +95,11 @@ template <class F> struct Minors {
         e = s.c * e1 - s.s * f1;
         f = s.c * f1 - s.q2s * e1;
     }
-    SG_FN void rescale() {
+    SG_FN F rescale() {
         const F scale =
             inverse_power_of_two(magnitude(a) + magnitude(b) + magnitude(e) + magnitude(f));
         a *= scale, b *= scale, e *= scale, f *= scale, w *= scale;
+        return scale;
     }
 };
 
@@ -114,7 +133,7 @@ template <class F> struct WaterLoad {
     Mask<F> clear;  // of the water's own resonance
 };
 
-template <class F> SG_FN WaterLoad<F> water_load(const Layers<F>& layers, F k, F c2) {
+template <class F, class L> SG_FN WaterLoad<F> water_load(const L& layers, F k, F c2) {
     const Water<F>& water = layers.water;
     const F r2 = 1.0f - c2 / (water.vp * water.vp), kh = k * water.thickness;
     const auto resonates = r2 * kh * kh < -PI_SQUARED / 4;
@@ -123,8 +142,26 @@ template <class F> SG_FN WaterLoad<F> water_load(const Layers<F>& layers, F k, F
     return {water.density * p.s / (layers(0, DENSITY) * p.c), clear};
 }
 
-template <class F>
-SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bottom, float omega, F c) {
+// The same past any number of the water's resonances, as overtones need.
+template <class F> struct WaterColumn {
+    F load, resonances;
+    F displacement;  // of the floor; it vanishes where `load` has a pole
+};
+
+template <class F, class L> SG_FN WaterColumn<F> water_column(const L& layers, F k, F c2) {
+    const Water<F>& water = layers.water;
+    const F r2 = 1.0f - c2 / (water.vp * water.vp);
+    F kh = k * water.thickness;
+    const F removed = remove_half_cycles(r2, kh, 1);
+    const Crossing<F> p = cross_thick(r2, kh);
+    // Rounding may leave the phase just past a quarter cycle, on the pole's other side.
+    const F overshoot = p.c < 0.0f ? (kh > 0.0f ? splat<F>(1) : splat<F>(-1)) : F{};
+    return {water.density * p.s / (layers(0, DENSITY) * p.c), removed + overshoot,
+            lesser(p.c, splat<F>(1))};
+}
+
+template <class F, class L>
+SG_FN Trial<F> rayleigh_trial(const L& layers, int bottom, float omega, F c) {
     const F c2 = c * c, slowness = 1.0f / c, slowness2 = slowness * slowness, k = omega * slowness;
     const F r = root(greater(1.0f - c2 * layers(bottom, P_SLOWNESS2), F{}));
     const F s = root(greater(1.0f - c2 * layers(bottom, S_SLOWNESS2), F{}));
@@ -163,8 +200,8 @@ SG_FN Trial<F> rayleigh_trial(const Layers<F>& layers, int bottom, float omega, 
     return {value, clear};
 }
 
-template <class F>
-SG_FN Trial<F> love_trial(const Layers<F>& layers, int bottom, float omega, F c) {
+template <class F, class L>
+SG_FN Trial<F> love_trial(const L& layers, int bottom, float omega, F c) {
     const F c2 = c * c, k = omega / c;
     // `stress` is traction over k and the density of the layer that it is in.
     F motion = splat<F>(1);
@@ -187,8 +224,8 @@ SG_FN Trial<F> love_trial(const Layers<F>& layers, int bottom, float omega, F c)
     return {-stress / (motion * c2), clear};
 }
 
-template <Wave WAVE, class F>
-SG_FN Trial<F> try_velocity(const Layers<F>& layers, int bottom, float omega, F c) {
+template <Wave WAVE, class F, class L>
+SG_FN Trial<F> try_velocity(const L& layers, int bottom, float omega, F c) {
     return WAVE == LOVE ? love_trial(layers, bottom, omega, c)
                         : rayleigh_trial(layers, bottom, omega, c);
 }

@@ -10,6 +10,12 @@ def phase_km_s(model: np.ndarray, period_s: np.ndarray) -> np.ndarray:
     return PhaseDispersion(*model.T)(period_s).velocity
 
 
+def overtone_km_s(model: np.ndarray, period_s: np.ndarray, wave: str, mode: int) -> np.ndarray:
+    """At a step of 0.0005 km/s, since the default one skips close modes. NaN past the cut-off."""
+    curve = PhaseDispersion(*model.T, dc=5e-4)(period_s, mode=mode, wave=wave)
+    return np.r_[curve.velocity, np.full(len(period_s) - len(curve.period), np.nan)]
+
+
 def zh(model: np.ndarray, period_s: np.ndarray) -> np.ndarray:
     return 1 / np.abs(Ellipticity(*model.T)(period_s).ellipticity)
 

@@ -1,5 +1,7 @@
 """What makes a layered model possible."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,10 +13,22 @@ MAX_SPHERICAL_DEPTH_KM = 3000.0
 MAX_VELOCITY_KM_S = 20.0
 MAX_DENSITY_G_CM3 = 20.0
 MIN_Q = 5.0
+_MAX_VS_VP = np.sqrt(np.float32(0.75))  # beyond it the bulk modulus is negative
+_BLOCK = 1024  # models that stay in cache
 
 
 def checked_models(models: ArrayLike, spherical: bool) -> np.ndarray:
     """Models as float32 (model, layer, 4 or 6). An impossible one is refused by name."""
+    array = model_array(models)
+    for first in range(0, len(array), _BLOCK):
+        for index, fault in model_faults(array[first : first + _BLOCK], spherical).items():
+            which = f" of the model at index {first + index}" * (len(array) > 1)
+            raise InputError(fault.replace(":", f"{which}:", 1))
+    return array
+
+
+def model_array(models: ArrayLike) -> np.ndarray:
+    """Models as float32 (model, layer, 4 or 6), whatever their values."""
     try:
         with np.errstate(over="ignore"):
             array = np.asarray(models, dtype=np.float32)
@@ -30,38 +44,54 @@ def checked_models(models: ArrayLike, spherical: bool) -> np.ndarray:
         )
     if array.shape[-2] > MAX_LAYERS:
         raise InputError(f"A model has at most {MAX_LAYERS} layers. Merge some of them.")
-    array = array[None] if array.ndim == 2 else array
-    for first in range(0, len(array), 1024):  # blocks that stay in cache
-        _check_block(array[first : first + 1024], first, len(array) > 1, spherical)
-    return array
+    return array[None] if array.ndim == 2 else array
 
 
-def _check_block(block: np.ndarray, first: int, is_batch: bool, spherical: bool) -> None:
-    thickness, vp, vs, density, *quality = np.moveaxis(block, -1, 0).copy()
-    thickness[:, -1] = 0
-    may_be_water = np.arange(block.shape[1]) < min(1, block.shape[1] - 1)
-    rules = [
-        (0, (thickness >= 0) & (thickness < np.inf), "give a thickness of zero or more"),
-        (1, (vp > 0) & (vp < MAX_VELOCITY_KM_S), f"give km/s, between 0 and {MAX_VELOCITY_KM_S:g}"),
-        (2, vs >= 0, "give km/s, zero or more"),
-        (2, (vs > 0) | may_be_water, "only the top layer may be water, and over a solid"),
-        (2, vs < vp * np.sqrt(0.75, dtype="f"), "Vp must exceed 1.155 Vs; check the column order"),
-        (
-            3,
-            (density > 0) & (density < MAX_DENSITY_G_CM3),
-            f"give g/cm³, between 0 and {MAX_DENSITY_G_CM3:g}",
-        ),
-    ]
-    rules += [
-        (column, (q == 0) | (q >= MIN_Q), f"give a Q of {MIN_Q:g} or more, or 0 for no loss")
-        for column, q in enumerate(quality, 4)
-    ]
-    if spherical and not thickness.sum(axis=1).max() <= MAX_SPHERICAL_DEPTH_KM:
-        remedy = f"a spherical model ends by {MAX_SPHERICAL_DEPTH_KM:g} km; check the unit"
-        rules.append((0, thickness.cumsum(axis=1) <= MAX_SPHERICAL_DEPTH_KM, remedy))
-    for column, holds, remedy in rules:
-        if not holds.all():
-            model, layer = np.argwhere(~holds)[0]
-            where = f"layer {layer + 1}" + (f" of the model at index {first + model}" * is_batch)
-            value = block[model, layer, column]
-            raise InputError(f"{COLUMNS[column]} cannot be {value:g} in {where}: {remedy}.")
+def model_faults(models: np.ndarray, spherical: bool) -> dict[int, str]:
+    """Why each impossible one of (model, layer, 4 or 6) is so, by its index."""
+    low, high = _limits(*models.shape[1:])
+    holds = (models >= low) & (models <= high)
+    holds[:, -1, 0] = True  # the half-space's thickness is not used
+    holds[..., 2] &= models[..., 2] < _MAX_VS_VP * models[..., 1]
+    if models.shape[-1] > 4:
+        holds[..., 4:] |= models[..., 4:] == 0
+    if spherical:
+        holds[:, :-1, 0] &= models[:, :-1, 0].cumsum(axis=1) <= MAX_SPHERICAL_DEPTH_KM
+    if np.count_nonzero(holds) == holds.size:  # several times quicker than `all` for one model
+        return {}
+    faults = {}
+    for index in np.flatnonzero(~holds.all(axis=(1, 2))):
+        column, layer = np.argwhere(~holds[index].T)[0]
+        value = models[index, layer, column]
+        remedy = _remedy(column, value)
+        faults[int(index)] = (
+            f"{COLUMNS[column]} cannot be {value:g} in layer {layer + 1}: {remedy}."
+        )
+    return faults
+
+
+@lru_cache(16)
+def _limits(layers: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """The least and greatest value of each cell."""
+    least, most = np.finfo(np.float32).tiny, np.finfo(np.float32).max
+    low = np.tile(np.array([0, least, least, least, MIN_Q, MIN_Q], np.float32), (layers, 1))
+    low[0, 2] = 0 if layers > 1 else least  # water
+    tops = [most, MAX_VELOCITY_KM_S, MAX_VELOCITY_KM_S, MAX_DENSITY_G_CM3, np.inf, np.inf]
+    high = np.tile(np.array(tops, np.float32), (layers, 1))
+    return low[:, :columns].copy(), high[:, :columns].copy()
+
+
+def _remedy(column: int, value: float) -> str:
+    if column == 0 and 0 <= value < np.inf:
+        return f"a spherical model ends by {MAX_SPHERICAL_DEPTH_KM:g} km; check the unit"
+    if column == 2 and value == 0:
+        return "only the top layer may be water, and over a solid"
+    if column == 2 and value > 0:
+        return "Vp must exceed 1.155 Vs; check the column order"
+    return (
+        "give a thickness of zero or more",
+        f"give km/s, between 0 and {MAX_VELOCITY_KM_S:g}",
+        "give km/s, zero or more",
+        f"give g/cm³, between 0 and {MAX_DENSITY_G_CM3:g}",
+        f"give a Q of {MIN_Q:g} or more, or 0 for no loss",
+    )[min(column, 4)]

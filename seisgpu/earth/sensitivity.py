@@ -41,5 +41,9 @@ def sensitivity_kernels(
             "top_km": ("layer", np.append(0, thickness_km[:-1].cumsum())),
             "thickness_km": ("layer", thickness_km),
         },
-        attrs={"wave": settings.wave, "definition": "d ln(observable) / d ln(layer's parameter)"},
+        attrs={
+            "wave": settings.wave,
+            "mode": settings.mode,
+            "definition": "d ln(observable) / d ln(layer's parameter)",
+        },
     )

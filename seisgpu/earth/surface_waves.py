@@ -1,19 +1,22 @@
-"""Fundamental-mode surface waves of layered models, thousands at a time."""
+"""Surface waves of layered models, thousands at a time."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisgpu.compute import Backend
+from seisgpu.compute import Backend, constants
 from seisgpu.compute.scratch import scratch_rows
-from seisgpu.earth.layers import checked_models
+from seisgpu.earth.layers import checked_models, model_array, model_faults
 from seisgpu.earth.settings import ForwardSettings
 from seisgpu.errors import InputError
 
-LAYER_FIELDS = 11  # as in kernels/layers.hpp
+LAYER_FIELDS = int(constants("layers").LAYER_FIELDS)
 PERIOD_LIMITS_S = (1e-5, 1e4)
 NO_ROOT = "no root: the wave would leak into the half-space"
+BELOW_CUT_OFF = "no root: the frequency is below this mode's cut-off"
 # Float32 loses digits as the fourth power of how much stiffer a layer is than one beneath it.
 _SINGLE_PRECISION_CONTRAST = 2.5
 
@@ -27,11 +30,17 @@ class SurfaceWaves:
     phase: np.ndarray
     group: np.ndarray
     zh: np.ndarray
+    mode: int = 0
+    faults: Mapping[int, str] = field(default_factory=dict)  # of impossible models, by index
 
     @property
     def status(self) -> np.ndarray:
         """`ok`, or why there is no root, on (model, period). Love waves never have a Z/H."""
-        return np.array(["ok", NO_ROOT], dtype=object)[np.isnan(self.phase).astype(int)]
+        reasons = np.array(["ok", BELOW_CUT_OFF if self.mode else NO_ROOT], dtype=object)
+        status = reasons[np.isnan(self.phase).astype(int)]
+        for index, fault in self.faults.items():
+            status[index] = f"impossible model: {fault}"
+        return status
 
 
 def frequency_table(period_s: np.ndarray, reference_period_s: float) -> np.ndarray:
@@ -42,45 +51,83 @@ def frequency_table(period_s: np.ndarray, reference_period_s: float) -> np.ndarr
 
 def surface_waves(models: ArrayLike, settings: ForwardSettings, backend: Backend) -> SurfaceWaves:
     """Solve models of shape (model, layer, 4 or 6) or (layer, 4 or 6)."""
-    layers = with_losses(checked_models(models, not settings.flat), settings.flat)
+    faults: dict[int, str] = {}
+    if settings.impossible == "refuse":
+        layers = checked_models(models, not settings.flat)
+    else:
+        layers = model_array(models)
+        faults = model_faults(layers, not settings.flat)
+    if faults:
+        is_possible = ~np.isin(np.arange(len(layers)), list(faults))
+        curves = np.full((3, len(layers), len(settings.periods_s)), np.nan)
+        curves[:, is_possible] = _solve(layers[is_possible], settings, backend)
+    else:
+        curves = _solve(layers, settings, backend)
     period_s = np.array(settings.periods_s)
-    if period_s.min() < PERIOD_LIMITS_S[0] or period_s.max() > PERIOD_LIMITS_S[1]:
+    return SurfaceWaves(
+        settings.wave, period_s, curves[0], curves[1], curves[2], settings.mode, faults
+    )
+
+
+@lru_cache(64)
+def _falling_frequencies(
+    periods_s: tuple[float, ...], reference_period_s: float
+) -> tuple[np.ndarray, np.ndarray | slice]:
+    """The kernel's table, and where each of `periods_s` lies in it."""
+    if min(periods_s) < PERIOD_LIMITS_S[0] or max(periods_s) > PERIOD_LIMITS_S[1]:
         raise InputError(
             "Periods lie between {:g} and {:g} s. Check --periods.".format(*PERIOD_LIMITS_S)
         )
-    rising, order = np.unique(period_s, return_inverse=True)
-    frequencies = backend.upload(frequency_table(rising, settings.reference_period_s))
+    rising, order = np.unique(periods_s, return_inverse=True)
+    is_in_order = np.array_equal(rising, periods_s)
+    return frequency_table(rising, reference_period_s), slice(None) if is_in_order else order
+
+
+def _solve(models: np.ndarray, settings: ForwardSettings, backend: Backend) -> np.ndarray:
+    """Phase, group and Z/H on (3, model, period)."""
+    table, order = _falling_frequencies(settings.periods_s, settings.reference_period_s)
+    layers, frequencies = with_losses(models, settings.flat), backend.upload(table)
     count, layer_count, columns = layers.shape
     rows = layer_count * LAYER_FIELDS
-    curves = np.empty((3, count, len(period_s)))
-    size = backend.batch_size(4 * (rows + layer_count * columns + 3 * len(rising)), count)
-    size = max(32, size // 32 * 32)
+    curves = np.empty((3, count, len(settings.periods_s)))
 
     def solve(kernel: str, chosen: slice | np.ndarray, scratch: int) -> None:
         batch = backend.upload(layers[chosen])
-        solved = backend.xp.empty((3, len(batch), len(rising)), np.float32)
+        solved = backend.xp.empty((3, len(batch), len(table)), np.float32)
         backend.launch(
             kernel,
             len(batch),
-            *(batch, layer_count, columns, not settings.flat),
-            *(frequencies, len(rising), scratch_rows(backend, len(batch), scratch), solved),
+            models=batch,
+            layer_count=layer_count,
+            columns=columns,
+            spherical=not settings.flat,
+            order=settings.mode,
+            frequencies=frequencies,
+            periods=len(table),
+            scratch=scratch_rows(backend, len(batch), scratch),
+            curves=solved,
         )
         curves[:, chosen] = backend.download(solved)[..., order]
 
-    def solve_batch(first: int) -> None:
-        solve(f"{settings.wave}_curves", slice(first, first + size), rows)
-        if settings.wave == "rayleigh":
-            delicate = first + np.flatnonzero(_is_delicate(layers[first : first + size, :, 2]))
-            if len(delicate):
-                solve("precise_rayleigh_curves", delicate, 2 * rows)
+    def solve_batch(chosen: slice) -> None:
+        solve(f"{settings.wave}_curves", chosen, rows)
+        if settings.wave == "rayleigh" and np.count_nonzero(
+            is_soft := _is_under_a_lid(layers[chosen, :, 2])
+        ):
+            delicate = chosen.start + np.flatnonzero(is_soft.any(axis=1))
+            solve("precise_rayleigh_curves", delicate, 2 * rows)
 
-    backend.map(solve_batch, range(0, count, size))
-    return SurfaceWaves(settings.wave, period_s, *curves)
+    if count == 1:
+        solve_batch(slice(0, 1))
+        return curves
+    size = backend.batch_size(4 * (rows + layer_count * columns + 3 * len(table)), count)
+    size = max(32, size // 32 * 32)
+    backend.map(solve_batch, [slice(first, first + size) for first in range(0, count, size)])
+    return curves
 
 
-def _is_delicate(vs: np.ndarray) -> np.ndarray:
-    stiffest_above = np.maximum.accumulate(vs, axis=1)
-    return (stiffest_above > _SINGLE_PRECISION_CONTRAST * vs).any(axis=1)
+def _is_under_a_lid(vs: np.ndarray) -> np.ndarray:
+    return np.maximum.accumulate(vs, axis=1) > _SINGLE_PRECISION_CONTRAST * vs
 
 
 def with_losses(layers: np.ndarray, elastic: bool) -> np.ndarray:

@@ -81,6 +81,53 @@ def test_every_scale_matches_spectral_elements(scale, wave):
             assert result.zh[0, 0] == pytest.approx(zh, rel=1e-3)
 
 
+def disba_phase(model, period_s, wave, mode):
+    curve = PhaseDispersion(*model.T, dc=5e-4)(period_s, mode=mode, wave=wave)
+    return np.r_[curve.velocity, np.full(len(period_s) - len(curve.period), np.nan)]
+
+
+@pytest.mark.parametrize("wave", WAVES)
+@pytest.mark.parametrize("mode", [1, 2, 3, 4])
+def test_overtones_match_disba_with_none_swapped_or_lost(wave, mode):
+    models = rough_crusts(np.random.default_rng(mode), 24)
+    if wave == "rayleigh":
+        models[::3, 0] = [3, 1.5, 0, 1.03]
+    period_s = np.array([1.5, 3, 5, 8, 12, 20])
+    result = flat(models, period_s, wave, mode=mode)
+    theirs = np.array([disba_phase(model, period_s, wave, mode) for model in models])
+    # Within a step of the half-space's velocity, a scan loses some roots and finds false ones.
+    ceiling = models[:, -1:, 2] - 1e-3
+    np.testing.assert_allclose(np.fmin(result.phase, ceiling), np.fmin(theirs, ceiling), atol=5e-4)
+    assert np.isfinite(theirs).mean() > 0.4
+
+
+@pytest.mark.parametrize("wave", WAVES)
+@pytest.mark.parametrize("scale", SCALES)
+def test_overtones_at_every_scale_match_spectral_elements(scale, wave):
+    draw, wavelengths_km = SCALES[scale]
+    rng, checked = np.random.default_rng(2), 0
+    while checked < 4:
+        model, mode = draw(rng), checked + 1
+        period_s = np.exp(rng.uniform(*np.log(wavelengths_km))) / model[:, 2].mean()
+        result = flat(model, [period_s], wave, mode=mode)
+        if result.phase[0, 0] < 0.95 * model[-1, 2]:
+            k = 2 * np.pi / (period_s * result.phase[0, 0])
+            phase, group, zh = slowest_mode(model, k, wave, mode)
+            assert result.phase[0, 0] == pytest.approx(phase, rel=5e-5)
+            assert result.group[0, 0] == pytest.approx(group, rel=3e-3)
+            assert np.isnan(zh) or result.zh[0, 0] == pytest.approx(zh, rel=1e-3)
+            checked += 1
+
+
+@given(st.integers(1, 30), st.floats(1, 40))
+def test_a_love_overtone_ends_at_its_cut_off_and_says_so(mode, thickness_km):
+    cut_off_s = 2 * thickness_km * np.sqrt(3.0**-2 - 4.5**-2) / mode
+    model = [[thickness_km, 5.4, 3.0, 2.6], [0, 8, 4.5, 3.3]]
+    result = flat(model, cut_off_s * np.array([0.995, 1.001]), "love", mode=mode)
+    assert 4.3 < result.phase[0, 0] < 4.5
+    assert np.isnan(result.phase[0, 1]) and "cut-off" in result.status[0, 1]
+
+
 def test_group_velocity_holds_where_two_modes_nearly_touch():
     model = np.array(
         [
@@ -175,6 +222,16 @@ def test_an_impossible_model_is_refused_by_name(layer, column, value, words):
     models[1, layer, column] = value
     with pytest.raises(seisgpu.InputError, match=words):
         seisgpu.forward(models, PERIODS_S)
+
+
+def test_an_impossible_model_can_be_marked_and_spares_its_neighbours():
+    models = np.array([CRUST] * 3)
+    models[1, 1, 2] = 6.0
+    result = seisgpu.forward(models, PERIODS_S, impossible="nan")
+    assert np.isnan([result.phase[1], result.group[1], result.zh[1]]).all()
+    assert "Vp must exceed" in result.status[1, 0]
+    np.testing.assert_array_equal(result.phase[::2], seisgpu.forward(models[::2], PERIODS_S).phase)
+    assert np.isnan(seisgpu.forward(models[1], PERIODS_S, impossible="nan").phase).all()
 
 
 @pytest.mark.parametrize("periods_s", [[], [0], [-5], [np.nan], [1e6]])

@@ -1,6 +1,6 @@
-"""The slowest surface-wave mode by spectral elements: truth that shares nothing with the solver.
+"""Surface-wave modes by spectral elements: truth that shares nothing with the solver.
 
-At a given wavenumber the fundamental mode is simply the lowest eigenvalue, so it cannot be missed.
+At a given wavenumber the modes are simply the eigenvalues in order, so none can be missed.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ _DERIVATIVE = np.stack(
 ) @ np.linalg.inv(legendre.legvander(_NODES, ORDER))
 
 
-def _mesh(layers, k):
+def _mesh(layers, k, mode):
     """Elements that grow away from each interface, where a mode varies fastest."""
     sizes, owners = [], []
     for index, thickness in enumerate(layers[:-1, 0]):
@@ -26,14 +26,15 @@ def _mesh(layers, k):
             half *= thickness / 2 / half.sum()
             sizes += [*half, *half[::-1]]
             owners += [index] * (2 * len(half))
+    sizes, owners = np.repeat(sizes, mode + 1) / (mode + 1), np.repeat(owners, mode + 1)
     deep = 2.0 ** np.arange(14) / k
-    return np.concatenate([sizes, deep]), np.array(owners + [len(layers) - 1] * len(deep))
+    return np.r_[sizes, deep], np.r_[owners, [len(layers) - 1] * len(deep)].astype(int)
 
 
-def slowest_mode(layers, k, wave):
-    """Phase velocity, group velocity and Z/H at wavenumber `k`."""
+def slowest_mode(layers, k, wave, mode=0):
+    """Phase velocity, group velocity and Z/H at wavenumber `k`, passing over `mode` slower ones."""
     layers = np.asarray(layers, float)
-    size, owner = _mesh(layers, k)
+    size, owner = _mesh(layers, k, mode)
     _, vp, vs, density = np.repeat(layers[owner, :4], ORDER + 1, axis=0).T
     weight = np.outer(size / 2, _WEIGHTS).ravel()
     node = (ORDER * np.arange(len(size))[:, None] + np.arange(ORDER + 1)).ravel()
@@ -51,8 +52,10 @@ def slowest_mode(layers, k, wave):
     # Each term of the energy is a modulus times (a + k b)².
     stiffness = sum((a + k * b).T @ sparse.diags(m * weight) @ (a + k * b) for m, a, b in strains)
     start = np.ones(len(mass))
-    _, shapes = eigsh(sparse.csc_array(stiffness), 1, sparse.diags(mass), sigma=0, v0=start, ncv=40)
-    shape = shapes[:, 0]
+    squares, shapes = eigsh(
+        sparse.csc_array(stiffness), mode + 1, sparse.diags(mass), sigma=0, v0=start, ncv=40
+    )
+    shape = shapes[:, squares.argmax()]
     omega = np.sqrt(sum((m * weight) @ ((a + k * b) @ shape) ** 2 for m, a, b in strains))
     flux = sum((m * weight * (b @ shape)) @ ((a + k * b) @ shape) for m, a, b in strains)
     x_top, z_top = shape[0], shape[len(shape) // 2]

@@ -76,8 +76,8 @@ def test_sensitivity_kernels_obey_the_scaling_laws(layers, tmp_path, wave):
 def test_a_bad_model_gives_one_message_and_keeps_the_old_result(cli, layers, tmp_path, text, words):
     layers.write_text(text)
     out = tmp_path / "curves.csv"
-    out.write_text("earlier")
+    out.write_text("period_s,phase_km_s,format_version\n10,3,1\n")
     done = cli("forward", layers, "--periods", "10", "--out", out)
     assert done.status == 1
     assert words in done.err
-    assert out.read_text() == "earlier"
+    assert out.read_text() == "period_s,phase_km_s,format_version\n10,3,1\n"

@@ -26,10 +26,26 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
     frequencies = backend.upload(np.column_stack([2 * np.pi / period_s, 0 * period_s]).astype("f4"))
     scratch = scratch_rows(backend, _MODELS, models.shape[1] * _SCRATCH_ROWS_PER_LAYER)
     results = {}
-    for wave, quantities in (("rayleigh", ("phase", "group", "Z/H")), ("love", ("phase", "group"))):
-        curves = backend.xp.empty((3, _MODELS, len(period_s)), np.float32)
-        arguments = (models, *models.shape[1:], True, frequencies, len(period_s), scratch, curves)
-        backend.launch(f"{wave}_curves", _MODELS, *arguments)
+    for wave, mode, periods, quantities in (
+        ("rayleigh", 0, len(period_s), ("phase", "group", "Z/H")),
+        ("love", 0, len(period_s), ("phase", "group")),
+        ("rayleigh", 1, 1, ("overtone",)),
+        ("love", 1, 1, ("overtone",)),
+    ):
+        curves = backend.xp.empty((3, _MODELS, periods), np.float32)
+        backend.launch(
+            f"{wave}_curves",
+            _MODELS,
+            models=models,
+            layer_count=models.shape[1],
+            columns=models.shape[2],
+            spherical=True,
+            order=mode,
+            frequencies=frequencies,
+            periods=periods,
+            scratch=scratch,
+            curves=curves,
+        )
         for quantity, values in zip(quantities, backend.download(curves), strict=False):
             results[f"{wave} {quantity}"] = values
     return results
