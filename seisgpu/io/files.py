@@ -76,7 +76,7 @@ class ByteFile:
         self._descriptor = os.open(self.path, os.O_RDONLY)
         try:
             self._status = os.fstat(self._descriptor)
-            self._gzipped = os.pread(self._descriptor, 3, 0) == _GZIP_MAGIC
+            self.is_gzipped = os.pread(self._descriptor, 3, 0) == _GZIP_MAGIC
         except OSError:
             os.close(self._descriptor)
             raise
@@ -86,12 +86,12 @@ class ByteFile:
         os.close(self._descriptor)
 
     def size(self) -> int:
-        if not self._gzipped:
+        if not self.is_gzipped:
             return self._status.st_size
         return max((at + len(block) for at, block in self._inflate(1 << 62)), default=0)
 
     def read(self, offset: int, count: int) -> bytes:
-        if not self._gzipped:
+        if not self.is_gzipped:
             count = max(0, min(count, self._status.st_size - offset))
             return os.pread(self._descriptor, count, offset)
         parts = []
@@ -103,7 +103,7 @@ class ByteFile:
 
     def read_parts(self, parts: list[tuple[int, int]]) -> bytes:
         """Rising ranges of bytes, as (start, end), joined."""
-        if not self._gzipped:
+        if not self.is_gzipped:
             return b"".join(self.read(start, end - start) for start, end in parts)
         first = parts[0][0]
         whole = self.read(first, parts[-1][1] - first)

@@ -116,6 +116,7 @@ def _row_status(
     status[rejected] = "rejected earlier: " + status[rejected]
     _mark(status, (wave != "rayleigh") & (wave != "love"), "wave is neither rayleigh nor love")
     _mark(status, ~(np.isfinite(period_s) & (period_s > 0)), "no period")
+    _mark(status, numbers(table, "mode") > 0, "an overtone (mode above 0)")
     if settings.wave:
         _mark(status, wave != settings.wave, "another wave (--wave)")
     if settings.periods_s:

@@ -12,7 +12,8 @@ from seisgpu.errors import InputError
 from seisgpu.io.models.grids import write_maps
 from seisgpu.io.safe.atomic import PathLike, together
 from seisgpu.io.safe.outputs import check_outputs, takes_overwrite
-from seisgpu.io.tables import TableSource, read_table, write_table
+from seisgpu.io.tables import TableSource, name_of, read_table, write_table
+from seisgpu.io.tables.sense import VELOCITY_HEADINGS, check_errors, checked_paths
 from seisgpu.maps.paths import END_COLUMNS, stations_in
 from seisgpu.maps.sampling import sample_curves
 from seisgpu.maps.settings import TomographySettings
@@ -40,7 +41,9 @@ def tomography(
     chosen = TomographySettings.parse(settings)
     outputs = check_outputs({"maps": out, "curves": curves, "residuals": residuals}, [paths])
     threads = host_threads(backend, threads)
-    table = read_table(paths, required=[*END_COLUMNS, "period_s"])
+    table = read_table(paths, required=[*END_COLUMNS, "period_s"], used=VELOCITY_HEADINGS)
+    check_errors(table, name_of(paths), refuse_zero=True)
+    table = checked_paths(table, name_of(paths))
     result = make_maps(table, chosen, threads)
     sampled = None if curves is None else _curves(result.maps, table, chosen)
     with together():

@@ -82,3 +82,46 @@ def test_sac_headers_give_one_event_for_its_three_files(depth):
 def test_records_that_name_no_event_ask_for_a_catalogue(header):
     with pytest.raises(InputError, match="--events"):
         read_events(None, [SimpleNamespace(header=header, reference_s=0)])
+
+
+@pytest.mark.parametrize(
+    ("depths", "wanted_km"),
+    [
+        ([19700, 700, -1500], [19.7, 0.7, -1.5]),
+        ([-33, -600, -2], [33, 600, 2]),
+        ([33, 700, -2], [33, 700, -2]),
+        ([*[33] * 9, 3300], [*[33] * 9, np.nan]),
+    ],
+)
+def test_depths_have_one_unit_and_one_sign(tmp_path, depths, wanted_km):
+    rows = [f"{2001 + at}-01-01,1,2,{depth},automatic" for at, depth in enumerate(depths)]
+    (tmp_path / "events.csv").write_text("\n".join(["time,lat,lon,depth,status", *rows]))
+    np.testing.assert_allclose(read_events(tmp_path / "events.csv")["depth_km"], wanted_km)
+
+
+def test_a_catalogues_own_status_is_not_ours(tmp_path):
+    words = ["reviewed", "automatic", "deleted"]
+    rows = [f"{2001 + at}-01-01,1,2,{word}" for at, word in enumerate(words)]
+    (tmp_path / "events.csv").write_text("\n".join(["time,lat,lon,status", *rows]))
+    assert len(read_events(tmp_path / "events.csv")) == 2
+
+
+def test_records_cut_round_p_need_an_origin_or_a_pick():
+    def files(**header):
+        header |= {"evla": 38.3, "evlo": 142.4, "evdp": 29.0, "stla": 40.0, "stlo": 80.0}
+        start_s = TOHOKU[0] + 480
+        return [SimpleNamespace(header=header, reference_s=start_s, end_s=start_s + 200, path="a")]
+
+    with pytest.raises(InputError, match="origin time is missing"):
+        read_events(None, files())
+    for pick in ({"a": 30.0}, {"t1": 30.0, "kt1": "P"}):
+        assert read_events(None, files(**pick))["time_s"][0] == pytest.approx(TOHOKU[0], abs=15)
+
+
+@pytest.mark.parametrize("name", ["ZMAP", "NORDIC", "SCML"])
+@pytest.mark.filterwarnings("ignore")
+def test_formats_that_only_obspy_reads(tmp_path, name):
+    catalogue = obspy.read_events()
+    catalogue.write(str(tmp_path / "events[1]"), name)
+    found, wanted = read_events(tmp_path / "events[1]"), read_events(catalogue)
+    np.testing.assert_allclose(found.iloc[:, :4], wanted.iloc[:, :4], atol=0.1, rtol=0)

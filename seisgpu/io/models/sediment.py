@@ -23,7 +23,7 @@ _HALF_SPACE = (0, 8.0, 4.5, 3.3)
 
 def read_sediment(source: TableSource, stations: list[str]) -> SedimentAt:
     """Rows that name a `station` are its own, and rows that name none serve all the others."""
-    name, table = name_of(source), read_table(source, COLUMNS[:3])
+    name, table = name_of(source), read_table(source, COLUMNS[:3], used=[*COLUMNS, "layer"])
     table = table.reindex(columns=["station", "network", *COLUMNS[:4]])
     codes = table["station"].astype(object).map(lambda code: "" if pd.isna(code) else str(code))
     has_network = table["network"].notna() & (codes != "") & ~codes.str.contains(".", regex=False)

@@ -14,6 +14,8 @@ from seisgpu.io.safe.outputs import may_overwrite, name_to_keep
 from seisgpu.io.tables.cells import to_numbers, to_text, written_cells, written_text
 from seisgpu.io.tables.columns import NUMERIC_COLUMNS, TEXT_COLUMNS, Column, name_columns
 from seisgpu.io.tables.delimited import find_layout, split_cells
+from seisgpu.io.tables.equivalents import RECIPROCALS, with_equivalents
+from seisgpu.io.tables.sense import SIGMA_OF, is_out_of_scale
 from seisgpu.io.text import decode_head, read_text
 from seisgpu.progress import log
 
@@ -21,10 +23,35 @@ TableSource: TypeAlias = PathLike | pd.DataFrame
 FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 100_000
 _HEADER_BYTES = 1 << 14
+# Numbers that describe a row, and that nobody would expect a stage to fit.
+_REMARKS = [
+    "lat",
+    "lon",
+    "lat1",
+    "lon1",
+    "lat2",
+    "lon2",
+    "elevation_m",
+    "distance_km",
+    "azimuth_deg",
+    "snr",
+    "count",
+    "id",
+    "index",
+    "no",
+    "n",
+    "row",
+    "unnamed_0",
+]
 
 
-def read_table(source: TableSource, required: Sequence[str] = ()) -> pd.DataFrame:
-    """A table with canonical column names. Rejected rows are still in it: see `accepted`."""
+def read_table(
+    source: TableSource, required: Sequence[str] = (), used: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """A table with canonical column names. Rejected rows are still in it: see `accepted`.
+
+    A stage gives the optional columns that it reads as `used`, and other numbers are then named.
+    """
     name = name_of(source)
     if isinstance(source, pd.DataFrame):
         headings = [str(heading) for heading in source.columns]
@@ -41,6 +68,9 @@ def read_table(source: TableSource, required: Sequence[str] = ()) -> pd.DataFram
         table = _with_whole_counts(table.drop(doubtful.index[doubtful.isna().all(axis=1)]))
         if table.empty:
             raise InputError(f"{name} has a header but no rows. Check that it was saved whole.")
+    # What a stage of ours wrote is accounted for. Users add their columns after the version.
+    names = list(table.columns)
+    ours = names[: names.index("format_version")] if "format_version" in names else []
     if (
         "format_version" in table
         and (version := table.pop("format_version").max()) > FORMAT_VERSION
@@ -49,7 +79,24 @@ def read_table(source: TableSource, required: Sequence[str] = ()) -> pd.DataFram
             f"{name} has format version {version:g}, and this seisgpu reads up to "
             f"{FORMAT_VERSION}. Upgrade seisgpu."
         )
-    return _with_dated_times(table).reset_index(drop=True)
+    table = with_equivalents(_with_dated_times(table), name).reset_index(drop=True)
+    if used is not None:
+        _name_unused(table, {*required, *used, *_REMARKS, *(set(ours) - set(SIGMA_OF))}, name)
+    return table
+
+
+def _name_unused(table: pd.DataFrame, used: set[str], name: str) -> None:
+    used |= {other for ours, other in RECIPROCALS.items() if ours in used and ours in table}
+    used |= {"hv_sigma"} if "hv" in used else set()
+    unused = [
+        str(heading)
+        for heading, cells in table.items()
+        if heading not in used and cells.dtype.kind in "iuf" and cells.notna().any()
+    ]
+    if unused:
+        # Lists of stations and events usually hold much else. Measurements should not.
+        report = log.warning if {"period_s", "vs_km_s"} & set(table) else log.info
+        report("%s: numbers under %s are not used.", name, ", ".join(unused)[:300])
 
 
 def name_of(source: TableSource) -> str:
@@ -59,7 +106,8 @@ def name_of(source: TableSource) -> str:
 
 def _columns(headings: list[str], required: Sequence[str], name: str) -> list[Column]:
     columns = name_columns(headings, required)
-    missing = [wanted for wanted in required if all(x.name != wanted for x in columns)]
+    found = {column.name for column in columns}
+    missing = [x for x in required if x not in found and RECIPROCALS.get(x) not in found]
     if missing:
         raise InputError(
             f"{name} has no column {', '.join(missing)}; its columns are "
@@ -89,6 +137,11 @@ def _typed(
             raise InputError(f"{name} has two different columns that mean {column}. Remove one.")
         if column:
             typed.setdefault(column, values)
+    factors = dict(columns)
+    for value, sigma in SIGMA_OF.items():  # an error with no unit of its own may have its value's
+        is_bare = factors.get(sigma) == 1 != factors.get(value, 1)
+        if is_bare and is_out_of_scale(typed[sigma], typed[value]):
+            typed[sigma] = typed[sigma] * factors[value]
     return pd.DataFrame(typed)
 
 

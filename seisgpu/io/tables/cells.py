@@ -17,8 +17,9 @@ _PLAIN_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)")
 _WITH_UNIT = re.compile(r"([^a-zA-Z]*[\d.])\s*([a-zA-Z].*)")
 _THOUSANDS = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
 _HEMISPHERES = {"lat": "ns", "lon": "ew"}
+_ACCEPTING = "ok good accepted valid keep kept used pass passed reviewed confirmed final"
 _KEYWORDS = {
-    "status": {"ok": "ok"},
+    "status": dict.fromkeys(_ACCEPTING.split(), "ok"),
     "wave": {"r": "rayleigh", "rayleigh": "rayleigh", "l": "love", "love": "love"},
 }
 # What a spreadsheet would run. Apostrophes count too, so that adding one can always be undone.

@@ -56,6 +56,7 @@ NUMERIC_COLUMNS: dict[str, tuple[str, dict[str, float]]] = {
     "dip_deg": ("dip", _DEG),
     "distance_km": ("distance dist 距离", _KM),
     "period_s": ("period periods per 周期", _S),
+    "frequency_hz": ("freqhz fhz frequencieshz 频率hz", {"hz": 1.0}),
     "phase_km_s": ("phase phasevelocity phasevel phasespeed phv phvel vphase cphase 相速度", _KM_S),
     "group_km_s": ("group groupvelocity groupvel groupspeed grv grvel vgroup ugroup 群速度", _KM_S),
     "phase_sigma": (_errors_of("phase", "phasevelocity", "phasevel", "phv", "c"), _KM_S),
@@ -63,6 +64,8 @@ NUMERIC_COLUMNS: dict[str, tuple[str, dict[str, float]]] = {
     "snr": ("signaltonoise signaltonoiseratio 信噪比", {}),
     "zh": ("zhratio", {}),
     "zh_sigma": (_errors_of("zh", "zhratio"), {}),
+    "hv": ("hvratio hoverv", {}),
+    "hv_sigma": (_errors_of("hv", "hvratio"), {}),
     "count": ("", {}),
     "polarity": ("", {}),
     "clock_s": ("clock clockerror clockoffset", _S),
@@ -89,15 +92,16 @@ _WHEN_REQUIRED = {
     "lon": "stlo stationlon stationlongitude evlo eventlon eventlongitude",
     "time": "date",
     "period_s": "t ts",
+    "frequency_hz": "frequency freq frequencies f 频率",
     "thickness_km": "h hkm",
     "h_km": "h moho mohokm thickness thicknesskm",
     "kappa": "k",
 }
-# And those that mean it whenever this other column is there.
+# And those that mean it whenever one of these other columns is there.
 _BESIDE = {
-    "phase_km_s": ("period_s", "c ckms"),
-    "group_km_s": ("period_s", "u ukms"),
-    "magnitude": ("time", "mw ms mb m"),
+    "phase_km_s": ({"period_s", "frequency_hz"}, "c ckms"),
+    "group_km_s": ({"period_s", "frequency_hz"}, "u ukms"),
+    "magnitude": ({"time"}, "mw ms mb m"),
 }
 
 
@@ -179,7 +183,11 @@ def name_columns(headings: Sequence[str], required: Sequence[str]) -> list[Colum
 
     for name in required:
         fill(name, _WHEN_REQUIRED.get(name, ""))
-    for name, (companion, synonyms) in _BESIDE.items():
-        if any(column.name == companion for column in columns):
+    names = {column.name for column in columns}
+    is_of_curves = "period_s" in required or names & {"phase_km_s", "group_km_s", "zh", "hv"}
+    if is_of_curves and "period_s" not in names:
+        fill("frequency_hz", _WHEN_REQUIRED["frequency_hz"])
+    for name, (companions, synonyms) in _BESIDE.items():
+        if any(column.name in companions for column in columns):
             fill(name, synonyms)
     return columns

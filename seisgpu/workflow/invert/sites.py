@@ -18,6 +18,13 @@ from seisgpu.io.models.cps import read_surf96, starts_with
 from seisgpu.io.models.grids import is_netcdf, read_maps, read_netcdf
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import TableSource, accepted, name_of, read_table
+from seisgpu.io.tables.sense import (
+    CURVE_HEADINGS,
+    check_errors,
+    checked_curves,
+    checked_paths,
+    fundamental,
+)
 
 Source: TypeAlias = PathLike | pd.DataFrame | xr.Dataset
 _GRID_NAMES = {"latitude": "lat", "longitude": "lon"} | {
@@ -30,8 +37,13 @@ def _is_grid(source: Any) -> bool:
     return isinstance(source, xr.Dataset) or (is_path and is_netcdf(source))
 
 
-def _accepted_rows(source: Any, required: Sequence[str]) -> pd.DataFrame:
-    table = read_table(source, required)
+def _accepted_rows(
+    source: Any, required: Sequence[str], used: Sequence[str] | None = None
+) -> pd.DataFrame:
+    table = read_table(source, required, used)
+    if "period_s" in table:
+        check_errors(table, name_of(source))
+        table = fundamental(table, name_of(source))
     kept = accepted(table)
     if kept.empty:
         counts = table["status"].value_counts().head(4).items() if len(table) else ()
@@ -52,14 +64,21 @@ def read_sites(
 
     Maps are read at `places`, indexed by name, or else at the stations of `zh` or at every node.
     """
-    stations = None if zh is None else _accepted_rows(zh, ["period_s", "zh"])
-    if places is None and stations is not None and {"lat", "lon"} <= set(stations):
-        places = tables.places_of(tables.named_curves(stations))
+    stations = None
+    if zh is not None:
+        stations = _accepted_rows(zh, ["period_s", "zh"], ["zh_sigma", "mode"])
+        stations = checked_curves(tables.named_curves(stations), name_of(zh))
+    if places is None and stations is not None and stations["lat"].notna().any():
+        places = tables.places_of(stations)
     read = [_read_curves(source, places, settings) for source in sources]
     paths = [table for table in read if tables.is_path_table(table)]
     parts = [tables.named_curves(table) for table in read if not tables.is_path_table(table)]
+    name = " with ".join("The maps" if _is_grid(x) else name_of(x) for x in sources)
+    if parts:
+        parts = [checked_curves(pd.concat(parts, ignore_index=True), name)]
     if paths:
-        parts.append(tables.curves_from_paths(pd.concat(paths, ignore_index=True), settings))
+        sound = accepted(checked_paths(pd.concat(paths, ignore_index=True), name))
+        parts.append(tables.curves_from_paths(sound, settings))
     curves = pd.concat(parts, ignore_index=True)
     if stations is not None:
         curves = tables.with_zh(curves, stations, bool(paths), settings.match_radius_km)
@@ -82,8 +101,8 @@ def _read_curves(
             read_maps(source), places, max_resolution_km=settings.max_resolution_km
         )
     if starts_with(source, "SURF96"):
-        return read_surf96(source)
-    table = _accepted_rows(source, ["period_s"])
+        return fundamental(read_surf96(source), name_of(source))
+    table = _accepted_rows(source, ["period_s"], CURVE_HEADINGS)
     if not set(VALUE_COLUMNS) & set(table):
         raise InputError(f"{name_of(source)} has none of {', '.join(VALUE_COLUMNS)}. Add one.")
     return table
@@ -145,7 +164,7 @@ def _read_centres(source: Any) -> pd.DataFrame:
             read_netcdf(source, "surfaces").to_dataframe().reset_index().rename(columns=_GRID_NAMES)
         )
     else:
-        table = _accepted_rows(source, [])
+        table = _accepted_rows(source, [], list(CENTRE_LIMITS_KM))
     if not set(CENTRE_LIMITS_KM) & set(table):
         raise InputError(f"--centres has none of {', '.join(CENTRE_LIMITS_KM)}. Add one.")
     return table.set_axis(_row_names(table))
