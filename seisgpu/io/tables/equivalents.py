@@ -15,7 +15,7 @@ _MODE_WORDS = {"fundamental": 0, "fund": 0, "first": 1, "second": 2, "third": 3,
 
 
 def with_equivalents(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """A table of measurements with `period_s`, `zh`, `zh_sigma` and `mode`, where it implies them."""
+    """The table with `period_s`, `zh`, `zh_sigma` and `mode`, where it implies them."""
     for ours, other in RECIPROCALS.items():
         if other in table and (ours == "period_s" or "period_s" in table):
             table[ours] = _with_reciprocal(table, ours, other, name)

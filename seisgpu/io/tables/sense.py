@@ -272,7 +272,7 @@ def _place(lat: float, lon: float) -> str:
     return f"({lat:.8g}, {lon:.8g})"
 
 
-def _label(station: object, lat: float, lon: float, with_place: bool = False) -> str:
+def _label(station: object, lat: float, lon: float, *, with_place: bool = False) -> str:
     if not isinstance(station, str):
         return _place(lat, lon)
     return f"{station} at {_place(lat, lon)}" if with_place else station
