@@ -4,10 +4,10 @@ from seisgpu.commands import Command, file
 from seisgpu.workflow.export.settings import ExportSettings
 
 COMMAND = Command(
-    help="Write a store's correlations or receiver functions as SAC files.",
+    help="Write a result as SAC, DSurfTomo, SURF96, model96, layers or xyz files.",
     settings=(ExportSettings,),
     arguments={
-        "store": file("The output of correlate or rf."),
+        "store": file("Correlations, receiver functions, paths, curves, layers, maps or a model."),
         "out": file("The folder to write into."),
     },
 )

@@ -134,6 +134,7 @@ class Stage:
     after: str = ""  # the stage that it follows, if not the one before it in the catalogue
     # Where the study lists no stages: "if set" asks for a setting in the stage's table.
     runs: Literal["always", "if set", "if listed"] = "always"
+    asked_by: str = ""  # an entry of [data] that asks for it as a setting would
     is_vital: bool = False  # finding nothing stops even a study that lists no stages
     is_survey: bool = False  # it only describes the data, so a study needs more than it
     revision: int = 1  # raise it when the same inputs and settings give another result

@@ -17,6 +17,7 @@ _STARTS = (
     "earthquakes",
     "p_waves",
     "correlations",
+    "stacks",
     "paths",
     "maps",
     "receiver_functions",

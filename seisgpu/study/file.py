@@ -98,7 +98,10 @@ def read_study(path: PathLike) -> Study:
 def _stages_of(top: StudySettings, given: dict[str, dict[str, Any]]) -> list[str]:
     wanted = top.stages
     if wanted is None:
-        wanted = (*USUAL_STAGES, *(x for x in STAGES if STAGES[x].runs == "if set" and given[x]))
+        asked = (
+            x for x, stage in STAGES.items() if given.get(x) or stage.asked_by in given["data"]
+        )
+        wanted = (*USUAL_STAGES, *(x for x in asked if STAGES[x].runs == "if set"))
     return [name for name in STAGES if name in wanted and name not in top.skip]
 
 

@@ -55,6 +55,7 @@ class DataSettings(Settings):
     reference: Name | None = _source("A phase-velocity curve to guide dispersion.", "curve.csv")
     pairs: Name | None = _source("The pairs to correlate: station1, station2.", "pairs.csv")
     correlations: Sources | None = _source("A store or stacks, in place of correlate.", "stacks")
+    stacks: Sources | None = _source("Another program's stacks, for collect.", "stacks")
     paths: Name | None = _source("Velocities along paths, in place of dispersion.", "paths.csv")
     maps: Name | None = _source("Velocity maps, in place of tomography.", "maps.nc")
     zh: Name | None = _source("A table of Z/H, in place of zh.", "zh.csv")

@@ -1,5 +1,6 @@
 """`tomography`: path velocities to maps."""
 
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,14 @@ from seisgpu.io.models.grids import write_maps
 from seisgpu.io.safe.atomic import PathLike, together
 from seisgpu.io.safe.outputs import check_outputs, takes_overwrite
 from seisgpu.io.tables import TableSource, name_of, read_table, write_table
+from seisgpu.io.tables.foreign import is_foreign_paths
 from seisgpu.io.tables.sense import VELOCITY_HEADINGS, check_errors, checked_paths
 from seisgpu.maps.paths import END_COLUMNS, stations_in
 from seisgpu.maps.sampling import sample_curves
 from seisgpu.maps.settings import TomographySettings
 from seisgpu.maps.tomography import Tomography, make_maps
 from seisgpu.progress import log, report_counts
+from seisgpu.workflow.collect import collect
 from seisgpu.workflow.host import host_threads
 
 
@@ -41,6 +44,8 @@ def tomography(
     chosen = TomographySettings.parse(settings)
     outputs = check_outputs({"maps": out, "curves": curves, "residuals": residuals}, [paths])
     threads = host_threads(backend, threads)
+    if isinstance(paths, str | os.PathLike) and is_foreign_paths(paths):
+        paths = collect(paths)
     table = read_table(paths, required=[*END_COLUMNS, "period_s"], used=VELOCITY_HEADINGS)
     check_errors(table, name_of(paths), refuse_zero=True)
     table = checked_paths(table, name_of(paths))

@@ -12,6 +12,7 @@ from seisgpu.io.correlations.foreign import open_stack_files
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.files import FoundFile
 from seisgpu.io.safe.hdf5 import is_hdf5
+from seisgpu.io.safe.provenance import stored_kind
 
 COMPONENT_OF_WAVE = {"rayleigh": "ZZ", "love": "TT"}
 _HDF5_SUFFIXES = (".h5", ".hdf5")
@@ -20,9 +21,8 @@ _HDF5_SUFFIXES = (".h5", ".hdf5")
 @contextmanager
 def open_stacks(found: Sequence[FoundFile], component: str) -> Iterator[Stacks]:
     """`pairs` gains `source`, the file of each. A store gives its phase-weighted stacks, if any."""
-    stores = [path for path, _ in found if path.lower().endswith(_HDF5_SUFFIXES)]
-    if len(found) == 1 and is_hdf5(found[0].path):
-        stores = [found[0].path]
+    named = [path for path, _ in found if len(found) == 1 or path.lower().endswith(_HDF5_SUFFIXES)]
+    stores = [path for path in named if _is_store(path)]
     if len(stores) > 1:
         raise InputError(f"{stores[0]} and {stores[1]} are both stores. Give one at a time.")
     if stores and len(found) > 1:
@@ -40,4 +40,10 @@ def open_stacks(found: Sequence[FoundFile], component: str) -> Iterator[Stacks]:
             with one_reader:
                 return store.read([component], rows).data[component]
 
-        yield Stacks(store.pairs.assign(source=stores[0]), store.lags_s, read, store.band_s)
+        types = tuple(store.settings.get("stack_types", ["correlation"]))
+        yield Stacks(store.pairs.assign(source=stores[0]), store.lags_s, read, store.band_s, types)
+
+
+def _is_store(path: str) -> bool:
+    """All but another program's HDF5, so that a broken store is refused as one."""
+    return stored_kind(path) != "" if is_hdf5(path) else path.lower().endswith(_HDF5_SUFFIXES)

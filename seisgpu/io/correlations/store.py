@@ -62,6 +62,8 @@ class CorrelationStore:
                 columns[name + end] = self.stations[name].array.take(index)
         for name in ("distance_km", "azimuth_deg", "back_azimuth_deg", "days"):
             columns[name] = group[name][:][kept]
+        for name in (name for name in ("max_lag_s", "two_sided") if name in group):
+            columns[name] = group[name][:][kept]  # collected stacks may be shorter, or mirrored
         return pd.DataFrame(columns | dict(zip(WINDOW_COLUMNS, self._windows[kept].T, strict=True)))
 
     def read(

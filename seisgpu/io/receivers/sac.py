@@ -10,7 +10,7 @@ import numpy as np
 from seisgpu.data.receiver_functions import SLOWNESS_RANGE_S_KM
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic, wrap_longitude
-from seisgpu.io.archive.sac import HEADER_BYTES, parse_header, rate_of
+from seisgpu.io.archive.sac import HEADER_BYTES, parse_header, rate_of, reference_time_s
 from seisgpu.io.files import ByteFile
 from seisgpu.receiver.moveout import move_out
 
@@ -21,6 +21,17 @@ _KM_PER_DEGREE = 111.195
 # Slowness in these units is told from its size, so only where the values cannot be s/km.
 _OTHER_UNITS = ((_KM_PER_DEGREE, 0.035), (6371.0, 0.035))
 _IASP91_SURFACE_VP = 5.8
+# Where each program keeps the slowness and the Gaussian. Others are taken to do as we do.
+_SLOWNESS_HEADERS = {"rf": "user1", "cps": "user4", "ears": "user2", "funclab": "user1"}
+_GAUSS_HEADERS = {"rf": "gauss", "cps": "user0", "funclab": "user0"}
+_EARS_LEAD_S = 10.0
+EVENT_HEADERS = {
+    "event_lat": "evla",
+    "event_lon": "evlo",
+    "depth_km": "evdp",
+    "magnitude": "mag",
+    "distance_deg": "gcarc",
+}
 _RADIAL_NAME = re.compile(r"\.(ri|eqr|itr|rfr)$", re.IGNORECASE)
 _OTHER_NAME = re.compile(r"\.([tz]i|eq[tz]|it[tz]|rf[tz])$", re.IGNORECASE)
 _LETTER_IN_NAME = re.compile(r"[._](?:[BHES][HL])?([RQTZL])(?:\.sac)?$", re.IGNORECASE)
@@ -33,9 +44,12 @@ class SacTrace(NamedTuple):
     slowness_s_km: float
     back_azimuth_deg: float
     gauss: float  # NaN if the header does not say
-    program: str  # "rf", "seispy", "cps", "seisgpu" or ""
+    program: str  # "rf", "seispy", "cps", "ears", "funclab", "seisgpu" or ""
     is_q: bool
     position: tuple[float, float, float]  # lat, lon, elevation_m
+    phase: str
+    is_unscaled: bool  # our own export of another program's traces
+    details: dict[str, float]  # of the event and the rotation, by the store's column names
 
 
 def read_header(path: str) -> Header | None:
@@ -68,6 +82,17 @@ def component_of(header: Header, path: str) -> str:
     return "R"
 
 
+def phase_of(header: Header) -> str:
+    return (
+        "S" if header.get("kuser1" if _program(header) == "rf" else "ka", "").endswith("S") else "P"
+    )
+
+
+def holds_conversions(header: Header, path: str) -> bool:
+    """P converts to S on the radial, and S to P on the vertical."""
+    return component_of(header, path) in ("RQ" if phase_of(header) == "P" else "ZL")
+
+
 def read_trace(path: str, slowness_header: str | None) -> SacTrace:
     """One radial trace. The InputError of a file that cannot be used is a reason to count by."""
     header = read_header(path)
@@ -78,11 +103,21 @@ def read_trace(path: str, slowness_header: str | None) -> SacTrace:
     if len(raw) < 4 * header["npts"] or header["npts"] < 8:
         raise InputError("truncated")
     samples = np.frombuffer(raw, f"{header['byte_order']}f4").astype(np.float32)
+    return trace_of(header, samples, path, slowness_header)
+
+
+def trace_of(
+    header: Header, samples: np.ndarray, path: str, slowness_header: str | None
+) -> SacTrace:
     if not np.isfinite(samples).all() or samples.min() == samples.max():
         raise InputError("samples are constant or not numbers")
     program, delta_s = _program(header), 1 / rate_of(header["delta"])
-    if header.get("kuser1" if program == "rf" else "ka", "P").endswith("S"):
-        raise InputError("an S receiver function")
+    if (phase := phase_of(header)) == "S" and program not in ("rf", "seispy", "seisgpu"):
+        raise InputError("an S receiver function whose conventions of time and sign are unknown")
+    if phase == "S" and program == "rf":  # which reverses their time, but not their sign
+        samples = -samples
+    if program == "ears":
+        header = {"a": header.get("b", 0.0) + _EARS_LEAD_S} | header
     time_s = header.get("b", 0.0) + delta_s * np.arange(len(samples))
     time_s -= _onset_s(header, program, samples, time_s)
     peak = np.argmax(np.abs(samples))
@@ -91,7 +126,14 @@ def read_trace(path: str, slowness_header: str | None) -> SacTrace:
     slowness_s_km = _slowness_s_km(header, program, slowness_header)
     if program == "rf" and "kuser2" in header:
         samples, slowness_s_km = _undo_moveout(samples, time_s, slowness_s_km, header)
-    gauss = header.get({"cps": "user0", "rf": ""}.get(program, "user1"), math.nan)
+    gauss = header.get(gauss_header := _GAUSS_HEADERS.get(program, "user1"), math.nan)
+    elevation_m = header.get("stel", math.nan)
+    elevation_m *= 1000 if program == "funclab" and abs(elevation_m) < 9 else 1
+    is_q = component_of(header, path) in "QL"
+    details = {name: header.get(key, math.nan) for name, key in EVENT_HEADERS.items()}
+    details["time_s"] = header.get("origin_s", reference_time_s(header) + header.get("o", math.nan))
+    if is_q and program in ("rf", "seisgpu"):
+        details["incidence_deg"] = header.get("user0" if program == "rf" else "user5", math.nan)
     lat, lon = header.get("stla", math.nan), float(wrap_longitude(header.get("stlo", math.nan)))
     return SacTrace(
         samples,
@@ -99,10 +141,13 @@ def read_trace(path: str, slowness_header: str | None) -> SacTrace:
         delta_s,
         slowness_s_km,
         _back_azimuth_deg(header),
-        round(gauss, 4) if 0.1 <= gauss <= 50 and slowness_header != "user1" else math.nan,
+        round(gauss, 4) if 0.1 <= gauss <= 50 and slowness_header != gauss_header else math.nan,
         program,
-        component_of(header, path) == "Q",
-        (lat, lon, header.get("stel", math.nan)),
+        is_q,
+        (lat, lon, elevation_m),
+        phase,
+        header.get("kuser1") == "unscaled",
+        details,
     )
 
 
@@ -114,8 +159,12 @@ def _program(header: Header) -> str:
     labels = {"rf": "rf", "Ray Para": "seispy", "Rftn": "cps", "seisgpu": "seisgpu"}
     if header.get("kuser0") in labels:
         return labels[header["kuser0"]]
+    if header.get("kuser2") == "rayparam":
+        return "ears"
     if _is_slowness(header.get("user4", 0)) and header.get("user0", 0) >= 0.2:
         return "cps"
+    if header.get("user0", 0) >= 0.2 and 0.035 <= header.get("user1", 0) / 6371 <= 0.125:
+        return "funclab"  # the Gaussian, and the slowness in s/radian
     # rf labels only what its own `rf` method made. Its slowness and incidence agree in any file.
     incidence_s_km = math.sin(math.radians(header.get("user0", 0))) / _IASP91_SURFACE_VP
     stated_s_km = header.get("user1", 0) / _KM_PER_DEGREE
@@ -126,7 +175,7 @@ def _onset_s(header: Header, program: str, samples: np.ndarray, time_s: np.ndarr
     """The time of P: header `a` or zero. A pick copied from the raw record is often left in `a`."""
     choices = [0.0] if program == "cps" or "a" not in header else [header["a"], 0.0]
     choices = [at_s for at_s in choices if time_s[0] - 1e-3 <= at_s < time_s[-1]]
-    if program == "rf" and choices:
+    if program in ("rf", "ears") and choices:
         return choices[0]
     sizes = [np.abs(samples[np.abs(time_s - at_s) <= 2]).max(initial=0) for at_s in choices]
     if choices:
@@ -137,13 +186,13 @@ def _onset_s(header: Header, program: str, samples: np.ndarray, time_s: np.ndarr
 
 
 def _slowness_s_km(header: Header, program: str, chosen: str | None) -> float:
-    name = chosen or {"rf": "user1", "cps": "user4"}.get(program, "user0")
+    name = chosen or _SLOWNESS_HEADERS.get(program, "user0")
     if name not in header:
         raise InputError(f"no slowness in header {name}")
     value = header[name]
     if _is_slowness(value):
         return value
-    if chosen or program == "rf":
+    if chosen or program in ("rf", "funclab"):
         for km_per_unit, least_s_km in _OTHER_UNITS:
             if least_s_km <= value / km_per_unit <= SLOWNESS_RANGE_S_KM[1]:
                 return value / km_per_unit

@@ -1,4 +1,4 @@
-"""The one reader of receiver functions: our stores and any program's SAC files, in any mix."""
+"""The one reader of receiver functions: our stores and other programs' files, in any mix."""
 
 import os
 import re
@@ -12,6 +12,7 @@ import pandas as pd
 from seisgpu.data.receiver_functions import ReceiverFunctions, pulse_gauss
 from seisgpu.errors import InputError
 from seisgpu.io.files import find_files
+from seisgpu.io.receivers import rf_package
 from seisgpu.io.receivers import sac as receiver_sac
 from seisgpu.io.receivers import store as receiver_store
 from seisgpu.io.receivers.sac import SacTrace
@@ -43,13 +44,14 @@ class ReceiverSource:
         self._gauss = gauss
         self._stores: dict[str, list[str]] = defaultdict(list)
         self._sac: dict[str, list[str]] = defaultdict(list)
+        self._rf_package: dict[str, list[tuple[str, str]]] = defaultdict(list)  # file, dataset
         named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
         found, unreadable = find_files(named)
         self.files = [file.path for file in found]
         self.skipped: dict[str, str] = dict(unreadable)  # reasons by path; grows as files are read
         for path in self.files:
             self._index(path, is_alone=len(found) == 1)
-        self.stations = sorted({*self._stores, *self._sac})
+        self.stations = sorted({*self._stores, *self._sac, *self._rf_package})
         if not self.stations:
             raise self._nothing_usable(", ".join(map(str, named[:_SHOWN_FILES])) or "the list")
 
@@ -64,7 +66,9 @@ class ReceiverSource:
         except OSError as error:
             self.skipped[path] = f"cannot be read ({error.strerror})"
             return
-        if header and receiver_sac.component_of(header, path) in "RQ":
+        if header and (phase := receiver_sac.phase_of(header)) not in self.phases:
+            self.skipped[path] = _other_phase(phase)
+        elif header and receiver_sac.holds_conversions(header, path):
             self._sac[receiver_sac.station_of(header, path)].append(path)
         elif header:
             self.skipped[path] = receiver_sac.NOT_RADIAL
@@ -75,6 +79,11 @@ class ReceiverSource:
                 self._stores[station].append(path)
             if stored and not wanted:
                 self.skipped[path] = _other_phase(next(iter(stored.values())))
+        elif kind == "" and (held := rf_package.list_traces(path, self.phases)) is not None:
+            for station, dataset in held:
+                self._rf_package[station].append((path, dataset))
+            if not held:
+                self.skipped[path] = f"the rf package's, with no {self.phases} receiver function"
         else:
             self.skipped[path] = "neither SAC nor a store of receiver functions"
 
@@ -104,13 +113,18 @@ class ReceiverSource:
             for path in self._stores.get(station, ())
         ]
         kinds = defaultdict(list)
-        for path in self._sac.get(station, ()):
+        in_sac = ((path, "") for path in self._sac.get(station, ()))
+        for path, dataset in (*in_sac, *self._rf_package.get(station, ())):
             try:
-                trace = receiver_sac.read_trace(path, self._slowness_header)
+                trace = (
+                    rf_package.read_trace(path, dataset)
+                    if dataset
+                    else receiver_sac.read_trace(path, self._slowness_header)
+                )
             except InputError as reason:
-                self.skipped[path] = str(reason)
+                self.skipped[path + dataset] = str(reason)
             else:
-                kinds[trace.program, str(trace.gauss), trace.is_q].append(trace)
+                kinds[trace.program, str(trace.gauss), trace.is_q, trace.phase].append(trace)
         parts += [self._from_sac(station, group) for group in kinds.values()]
         parts = [part for part in parts if part.phase in self.phases]
         if not parts:
@@ -124,6 +138,7 @@ class ReceiverSource:
         """Traces of one program and one stated Gaussian."""
         time_s, radial = _on_one_axis([(x.start_s, x.delta_s, x.samples) for x in traces])
         program, gauss, pulse = traces[0].program, traces[0].gauss, pulse_gauss(radial, time_s)
+        is_stated = bool(self._gauss) or not np.isnan(gauss)
         # No pulse is sharper than its Gaussian, so such a header means something else.
         if np.isnan(gauss) or (not program and pulse > 2 * gauss):
             gauss = self._gauss or round(float(np.clip(np.nan_to_num(pulse, nan=2.5), 0.3, 20)), 1)
@@ -138,7 +153,8 @@ class ReceiverSource:
                 "slowness_s_km": [trace.slowness_s_km for trace in traces],
                 "back_azimuth_deg": [trace.back_azimuth_deg for trace in traces],
             }
-        )
+        ).join(pd.DataFrame([trace.details for trace in traces]).dropna(axis=1, how="all"))
+        is_unit_area = program in _UNIT_AREA_PROGRAMS or (program == "rf" and is_stated)
         lat, lon, elevation_m = pd.DataFrame([trace.position for trace in traces]).median()
         return ReceiverFunctions(
             station,
@@ -149,8 +165,9 @@ class ReceiverSource:
             round(float(time_s[1] - time_s[0]), 9),
             radial,
             table.assign(gauss=gauss, status="ok"),
-            calibrated=program in _UNIT_AREA_PROGRAMS or (program == "rf" and bool(self._gauss)),
+            calibrated=is_unit_area and not traces[0].is_unscaled,
             is_q=traces[0].is_q,
+            phase=traces[0].phase,
         )
 
     def _nothing_usable(self, where: str) -> InputError:
@@ -167,7 +184,7 @@ class ReceiverSource:
 
 
 def _other_phase(phase: str) -> str:
-    return f"{phase} receiver functions, which are not of the phase that is needed"
+    return f"{'an S' if phase == 'S' else 'a P'} receiver function, not of the phase that is needed"
 
 
 def _on_one_axis(traces: list[tuple[float, float, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

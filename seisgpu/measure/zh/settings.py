@@ -7,6 +7,10 @@ from pydantic import model_validator
 from seisgpu.settings import Interval, Periods, Settings, setting
 
 MAX_PERIODS = 200
+NORMALISED_APART = (
+    "ZZ and RR have the same noise, as when a program normalises or whitens each component alone. "
+    "That pulls Z/H towards 1: do not invert it unless the components shared their weights."
+)
 
 
 class ZhSettings(Settings):

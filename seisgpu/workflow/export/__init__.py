@@ -1,37 +1,62 @@
-"""`export`: a store's traces as SAC files."""
+"""`export`: our files in the formats of other programs."""
 
 import os
-from importlib import import_module
-from importlib.util import find_spec
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from seisgpu.errors import InputError
-from seisgpu.io.safe.atomic import PathLike, safe_file_name
+from seisgpu.io.safe.atomic import PathLike, safe_file_name, write_error
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.safe.provenance import stored_kind
+from seisgpu.io.tables import write_table
 from seisgpu.progress import log
 from seisgpu.workflow.export.settings import ExportSettings
 
 
+@takes_overwrite
 def export(store: PathLike, out: PathLike, **settings: Any) -> list[Path]:
-    """Write the traces of `store` into the folder `out`, and return the files' paths."""
-    chosen, folder, kind = ExportSettings.parse(settings), Path(out), stored_kind(store) or ""
-    if not kind.isidentifier() or not find_spec(f"seisgpu.workflow.export.{kind}"):
-        raise InputError(f"{store} holds no traces. Give the output of correlate or rf.")
+    """Write a file of ours into the folder `out` in another format, and return the files' paths."""
+    chosen, folder, written = ExportSettings.parse(settings), Path(out), list[Path]()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"The output {folder} is a file. Give --out a folder.")
-    exporter, written = import_module(f"seisgpu.workflow.export.{kind}"), list[Path]()
     # Renaming keeps each file whole; waiting for the disk on each of so many would take hours.
     partial = folder / f".{os.getpid()}.partial"
     try:
-        for name, content in exporter.traces(Path(store), chosen):
-            if not written:
-                folder.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(content)
-            written.append(partial.replace(folder / safe_file_name(name)))
+        for name, content in _files(Path(store), chosen):
+            target = check_output(folder / safe_file_name(name), [store])
+            folder.mkdir(parents=True, exist_ok=True)
+            if isinstance(content, pd.DataFrame):
+                write_table(content, target)
+            else:
+                try:
+                    partial.write_bytes(content.encode() if isinstance(content, str) else content)
+                except OSError as error:
+                    raise write_error(target, error) from None
+                partial.replace(target)
+            written.append(target)
     finally:
-        partial.unlink(missing_ok=True)
+        if folder.is_dir():
+            partial.unlink(missing_ok=True)
     if not written:
-        raise InputError(f"No trace of {store} is selected. Change --select or --components.")
-    log.info("Wrote %d files to %s.", len(written), folder)
+        raise InputError(f"Nothing in {store} is selected. Change --select or --components.")
+    log.info("Wrote %d file%s to %s.", len(written), "s" * (len(written) > 1), folder)
     return written
+
+
+def _files(path: Path, settings: ExportSettings) -> Iterator[tuple[str, Any]]:
+    """File names, and their content as bytes, text or a table."""
+    kind = stored_kind(path)
+    if kind in ("correlations", "receiver_functions"):
+        from seisgpu.workflow.export import correlations, receiver_functions
+
+        if settings.format not in (None, "sac"):
+            raise InputError(f"{path} holds traces, which are written only as --format sac.")
+        return (correlations if kind == "correlations" else receiver_functions).files(
+            path, settings
+        )
+    from seisgpu.workflow.export import results
+
+    return results.files(path, settings)

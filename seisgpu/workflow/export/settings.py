@@ -1,18 +1,21 @@
-"""What `export` writes of each kind of store, in a module named by its `seisgpu_format`.
-
-Each has `traces(path, settings) -> Iterator[tuple[str, bytes]]`: file names and their contents.
-"""
+"""What `export` lets users choose."""
 
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
+from typing import Literal
 
 from seisgpu.settings import Names, Settings, setting
 
 
 class ExportSettings(Settings):
+    format: Literal["sac", "dsurftomo", "surf96", "model96", "layers", "xyz"] | None = setting(
+        None,
+        "What to write. Default: sac for traces, dsurftomo for paths, surf96 for curves, model96 "
+        "for profiles and layers, and xyz for maps and models.",
+    )
     components: Names = setting((), "Components to write, as in ZZ,ZR. Default: all in the store.")
     select: Names = setting(
-        (), "Stations to write, as STA or NET.STA, with * and ?. A pair needs one. Default: all."
+        (), "Stations or sites to write, with * and ?. A pair needs one. Default: all."
     )
     linear: bool = setting(False, "Write linear stacks even where there are phase-weighted ones.")
 

@@ -13,7 +13,7 @@ from seisgpu.io.correlations.store import CorrelationStore, open_store
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import TableSource
 from seisgpu.measure.zh.noise import FLAGS, RAYLEIGH_COMPONENTS, Spoiler, measure_ratios
-from seisgpu.measure.zh.settings import NoiseZhSettings
+from seisgpu.measure.zh.settings import NORMALISED_APART, NoiseZhSettings
 from seisgpu.measure.zh.statistics import report_table, station_table
 from seisgpu.progress import log
 from seisgpu.workflow.dispersion.guides import read_diagnosis
@@ -32,6 +32,11 @@ def noise_zh(
         store.read(RAYLEIGH_COMPONENTS, [])  # says so if the store lacks them
         if store.pairs.empty:
             raise InputError(f"{path} holds no pair with data. Run correlate again.")
+        if store.settings.get("peak_normalised"):
+            raise InputError(
+                f"The stacks in {path} were each scaled to one peak, which loses Z/H. "
+                "Collect stacks that keep their amplitudes."
+            )
         _warn_of_bias(store.settings)
         stations, spoiler = store.stations, None
         corrections = Corrections.none(len(stations))
@@ -70,6 +75,8 @@ def _spoiler_in(diagnosis: pd.DataFrame) -> Spoiler | None:
 
 
 def _warn_of_bias(made_with: dict[str, object]) -> None:
+    if made_with.get("normalised_apart"):
+        log.warning(NORMALISED_APART)
     floor = made_with.get("normalise_floor", _LEAST_FLOOR)
     is_damped = isinstance(floor, int | float) and floor < _LEAST_FLOOR
     normalise = made_with.get("normalise")

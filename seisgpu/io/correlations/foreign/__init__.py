@@ -1,5 +1,5 @@
-"""Stacked correlations in SAC and text files, as other programs write them."""
+"""Stacked correlations as other programs write them: SAC, miniSEED, HDF5 and text."""
 
-from seisgpu.io.correlations.foreign.collection import open_stack_files
+from seisgpu.io.correlations.foreign.collection import Collection, open_stack_files
 
-__all__ = ["open_stack_files"]
+__all__ = ["Collection", "open_stack_files"]

@@ -1,65 +1,92 @@
-"""What one SAC or text file says of its stack, and its samples."""
+"""What one SAC, miniSEED or text file says of its stack, and its samples."""
 
+import io
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from seisgpu.errors import InputError
-from seisgpu.io.archive.sac import HEADER_BYTES, parse_header, rate_of
+from seisgpu.io.archive.sac import HEADER_BYTES, parse_header, rate_of, reference_time_s
+from seisgpu.io.correlations.foreign import names
 from seisgpu.io.files import ByteFile
 from seisgpu.io.text import decode_head, read_text
 
-_MIN_SAMPLES = 16
-_MAX_TEXT_BYTES = 256 << 20
+MIN_SAMPLES = 16
+OUR_SAC_MARK = "seisgpu"  # in kuser1
+# What float32 drops from each coordinate, which moves a station by up to a metre.
+REMAINDER_HEADERS = {"evla": "user2", "evlo": "user3", "stla": "user4", "stlo": "user5"}
+_MAX_BYTES = 256 << 20
 _KM_PER_DEGREE = 111.195
-_COMPONENT = re.compile(r"[ZRTNE]{2}")
-_FILLERS = re.compile(r"(?i)^(cor|x?corr?|ccf?|n?cf|egf|stack(ed)?|sym|s|[zrt]{2})$")
-_SUFFIXES = re.compile(r"(?i)(\.[ZRTNE]{2})?(\.(sac|dat|txt|csv|gz)(_\w+)?)*$")
+_NO_STACK = "is not a stack in SAC, miniSEED, HDF5 or text"
 
 
 class End(NamedTuple):
     name: str  # empty where the file gives none
-    lat: float
-    lon: float
+    lat: float = math.nan
+    lon: float = math.nan
 
 
 @dataclass(frozen=True, slots=True)
 class StackFile:
+    """One trace. An HDF5 file holds many."""
+
     path: str
     ends: tuple[End, End]  # positive lag is travel from the first
-    stated_km: float  # NaN if not stated
     component: str  # empty if not stated
     start_s: float
     delta_s: float
     samples: int
-    byte_order: str  # empty for text
+    read: Callable[[], np.ndarray]
+    stated_km: float = math.nan
+    program: str = ""  # where it is known, so are the conventions
+    series: str = ""  # a program's other filters or kinds of stack, which must not be mixed
+    time_s: float = math.nan  # when a sub-stack starts
+    header_time_s: float = math.nan  # which may be that, or mean nothing
+    windows: int = 1
+    days: int = 1
 
     @property
     def end_s(self) -> float:
         return self.start_s + (self.samples - 1) * self.delta_s
 
-    def read(self) -> np.ndarray:
-        if not self.byte_order:
-            rows = _text_rows(_text_lines(self.path)[2:], self.path)
-            return np.concatenate([rows[:0:-1, 2], rows[:, 1]])
-        with ByteFile(self.path) as file:
-            raw = file.read(HEADER_BYTES, 4 * self.samples)
-        return np.frombuffer(raw, f"{self.byte_order}f4").astype(np.float32)
 
-
-def describe_file(path: str) -> StackFile:
+def describe_file(path: str) -> list[StackFile]:
     """An InputError says why the file is no stack."""
     with ByteFile(path) as file:
         head, size = file.read(0, HEADER_BYTES), file.size()
-    header = parse_header(head)
-    if header is None:
-        return _describe_text(path, decode_head(head))
-    fields = header.fields
-    if fields.get("iftype", 1) != 1 or not fields.get("leven", 1) or fields["npts"] < _MIN_SAMPLES:
+    if head.startswith(b"\x89HDF"):
+        from seisgpu.io.correlations.foreign.hdf5 import describe_hdf5
+
+        return describe_hdf5(path)
+    if header := parse_header(head):
+        stack = _describe_sac(path, header.fields, header.byte_order, size)
+    elif re.match(rb"[\d \0]{6}[DRQM][ \0]", head):
+        stack = _describe_miniseed(path, size)
+    else:
+        stack = _describe_text(path, decode_head(head))
+    stack = replace(stack, time_s=names.time_in(path))
+    if (series := names.msnoise_series(path)) and not stack.program and stack.start_s == 0:
+        first, second = map(End, names.stations_in(path))
+        start_s = -stack.end_s / 2
+        stack = replace(
+            stack, ends=(first, second), start_s=start_s, program="MSNoise", series=series
+        )
+    return [stack]
+
+
+def short_decimal(value: float | np.floating) -> float:
+    """The decimal that a float32 header was most likely made from."""
+    return float(str(np.float32(value)))
+
+
+def _describe_sac(path: str, fields: dict[str, Any], byte_order: str, size: int) -> StackFile:
+    if fields.get("iftype", 1) != 1 or not fields.get("leven", 1) or fields["npts"] < MIN_SAMPLES:
         raise InputError("is SAC, but not an evenly sampled time series")
     if size < HEADER_BYTES + 4 * fields["npts"]:
         raise InputError("is cut short")
@@ -67,92 +94,135 @@ def describe_file(path: str) -> StackFile:
     middle_s = start_s + (fields["npts"] - 1) * delta_s / 2
     if abs(fields.get("o", math.inf) - middle_s) <= delta_s:
         start_s -= fields["o"]
-    places = [
-        (_short(fields.get(f"{end}la", math.nan)), _short(fields.get(f"{end}lo", math.nan)))
-        for end in ("ev", "st")
-    ]
+    is_ours = fields.get("kuser1") == OUR_SAC_MARK
+    lat1, lon1, lat2, lon2 = (
+        fields.get(name, math.nan) + fields.get(remainder, 0.0)
+        if is_ours
+        else short_decimal(fields.get(name, math.nan))
+        for name, remainder in REMAINDER_HEADERS.items()
+    )
     first, second = _sac_names(fields, path)
-    ends = End(first, *places[0]), End(second, *places[1])
-    stated_km = fields.get("dist", fields.get("gcarc", math.nan) * _KM_PER_DEGREE)
-    component = _component(path, fields.get("kcmpnm", ""))
+    has_counts = is_ours or fields.get("kuser0") in ("linear", "pws", "tfpws")
     return StackFile(
-        path, ends, stated_km, component, start_s, delta_s, fields["npts"], header.byte_order
+        path=path,
+        ends=(End(first, lat1, lon1), End(second, lat2, lon2)),
+        component=names.component_in(path, fields.get("kcmpnm", "")),
+        start_s=start_s,
+        delta_s=delta_s,
+        samples=fields["npts"],
+        read=partial(_read_sac, path, byte_order, fields["npts"]),
+        stated_km=fields.get("dist", fields.get("gcarc", math.nan) * _KM_PER_DEGREE),
+        program="seisgpu" if is_ours and fields.get("kuser2", "C") == "C" else "",
+        header_time_s=reference_time_s(fields),
+        windows=max(1, int(fields.get("user1", 1))) if has_counts else 1,
+        days=max(1, int(fields.get("user0", 1))) if has_counts else 1,
     )
 
 
-def _short(value: float) -> float:
-    """The decimal that a float32 header was most likely made from."""
-    return float(str(np.float32(value)))
+def _read_sac(path: str, byte_order: str, samples: int) -> np.ndarray:
+    with ByteFile(path) as file:
+        return np.frombuffer(file.read(HEADER_BYTES, 4 * samples), f"{byte_order}f4")
 
 
 def _sac_names(fields: dict[str, Any], path: str) -> tuple[str, str]:
     """Programs disagree on whose network `knetwk` is, so the file's name is asked first."""
     codes = fields.get("kevnm", ""), fields.get("kstnm", "")
     if not all(codes) or codes[0] == codes[1]:
-        return _names_in(path)
-    names = []
+        in_name = names.stations_in(path)
+        return in_name if in_name[0] else names.split_pair(codes[1] or codes[0])
+    found = []
     for code in codes:
-        in_name = re.search(rf"(?:^|[_-])(\w\w?)[._]{re.escape(code)}(?![^\W_])", Path(path).name)
-        network = in_name[1] if in_name and in_name[1] not in codes else fields.get("knetwk", "")
-        names.append(code if "." in code or not network else f"{network}.{code}")
-    return names[0], names[1]
+        in_file = re.search(rf"(?:^|[_-])(\w\w?)[._]{re.escape(code)}(?![^\W_])", Path(path).name)
+        network = in_file[1] if in_file and in_file[1] not in codes else fields.get("knetwk", "")
+        found.append(code if "." in code or not network else f"{network}.{code}")
+    return found[0], found[1]
 
 
-def _names_in(path: str) -> tuple[str, str]:
-    words = re.split(r"[_-]", _SUFFIXES.sub("", Path(path).name, count=1))
-    words = [word for word in words if word and not _FILLERS.match(word)]
-    if len(words) == 4 and max(len(words[0]), len(words[2])) <= 2:
-        words = [".".join(words[:2]), ".".join(words[2:])]
-    return (words[0], words[1]) if len(words) == 2 else ("", "")
+def _describe_miniseed(path: str, size: int) -> StackFile:
+    first, second = map(End, names.stations_in(path))
+    if not first.name or size > _MAX_BYTES:
+        raise InputError("is miniSEED, but is not named after two stations, as in A_B.mseed")
+    trace = _miniseed_trace(path, headonly=True)
+    is_counted = names.msnoise_series(path) and trace.stats.location.isdigit()
+    # miniSEED has no lag. Some writers count it from 1970.
+    start_s = trace.stats.starttime.timestamp
+    return StackFile(
+        path=path,
+        ends=(first, second),
+        component=names.component_in(path, trace.stats.channel),
+        start_s=start_s if -trace.stats.npts * trace.stats.delta < start_s < 0 else 0.0,
+        delta_s=1 / trace.stats.sampling_rate,
+        samples=trace.stats.npts,
+        read=lambda: _miniseed_trace(path).data,
+        windows=max(1, int(trace.stats.location)) if is_counted else 1,
+    )
 
 
-def _component(path: str, channel: str = "") -> str:
-    channel = channel.upper()
-    if pair := re.fullmatch(r"(?:[A-Z][HLNP])?([ZRTNE])[-_. ]?(?:[A-Z][HLNP])?([ZRTNE])", channel):
-        return pair[1] + pair[2]
-    words = re.split(r"[._-]", re.sub(r"(?i)(\.(sac|dat|txt|gz))+$", "", Path(path).name))
-    for word in (words[-1], Path(path).parent.name):
-        if _COMPONENT.fullmatch(word):
-            return word
-    return 2 * channel[-1] if channel.endswith(("Z", "R", "T")) else ""
+def _miniseed_trace(path: str, headonly: bool = False) -> Any:
+    import obspy
+    from obspy.core.util.obspy_types import ObsPyException
+
+    with ByteFile(path) as file:
+        content = io.BytesIO(file.read(0, _MAX_BYTES))
+    try:
+        stream = obspy.read(content, format="MSEED", headonly=headonly)
+    except (ObsPyException, ValueError, NotImplementedError):
+        raise InputError("is damaged miniSEED") from None
+    if len(stream) != 1 or stream[0].stats.npts < MIN_SAMPLES or not stream[0].stats.sampling_rate:
+        raise InputError("is miniSEED, but not one unbroken trace")
+    return stream[0]
 
 
 def _describe_text(path: str, head: str) -> StackFile:
-    """Two lines of longitude, latitude and perhaps elevation; then time and the two sides."""
+    """Rows of lag and amplitude, or of time and the two sides.
+
+    Two lines of longitude, latitude and perhaps elevation may come before rows of the second form.
+    """
     if not re.match(r"\s*[-+#.\d]", head.lstrip("\ufeffï»¿")):
-        raise InputError("is neither SAC nor a text stack")
+        raise InputError(_NO_STACK)
     lines = _text_lines(path)
-    try:
-        places = [[float(word) for word in line.split()] for line in lines[:2]]
-    except ValueError:
-        places = []
-    if len(lines) < _MIN_SAMPLES or {len(place) for place in places} not in ({2}, {3}):
-        raise InputError("is neither SAC nor a text stack")
-    count = len(lines) - 2
-    first_s, middle_s, last_s = _text_rows([lines[2], lines[2 + count // 2], lines[-1]], path)[:, 0]
-    delta_s = float(last_s) / (count - 1)
-    if not (delta_s > 0 and abs(first_s) + abs(middle_s - count // 2 * delta_s) < delta_s / 10):
-        raise InputError("is text, but its times do not rise evenly from zero")
+    if len(lines) < MIN_SAMPLES:
+        raise InputError(_NO_STACK)
+    width = len(lines[-1].split())
+    places = [_text_rows([line])[0] for line in lines[:2]]
+    third_s, fourth_s = _text_rows(lines[2:4])[:, 0]
+    has_places = width == 3 and third_s == 0 and abs(places[1][0] + fourth_s) > fourth_s / 10
+    if width not in (2, 3) or any(len(place) not in (2, 3) for place in places):
+        raise InputError(_NO_STACK)
+    rows = lines[2 * has_places :]
+    first_s, middle_s, last_s = _text_rows([rows[0], rows[len(rows) // 2], rows[-1]])[:, 0]
+    delta_s = float(last_s - first_s) / (len(rows) - 1)
+    is_even = delta_s > 0 and abs(middle_s - first_s - len(rows) // 2 * delta_s) < delta_s / 10
+    if not is_even or (first_s > delta_s / 10) or (width == 3 and first_s < -delta_s / 10):
+        raise InputError("is text, but its times do not rise evenly from zero or through it")
     first, second = (
-        End(name, place[1], place[0]) for name, place in zip(_names_in(path), places, strict=True)
+        End(name, float(place[1]), float(place[0])) if has_places else End(name)
+        for name, place in zip(names.stations_in(path), places, strict=True)
     )
     delta_s = 1 / rate_of(delta_s)
-    start_s = -(count - 1) * delta_s
     return StackFile(
-        path, (first, second), math.nan, _component(path), start_s, delta_s, 2 * count - 1, ""
+        path=path,
+        ends=(first, second),
+        component=names.component_in(path),
+        start_s=float(first_s) if width == 2 else -(len(rows) - 1) * delta_s,
+        delta_s=delta_s,
+        samples=len(rows) if width == 2 else 2 * len(rows) - 1,
+        read=partial(_read_text, path, 2 * has_places),
     )
+
+
+def _read_text(path: str, skipped_lines: int) -> np.ndarray:
+    rows = _text_rows(_text_lines(path)[skipped_lines:])
+    return rows[:, 1] if rows.shape[1] == 2 else np.concatenate([rows[:0:-1, 2], rows[:, 1]])
 
 
 def _text_lines(path: str) -> list[str]:
-    lines = read_text(path, _MAX_TEXT_BYTES).replace(",", " ").split("\n")
+    lines = read_text(path, _MAX_BYTES).replace(",", " ").split("\n")
     return [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
 
 
-def _text_rows(lines: list[str], path: str) -> np.ndarray:
+def _text_rows(lines: list[str]) -> np.ndarray:
     try:
-        rows = np.loadtxt(lines, ndmin=2)
+        return np.loadtxt(lines, ndmin=2)
     except ValueError:
-        rows = np.empty((0, 0))
-    if rows.shape[1] != 3:
-        raise InputError("is text, but its rows are not time, positive lag and negative lag")
-    return rows
+        raise InputError(_NO_STACK) from None

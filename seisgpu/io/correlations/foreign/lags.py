@@ -14,12 +14,37 @@ _EXAMINED_FILES = 40
 
 
 def centre_lags(files: list[StackFile]) -> list[StackFile]:
+    """The files with their true first lags."""
+    return _centre_noisepy(_centre_from_zero(files))
+
+
+def _centre_noisepy(files: list[StackFile]) -> list[StackFile]:
+    """NoisePy has zero lag one sample after the middle, unless the traces show otherwise.
+
+    It takes the mean out of each cross-spectrum, which leaves almost nothing at zero lag.
+    """
+    own = [file for file in files if file.program == "NoisePy"]
+    if not own:
+        return files
+    near = np.array([np.abs(_scaled(x)[x.samples // 2 - 2 :][:6]) for x in examined(own)])
+    middle, next_one = np.median(near / (near.max(axis=1, keepdims=True) + 1e-30), axis=0)[2:4]
+    if middle < 0.02 * next_one:
+        return files
+    how = "as their notch at zero lag shows" if next_one < 0.02 * middle else "it is assumed"
+    log.info("NoisePy's traces have zero lag one sample after the middle, %s. Moved back.", how)
+    return [
+        replace(x, start_s=x.start_s - x.delta_s) if x.program == "NoisePy" else x for x in files
+    ]
+
+
+def _centre_from_zero(files: list[StackFile]) -> list[StackFile]:
     """Some programs write b = 0 on two-sided stacks. Those mirror themselves about the middle."""
     from_zero = [file for file in files if file.start_s == 0]
     if not from_zero:
         return files
-    traces = map(_samples, _examined(from_zero))
-    if abs(np.median([_likeness(trace, trace[::-1]) for trace in traces])) < 0.3:
+    traces = map(_scaled, examined(from_zero))
+    if abs(np.median([likeness_of(trace, trace[::-1]) for trace in traces])) < 0.3:
+        log.info("Stacks that start at zero lag are taken to be one-sided, and are mirrored.")
         return files
     log.info("Stacks with b = 0 mirror themselves: zero lag is taken to be their middle.")
     return [replace(x, start_s=-x.end_s / 2) if x.start_s == 0 else x for x in files]
@@ -30,32 +55,41 @@ def is_two_sided(file: StackFile) -> bool:
 
 
 def reach_of_s(file: StackFile) -> float:
+    if file.program == "NoisePy":  # whose last sample is lost when zero lag is put right
+        return file.samples // 2 * file.delta_s
     return (min if is_two_sided(file) else max)(-file.start_s, file.end_s)
 
 
 def sides_are_opposite(files: list[StackFile], half: int, delta_s: float) -> bool:
     """A correlation is even in lag, and its time derivative odd."""
-    two_sided = _examined([file for file in files if is_two_sided(file)])
+    two_sided = examined(
+        [x for x in files if is_two_sided(x) and x.component[:1] == x.component[1:]]
+    )
     traces = (on_axis(file, half, delta_s) for file in two_sided)
-    likeness = [_likeness(trace[half + 1 :], trace[:half][::-1]) for trace in traces]
+    likeness = [likeness_of(trace[half + 1 :], trace[:half][::-1]) for trace in traces]
     return bool(likeness and np.mean(likeness) < -0.25 / math.sqrt(len(likeness)))
 
 
-def _examined(files: list[StackFile]) -> list[StackFile]:
+def examined(files: list[StackFile]) -> list[StackFile]:
     return files[:: len(files) // _EXAMINED_FILES + 1]
 
 
-def _likeness(first: np.ndarray, second: np.ndarray) -> float:
+def likeness_of(first: np.ndarray, second: np.ndarray) -> float:
     first, second = first - first.mean(), second - second.mean()
-    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30))
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-300))
+
+
+def _scaled(file: StackFile) -> np.ndarray:
+    samples = _samples(file)
+    return samples / (np.abs(samples).max() or 1)
 
 
 def _samples(file: StackFile) -> np.ndarray:
-    """Scaled to a peak of one. A file that cannot be read is reported, and has no data."""
+    """A file that cannot be read is reported, and has no data."""
     try:
         samples = file.read()
         if len(samples) == file.samples and np.isfinite(samples).all():
-            return samples / (np.abs(samples).max() or 1)
+            return samples.astype(float)
         fault = "has samples that are missing or not numbers"
     except (InputError, OSError) as error:
         fault = str(error)
@@ -69,7 +103,7 @@ def on_axis(file: StackFile, half: int, delta_s: float) -> np.ndarray:
     early_s = file.start_s - first * delta_s
     if file.delta_s != delta_s or abs(early_s) > 0.005 * delta_s:
         samples = _resample(samples, file.delta_s, delta_s, early_s)
-    trace = np.zeros(2 * half + 1, np.float32)
+    trace = np.zeros(2 * half + 1)
     low, high = max(-half, first), min(half + 1, first + len(samples))
     if low < high:
         trace[low + half : high + half] = samples[low - first : high - first]
