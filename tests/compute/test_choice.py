@@ -99,13 +99,13 @@ def test_gpu_without_cupy_says_what_to_install(monkeypatch):
 
 
 def test_gpu_with_hidden_devices_names_the_variable(monkeypatch):
-    runtime = pytest.importorskip("cupy").cuda.runtime
-
     def no_device():
-        raise runtime.CUDARuntimeError(100)
+        raise RuntimeError("cudaErrorNoDevice: no CUDA-capable device is detected")
 
+    runtime = SimpleNamespace(getDeviceCount=no_device)
+    monkeypatch.setitem(sys.modules, "cupy", SimpleNamespace(cuda=SimpleNamespace(runtime=runtime)))
+    monkeypatch.setattr(cuda_device, "find_spec", lambda name: True)
     monkeypatch.setattr(cuda_device, "_has_driver", lambda: True)
-    monkeypatch.setattr(runtime, "getDeviceCount", no_device)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "7")
     with pytest.raises(BackendError, match=r"cudaErrorNoDevice.*CUDA_VISIBLE_DEVICES is '7'"):
         choose_backend("gpu")

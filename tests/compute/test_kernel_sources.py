@@ -1,24 +1,25 @@
 """Every .cu file compiles for real devices, and matches its CPU twin."""
 
-import io
 import re
 import shutil
-import sys
 
 import numpy as np
 import pytest
 
 from seisgpu.compute import cuda_sources
+from seisgpu.compute.cuda import BLOCK_THREADS, SHARED_BYTES
 from seisgpu.compute.cuda_sources import COMPILER_OPTIONS, entry_points, families, joined_source
 from seisgpu.compute.registry import kernels
-from seisgpu.compute.threads import thread_map
 from seisgpu.errors import BackendError
 
-ARCHITECTURES = ("sm_75", "sm_80", "sm_90")
+# Each takes half a minute, so `-m emulated` has those between these three.
+ARCHITECTURES = ["sm_75", "sm_90", "sm_120"]
+ARCHITECTURES += [pytest.param(f"sm_{x}", marks=pytest.mark.emulated) for x in (80, 86, 89, 100)]
+BLOCK_REGISTERS = 1 << 16
+REPORTED = {"registers": "registers", "shared bytes": "bytes smem", "spilled bytes": "bytes spill"}
 KERNELS = kernels()
 C_TYPES = {"float": "f4", "double": "f8", "Complex": "c8", "int": "i4", "Index": "i8"}
 C_TYPES |= {"long long": "i8", "unsigned": "u4", "unsigned char": "u1"}
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="NVRTC has no wheel here")
 
 # Two hundred values that are all live at once, in a kernel allowed 64 registers.
 SPILLING = """
@@ -32,41 +33,43 @@ extern "C" __global__ void __launch_bounds__(1024) crowded(float* x, int rounds)
 """
 
 
-def spilled_bytes(source, architecture):
-    """Compile as CuPy would, and give the bytes that each function spills."""
-    from cupy.cuda import compiler
-
-    # CuPy's public entry asks the device for its architecture, and caches the result.
-    program = compiler._NVRTCProgram(source, "family.cu", method="cubin")
+def resources(source, architecture):
+    """Compile as CuPy would, and give what ptxas reports of each kernel."""
+    nvrtc = pytest.importorskip("cuda.bindings.nvrtc", reason="needs CuPy's NVRTC")
     added_by_cupy = ("-ftz=true", "--device-as-default-execution-space")
     options = (*COMPILER_OPTIONS, *added_by_cupy, f"-arch={architecture}", "--ptxas-options=-v")
-    report = io.StringIO()
-    binary, _ = program.compile(options, log_stream=report)
-    assert binary.startswith(b"\x7fELF")
-    rows = re.findall(
-        r"Function properties for (\S+)\n.*?(\d+) bytes spill stores, (\d+) bytes spill loads",
-        report.getvalue(),
-    )
-    return {name: int(stores) + int(loads) for name, stores, loads in rows}
+    _, program = nvrtc.nvrtcCreateProgram(source.encode(), b"family.cu", 0, [], [])
+    (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [x.encode() for x in options])
+    nvrtc.nvrtcGetProgramLog(program, log := b" " * nvrtc.nvrtcGetProgramLogSize(program)[1])
+    nvrtc.nvrtcDestroyProgram(program)
+    assert status == nvrtc.nvrtcResult.NVRTC_SUCCESS, log.decode()
+    return {
+        report.partition("'")[0]: {
+            quantity: sum(map(int, re.findall(rf"(\d+) {words}", report)))
+            for quantity, words in REPORTED.items()
+        }
+        for report in log.decode().split("Compiling entry function '")[1:]
+    }
 
 
 def kernels_of(family):
     return {name for name, kernel in KERNELS.items() if kernel.family == family}
 
 
-@linux_only
+@pytest.mark.slow
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
 @pytest.mark.parametrize("family", families())
-def test_family_compiles_without_a_register_spill(family):
-    source = joined_source(family)
-    reports = thread_map(lambda one: spilled_bytes(source, one), ARCHITECTURES, len(ARCHITECTURES))
-    for architecture, spills in zip(ARCHITECTURES, reports, strict=True):
-        assert kernels_of(family) <= set(spills), architecture
-        assert {name: size for name, size in spills.items() if size} == {}, architecture
+def test_every_launch_fits_the_device(family, architecture):
+    found = resources(joined_source(family), architecture)
+    assert set(found) == kernels_of(family)
+    for name, used in found.items():
+        assert 0 < used["registers"] * BLOCK_THREADS <= BLOCK_REGISTERS, name
+        assert used["shared bytes"] <= SHARED_BYTES, name
+        assert used["spilled bytes"] == 0, name
 
 
-@linux_only
 def test_a_spill_would_be_seen():
-    assert spilled_bytes(SPILLING, "sm_80")["crowded"] > 0
+    assert resources(SPILLING, "sm_80")["crowded"]["spilled bytes"] > 0
 
 
 def test_both_back_ends_have_the_same_families():

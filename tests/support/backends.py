@@ -1,4 +1,4 @@
-"""The `backend` fixture: a test that takes it runs on every back end."""
+"""Fixtures that give a test each back end, or a GPU: a stand-in, the emulator or a real one."""
 
 import pytest
 
@@ -7,15 +7,11 @@ from seisgpu.compute.cpu import CpuBackend
 from seisgpu.compute.cuda import CudaBackend
 from seisgpu.compute.registry import kernels_by_instruction_set
 from seisgpu.errors import BackendError
+from tests.support.emulator import emulated_gpu, why_unavailable
+from tests.support.stand_in.module import StandIn
 
 REAL_DEVICE = pytest.param("device", marks=pytest.mark.gpu)
-
-
-def new_stand_in():
-    pytest.importorskip("cupy", reason="the stand-in checks its calls against the real CuPy")
-    from tests.support.stand_in.module import StandIn
-
-    return StandIn()
+EMULATED = pytest.param("emulator", marks=pytest.mark.emulated)
 
 
 def _real_cupy():
@@ -26,21 +22,43 @@ def _real_cupy():
 
 
 def pytest_collection_modifyitems(config, items):
-    """Without a device, leave out the tests that need one, unless `-m` asks for them."""
-    if "gpu" in config.option.markexpr:
-        return
+    """Unless `-m` asks for them, leave out the slow emulated tests, and any that lack a device."""
+    left_out = {"emulated"}
     try:
         cuda_device.find_cupy()
     except BackendError:
-        config.hook.pytest_deselected(items=[one for one in items if one.get_closest_marker("gpu")])
-        items[:] = [one for one in items if not one.get_closest_marker("gpu")]
+        left_out.add("gpu")
+    left_out = {name for name in left_out if name not in config.option.markexpr}
+    dropped = {one for one in items if any(map(one.get_closest_marker, left_out))}
+    config.hook.pytest_deselected(items=list(dropped))
+    items[:] = [one for one in items if one not in dropped]
 
 
-@pytest.fixture(params=[*kernels_by_instruction_set(), "stand-in", REAL_DEVICE])
+@pytest.fixture
+def emulator():
+    """Make `--backend gpu` find the emulator, and give its `Device`. A fault fails the test."""
+    if reason := why_unavailable():
+        pytest.skip(reason)
+    with emulated_gpu(first_use_check=False) as device:
+        yield device
+
+
+@pytest.fixture(params=["emulator", REAL_DEVICE])
+def gpu(request):
+    """Make `--backend gpu` use the real CuPy: on the emulator, which it gives, or on a device."""
+    if request.param == "emulator":
+        return request.getfixturevalue("emulator")
+    _real_cupy()
+    return None
+
+
+@pytest.fixture(params=[*kernels_by_instruction_set(), "stand-in", EMULATED, REAL_DEVICE])
 def backend(request):
     if request.param == "stand-in":
-        return CudaBackend(new_stand_in(), 2)
-    if request.param == "device":
+        return CudaBackend(StandIn(), 2)
+    if request.param == "emulator":
+        request.getfixturevalue("emulator")
+    if request.param in ("emulator", "device"):
         return CudaBackend(_real_cupy(), 2)
     return CpuBackend(2, request.param)
 
@@ -54,7 +72,7 @@ def cpu():
 @pytest.fixture
 def stand_in():
     """The CUDA back end on the stand-in alone. `stand_in.xp.device` has the counts and limit."""
-    return CudaBackend(new_stand_in(), 2)
+    return CudaBackend(StandIn(), 2)
 
 
 @pytest.fixture
@@ -63,7 +81,7 @@ def simulated_gpu(monkeypatch):
 
     The first-use check is skipped, so that the counts are those of the test's own work.
     """
-    cupy = new_stand_in()
+    cupy = StandIn()
     monkeypatch.setattr(cuda_device, "_has_driver", lambda: True)
     monkeypatch.setattr(cuda_device, "find_cupy", lambda: cupy)
     monkeypatch.setattr(choice, "_fault", lambda *job: "")

@@ -31,6 +31,7 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
         ("love", 0, len(period_s), ("phase", "group")),
         ("rayleigh", 1, 1, ("overtone",)),
         ("love", 1, 1, ("overtone",)),
+        ("precise_rayleigh", 0, 2, ("phase", "group", "Z/H")),
     ):
         curves = backend.xp.empty((3, _MODELS, periods), np.float32)
         backend.launch(

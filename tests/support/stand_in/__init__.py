@@ -1,5 +1,5 @@
-"""A strict stand-in for CuPy, on which the CUDA host code runs without a device.
+"""A quick stand-in for CuPy, for what the emulator cannot check: the order of streams, and memory.
 
-`StandIn()` takes the place of the `cupy` module. NumPy does the arithmetic, but a name or a keyword
-exists only if the installed CuPy has it. It says nothing of speed, or of a device's rounding.
+`StandIn()` takes the place of the `cupy` module. NumPy does the arithmetic, and each kernel is
+played by its CPU twin, so it says nothing of the .cu files or of what CuPy itself accepts.
 """

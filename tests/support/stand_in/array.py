@@ -3,11 +3,9 @@
 import operator
 from types import SimpleNamespace
 
-import cupy
 import numpy as np
 
 from tests.support.stand_in.device import RaceError
-from tests.support.stand_in.signatures import check_call
 
 _DEVICE_TYPES = "?bhilqBHILQefdFD"
 _PLAIN_ATTRIBUTES = {"shape", "ndim", "size", "dtype", "itemsize", "nbytes", "strides", "flags"}
@@ -64,12 +62,11 @@ class Array:
             return getattr(self.values, name)
         if name.startswith("_"):
             raise AttributeError(name)
-        real, own = getattr(cupy.ndarray, name), getattr(unwrap(self), name)
+        own = getattr(unwrap(self), name)
         if not callable(own):
             return wrap(self.xp, own)
 
         def method(*arguments, **keywords):
-            check_call(real, (self, *arguments), keywords)
             if name in _DOWNLOADING_METHODS:
                 return getattr(self.get(), name)(*arguments, **keywords)
             return call(self.xp, own, arguments, keywords)

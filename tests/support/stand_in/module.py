@@ -3,34 +3,24 @@
 from functools import partial
 from types import SimpleNamespace
 
-import cupy
 import numpy as np
 
 from tests.support.stand_in.array import Array, call, operand, unwrap
 from tests.support.stand_in.device import Device, Event, OutOfMemoryError, Stream
 from tests.support.stand_in.kernels import RawModule
-from tests.support.stand_in.signatures import check_call
 
 _CUFFT = {f"CUFFT_{name}": name for name in "R2C C2R C2C D2Z Z2D Z2Z FORWARD INVERSE".split()}  # noqa: SIM905
 _UPLOADING = {"array", "asarray", "asanyarray"}
 _FROM_SHAPE = {"empty", "zeros", "ones", "full"}
-# CuPy's ufuncs have these methods, but most raise NotImplementedError.
-_UFUNC_METHODS = {
-    "reduce": {"add", "multiply", "maximum", "minimum"},
-    "accumulate": {"add", "multiply"},
-    "reduceat": {"add"},
-    "at": {"add", "maximum", "minimum"},
-}
 
 
 class Function:
-    """NumPy's function `own`, callable only as CuPy's `real` is."""
+    """NumPy's function `own`, on the stand-in's arrays."""
 
-    def __init__(self, xp, name, real, own):
-        self.xp, self.name, self.real, self.own = xp, name, real, own
+    def __init__(self, xp, name, own):
+        self.xp, self.name, self.own = xp, name, own
 
     def __call__(self, *arguments, **keywords):
-        check_call(self.real, arguments, keywords)
         if self.name in _UPLOADING:
             return self._upload(*arguments, **keywords)
         first = arguments[0] if arguments else None
@@ -56,30 +46,20 @@ class Function:
         return Array(self.xp, values.astype(values.dtype.newbyteorder("=")))
 
     def __getattr__(self, method):
-        if method != "outer" and self.name not in _UFUNC_METHODS.get(method, ()):
-            raise AttributeError(f"CuPy does not support {self.name}.{method}")
-
-        def apply(*arguments, **keywords):
-            if method == "at" and arguments[0].dtype.kind == "c":
-                raise TypeError(f"CuPy's {self.name}.at does not support complex arrays")
-            return call(self.xp, getattr(self.own, method), arguments, keywords)
-
-        return apply
+        return Function(self.xp, method, getattr(self.own, method))
 
 
 class Namespace:
-    """The names that a CuPy module and its NumPy twin share."""
+    """A module of NumPy, on the stand-in's arrays."""
 
-    def __init__(self, xp, real, own):
-        self._xp, self._real, self._own = xp, real, own
+    def __init__(self, xp, own):
+        self._xp, self._own = xp, own
 
     def __getattr__(self, name):
-        real, own = getattr(self._real, name), getattr(self._own, name)
-        if real is own:  # types and constants
+        own = getattr(self._own, name)
+        if isinstance(own, type) or not callable(own):
             return own
-        if not callable(own):
-            raise AttributeError(f"the stand-in does not cover cupy.{name}")
-        self.__dict__[name] = Function(self._xp, name, real, own)
+        self.__dict__[name] = Function(self._xp, name, own)
         return self.__dict__[name]
 
 
@@ -103,46 +83,25 @@ class Plan1d:
             target[...] = np.fft.ifft(source, norm="forward")
 
 
-def _like(real, **members):
-    """A namespace of members that the CuPy object `real` has too, with their calls checked."""
-
-    def checked(original, member):
-        if not callable(member) or isinstance(member, type):
-            return member
-
-        def run(*arguments, **keywords):
-            check_call(original, arguments, keywords)
-            return member(*arguments, **keywords)
-
-        return run
-
-    return SimpleNamespace(
-        **{name: checked(getattr(real, name), member) for name, member in members.items()}
-    )
-
-
 class StandIn(Namespace):
     """`cupy`, with one device of `memory_bytes`. `device` holds the counts and the limit."""
 
     ndarray = Array
 
     def __init__(self, memory_bytes=2 << 30):
-        super().__init__(self, cupy, np)
+        super().__init__(self, np)
         self.device = device = Device(memory_bytes)
         self.RawModule = partial(RawModule, device)
-        self.linalg = Namespace(self, cupy.linalg, np.linalg)
-        self.cuda = _like(
-            cupy.cuda,
+        self.linalg = Namespace(self, np.linalg)
+        self.cuda = SimpleNamespace(
             Stream=lambda **options: Stream(device),
             Event=lambda **options: Event(),
             get_current_stream=lambda: device.default_stream,
             alloc_pinned_memory=device.new_pinned,
-            memory=_like(cupy.cuda.memory, OutOfMemoryError=OutOfMemoryError),
-            compiler=_like(
-                cupy.cuda.compiler, CompileException=cupy.cuda.compiler.CompileException
-            ),
-            runtime=_like(
-                cupy.cuda.runtime,
+            memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+            compiler=SimpleNamespace(CompileException=SyntaxError),
+            cufft=SimpleNamespace(Plan1d=partial(Plan1d, self), **_CUFFT),
+            runtime=SimpleNamespace(
                 getDevice=lambda: 0,
                 hostRegister=device.pin,
                 hostUnregister=device.pinned.pop,
@@ -150,12 +109,8 @@ class StandIn(Namespace):
                 getDeviceProperties=lambda _: {"name": b"CuPy stand-in", "major": 0, "minor": 0},
             ),
         )
-        self.cuda.cufft = SimpleNamespace(Plan1d=partial(Plan1d, self), **_CUFFT)
-        self._pool = _like(
-            cupy.get_default_memory_pool(),
-            free_bytes=lambda: 0,
-            used_bytes=lambda: device.used_bytes,
-            get_limit=lambda: 0,
+        self._pool = SimpleNamespace(
+            free_bytes=lambda: 0, used_bytes=lambda: device.used_bytes, get_limit=lambda: 0
         )
 
     def get_default_memory_pool(self):
