@@ -114,8 +114,8 @@ SG_FN Mode<F> find_overtone(const L& layers, int order, float omega, F guess, F 
         mode.slope = (searching & rises) ? secant : mode.slope;
         anchor = usable ? c : anchor, anchor_value = usable ? value : anchor_value;
 
-        const auto leaks = low >= ceiling,
-                   pinned = (high - low < BRACKET * high) & (high <= ceiling);
+        const auto leaks = low >= ceiling;
+        const auto pinned = (high - low < BRACKET * high) & (high <= ceiling);
         const auto is_simple = (low_size > 0.0f) & (high_size > 0.0f);
         const F share = is_simple ? low_size / (low_size + high_size) : splat<F>(0.5f);
         const F between = low + share * (high - low);
