@@ -1,0 +1,175 @@
+"""What the GPU path asks of the host and of a device, counted on the emulator. No GPU is timed.
+
+The real CuPy runs the real host code, and the CPU time that the emulator spends on being a device
+is taken off. For `correlate`, on the study's 306 stations with nine components and tf-PWS, launches
+do nothing. For `invert`, on 306 simulated sites, each kernel's CPU twin runs in its place, and the
+CPU back end's total is taken as that run's whole time. Sectors and instructions are counted by
+running the PTX itself on a small job.
+"""
+
+import argparse
+import resource
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+import seisgpu
+from bench.arrays import simulated_archive
+from bench.harness import Row
+from seisgpu.compute.registry import kernels
+from seisgpu.inversion.settings import InvertSettings
+from tests.support.emulator import emulated_gpu, why_unavailable
+from tests.support.emulator.device import Device, KernelCounts
+from tests.support.sites import curves_of, draw_crust
+
+STATIONS, DAYS, SAMPLES = 306, 5, 20_000
+SMALL_STATIONS, SMALL_SAMPLES = 8, 1500
+PERIODS_S = np.arange(6.0, 41, 2)
+MAIN_SHARE, HOST_SHARE, BUS_RATIO, PAGEABLE_MB = 0.05, 0.3, 1.25, 1
+THREADS, SECTORS, INSTRUCTIONS = 100_000, 8, 20_000
+
+
+class Seconds(NamedTuple):
+    main: float
+    total: float  # of every thread and worker process
+
+
+def cpu_seconds(work: Callable[[], object]) -> Seconds:
+    def now() -> np.ndarray:
+        ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+        living = sum(sum(one.cpu_times()[:2]) for one in psutil.Process().children(recursive=True))
+        return np.array([time.thread_time(), time.process_time() + sum(ended[:2]) + living])
+
+    began = now()
+    work()
+    return Seconds(*(now() - began))
+
+
+def host_seconds(whole: Seconds, device: Device) -> Seconds:
+    own = device.own_seconds
+    return Seconds(whole.main - own[threading.get_ident()], whole.total - own.total())
+
+
+def own_kernels(device: Device) -> dict[str, KernelCounts]:
+    return {name: counts for name, counts in device.kernels.items() if name in kernels()}
+
+
+def share_row(work: str, seconds: float, cpu_s: float, most: float | None) -> Row:
+    target, met = (f"{most:.0%} at most", seconds <= most * cpu_s) if most else ("", True)
+    peer = f"CPU back end: {cpu_s:.1f} s"
+    return Row(work, f"{seconds:.1f} s", peer, f"{seconds / cpu_s:.1%}", target, met, "")
+
+
+def threads_row(stage: str, launched: dict[str, KernelCounts]) -> Row:
+    means = {name: counts.threads // counts.launches for name, counts in launched.items()}
+    name = min(means, key=means.__getitem__)
+    work, target = f"`{stage}`: threads in a mean launch, least of any kernel", f"{THREADS:,}"
+    return Row(work, f"`{name}`", "", f"{means[name]:,}", target, means[name] >= THREADS, "")
+
+
+def sectors_row(stage: str, launched: dict[str, KernelCounts]) -> Row:
+    means = {name: counts.sectors / counts.requests for name, counts in launched.items()}
+    name = max(means, key=means.__getitem__)
+    work, target = f"`{stage}`: sectors a request, most of any kernel", f"{SECTORS} at most"
+    return Row(work, f"`{name}`", "", f"{means[name]:.1f}", target, means[name] <= SECTORS, "")
+
+
+def correlate_rows(scratch: Path) -> list[Row]:
+    archive = simulated_archive(STATIONS, DAYS, width_km=700)
+
+    def correlate(backend: str, **settings: object) -> int:
+        (out := scratch / "ccf.h5").unlink(missing_ok=True)
+        given = {"stations": archive.stations, "stack": "tfpws", **settings}
+        seisgpu.correlate(archive.records, out, backend=backend, **given)
+        return out.stat().st_size
+
+    few = {"select": [f"XX.S{k:03}" for k in range(SMALL_STATIONS)], "end": "2020-01-03"}
+    with emulated_gpu(first_use_check=False) as device:
+        correlate("gpu", **few)
+        sectors = sectors_row("correlate", own_kernels(device))
+    sizes = []
+    cpu_s = cpu_seconds(lambda: sizes.append(correlate("cpu"))).total
+    with emulated_gpu("free", memory_bytes=40 * 10**9) as device:
+        host = host_seconds(cpu_seconds(lambda: sizes.append(correlate("gpu"))), device)
+    needed, copied = STATIONS * 3 * DAYS * 86400 * 4 + sizes[0], device.copied_bytes.total()
+    pageable_mb, rebuilt = (
+        device.largest_pageable_bytes / 1e6,
+        device.plans.total() - len(device.plans),
+    )
+    return [
+        share_row(f"`correlate`, {DAYS} days: main thread", host.main, cpu_s, MAIN_SHARE),
+        share_row("`correlate`: all host work", host.total, cpu_s, HOST_SHARE),
+        Row(
+            work="`correlate`: bytes over the bus",
+            ours=f"{copied / 1e9:.2f} GB",
+            peer=f"samples and store: {needed / 1e9:.2f} GB",
+            result=f"{copied / needed:.2f} times",
+            target=f"{BUS_RATIO} times at most",
+            met=copied <= BUS_RATIO * needed,
+            agreement=f"a store of {sizes[1] / sizes[0]:.2f} times the CPU's size",
+        ),
+        Row(
+            *("`correlate`: largest pageable copy", "", "", f"{pageable_mb:.2g} MB"),
+            *(f"{PAGEABLE_MB} MB at most", pageable_mb <= PAGEABLE_MB, ""),
+        ),
+        Row(
+            *("`correlate`: FFT plans built again", f"{len(device.plans)} shapes", ""),
+            *(str(rebuilt), "none", not rebuilt, ""),
+        ),
+        threads_row("correlate", own_kernels(device)),
+        sectors,
+    ]
+
+
+def invert_rows(scratch: Path) -> list[Row]:
+    rng = np.random.default_rng(0)
+    layers = [draw_crust(rng).layers() for _ in range(STATIONS)]
+    curves = curves_of(layers, PERIODS_S, {"phase": 0.015, "zh": 0.02}, rng)
+    first_site = curves[curves["site"] == curves["site"].iloc[0]]
+    fixed = {"backend": "gpu", "target_rhat": 1}
+    with emulated_gpu(first_use_check=False) as device:
+        profile = seisgpu.invert(first_site, samples=SMALL_SAMPLES, surrogate=False, **fixed)
+        sectors, sampler = (
+            sectors_row("invert", own_kernels(device)),
+            device.kernels["sample_profiles"],
+        )
+    chains = InvertSettings().chains
+    in_sequence = sampler.longest_warp * chains / int(profile["models_evaluated"].sum())
+    with emulated_gpu("twin", memory_bytes=40 * 10**9, first_use_check=False) as device:
+        whole = cpu_seconds(lambda: seisgpu.invert(curves, samples=SAMPLES, **fixed))
+        host = host_seconds(whole, device)
+    return [
+        share_row(
+            f"`invert`, {SAMPLES:,} models a site: main thread", host.main, whole.total, MAIN_SHARE
+        ),
+        share_row("`invert`: all host work", host.total, whole.total, HOST_SHARE),
+        threads_row("invert", {"sample_profiles": device.kernels["sample_profiles"]}),
+        sectors,
+        Row(
+            *("`invert`: warp instructions in sequence for one model", "", ""),
+            *(f"{in_sequence:,.0f}", f"{INSTRUCTIONS:,} at most", in_sequence <= INSTRUCTIONS, ""),
+        ),
+    ]
+
+
+def run(scratch: Path) -> list[Row]:
+    """No rows without the emulator."""
+    return [] if why_unavailable() else correlate_rows(scratch) + invert_rows(scratch)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Print one stage's rows, at any size.")
+    parser.add_argument("stage", choices=["correlate", "invert"])
+    for name, size in {"stations": STATIONS, "days": DAYS, "samples": SAMPLES}.items():
+        parser.add_argument(f"--{name}", type=int, default=size)
+    asked = parser.parse_args()
+    STATIONS, DAYS, SAMPLES = asked.stations, asked.days, asked.samples
+    with tempfile.TemporaryDirectory() as folder:
+        for row in {"correlate": correlate_rows, "invert": invert_rows}[asked.stage](Path(folder)):
+            print(row.work, row.ours, row.peer, row.result, "" if row.met else "MISSED", sep=" | ")
