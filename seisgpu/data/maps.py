@@ -1,8 +1,8 @@
 """How a dataset of maps is laid out.
 
-Variables lie on (period, latitude, longitude), or on period alone. The attribute `wave` names the
-wave that they describe. A dataset of both waves holds Rayleigh there, and Love under the same
-names with the prefix `love_`.
+Variables lie on (period, latitude, longitude), or on period with at most one other axis.
+The attribute `wave` names the wave that they describe. A dataset of both waves holds Rayleigh
+there, and Love under the same names with the prefix `love_`.
 """
 
 from collections.abc import Mapping
@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from seisgpu.data.grid import Grid
 
 AXES = ("period", "latitude", "longitude")
+TRIAL_AXIS = "trial_smoothing"  # of the trade-off curves, after `period`
+RESIDUAL_AXIS = "scaled_residual"  # of the histograms, likewise
 VELOCITIES = ("phase", "group")
 _LOVE = "love_"
 _DESCRIPTIONS = {

@@ -8,13 +8,15 @@ from scipy import linalg, sparse
 from seisgpu.maps.basis import Basis
 from seisgpu.maps.rays import gram
 from seisgpu.maps.settings import TomographySettings
-from seisgpu.maps.smoothing import cross_validate
+from seisgpu.maps.smoothing import Choice, cross_validate
 
 _MAD_TO_SIGMA = 1.4826
 _NEVER_AN_OUTLIER = 0.003  # of the travel time: a bilinear map cannot fit much closer
 _EXPONENT_PRIOR_SIGMA = 0.25
 _FIRST_PASS_SMOOTHING = 1.0
 _FIRST_PASS_PATHS_PER_NODE = 6
+RANGE_MARGIN = 0.2  # how far a map may stray beyond its paths' velocities without remark
+_AIMED_MARGIN = 0.15  # leaves room for the paths that the last pass gains and loses
 
 
 class Measurements(NamedTuple):
@@ -50,6 +52,8 @@ class Solution(NamedTuple):
     kept: np.ndarray
     residual_s: np.ndarray  # observed minus predicted, for every measurement
     fastest_km_s: float  # of the measurements kept
+    usual_km_s: np.ndarray  # the range of those, less the outermost hundredths
+    choice: Choice | None  # None where the smoothing was given
 
 
 class TooFewPaths(Exception):
@@ -82,9 +86,13 @@ def solve_map(
     trusted = keeps(residual)
     error = error * _length_trend(residual[trusted] / error[trusted], time_s[trusted], time_s)
     weight = _weights(basis, error)
-    fit = _regularise(
-        basis, _weigh(rays[trusted], data[trusted], weight[trusted]), settings.smoothing
-    )
+    system = _weigh(rays[trusted], data[trusted], weight[trusted])
+    smoothing, choice = settings.smoothing, None
+    if smoothing is None:
+        allowed_km_s = _usual(measured, trusted) * [1 - _AIMED_MARGIN, 1 + _AIMED_MARGIN]
+        choice = _choose_smoothing(basis, system, reference_km_s / allowed_km_s - 1)
+        smoothing = choice.smoothing
+    fit = _regularise(basis, system, smoothing)
     model = fit.solve(fit.system.data)
     # The first map is too smooth, and outliers bend it: the second one judges every path afresh.
     kept = keeps(data - rays @ model)
@@ -93,7 +101,33 @@ def solve_map(
         fit = _regularise(basis, system, fit.smoothing)
         model = fit.solve(system.data)
     fastest_km_s = float(measured.velocity_km_s[kept].max())
-    return Solution(fit, model, reference_km_s, kept, (data - rays @ model) * time_s, fastest_km_s)
+    return Solution(
+        fit=fit,
+        model=model,
+        reference_km_s=reference_km_s,
+        kept=kept,
+        residual_s=(data - rays @ model) * time_s,
+        fastest_km_s=fastest_km_s,
+        usual_km_s=_usual(measured, kept),
+        choice=choice,
+    )
+
+
+def _usual(measured: Measurements, kept: np.ndarray) -> np.ndarray:
+    return np.percentile(measured.velocity_km_s[kept], [1, 99])
+
+
+def _choose_smoothing(basis: Basis, system: System, limits: np.ndarray) -> Choice:
+    """`limits` are the greatest and the least relative slowness that a node should have."""
+    rays, data, normal = system
+    density = basis.density(rays)
+    crossed = np.flatnonzero(density[: basis.node_count])
+
+    def is_in_range(models: np.ndarray) -> np.ndarray:
+        return ((models[crossed] <= limits[0]) & (models[crossed] >= limits[1])).all(axis=0)
+
+    penalty = basis.penalty(density)
+    return cross_validate(normal, penalty, data @ rays, data @ data, len(data), is_in_range)
 
 
 def _first_model(
@@ -173,12 +207,9 @@ def _revise(
     return System(_scale_rows(rays[after], weight[after]), (data * weight)[after], normal)
 
 
-def _regularise(basis: Basis, system: System, smoothing: float | None) -> Fit:
-    rays, data, normal = system
-    penalty = basis.penalty(basis.density(rays))
-    if smoothing is None:
-        smoothing = cross_validate(normal, penalty, data @ rays, data @ data, len(data))
+def _regularise(basis: Basis, system: System, smoothing: float) -> Fit:
+    penalty = basis.penalty(basis.density(system.rays))
     penalty *= smoothing**2
-    penalty += normal
+    penalty += system.normal
     factor = linalg.cholesky(penalty.T, lower=True, overwrite_a=True, check_finite=False)
     return Fit(system, factor, smoothing)

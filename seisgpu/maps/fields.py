@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seisgpu.data.grid import Grid
-from seisgpu.data.maps import describe, join_waves, new_maps
+from seisgpu.data.maps import RESIDUAL_AXIS, TRIAL_AXIS, describe, join_waves, new_maps
 from seisgpu.maps.appraisal import (
     GaussianFitter,
     appraise,
@@ -18,9 +18,19 @@ from seisgpu.maps.barmin import Solution
 from seisgpu.maps.basis import Basis
 from seisgpu.maps.paths import Batch
 from seisgpu.maps.settings import TomographySettings
+from seisgpu.maps.smoothing import TRIAL_SMOOTHING
 
 _MOST_OVERSHOOT = 1.5  # of the fastest path: more is a trend run on past the data, not the Earth
 _ALWAYS_PRESENT = ("phase", "phase_sigma", "group", "group_sigma", "resolution_km")
+_EDGES = np.linspace(-5.125, 5.125, 42)  # of residuals, in their RMS
+_SECOND_AXES = {
+    TRIAL_AXIS: (TRIAL_AXIS, TRIAL_SMOOTHING, {"long_name": "weight of smoothing", "units": "1"}),
+    RESIDUAL_AXIS: (
+        RESIDUAL_AXIS,
+        (_EDGES[1:] + _EDGES[:-1]) / 2,
+        {"long_name": "residual over residual_rms_s", "units": "1"},
+    ),
+}
 _DESCRIPTIONS = {
     "resolution_km": ("resolution", "km"),
     "path_density": ("path density", "1"),
@@ -33,6 +43,11 @@ _DESCRIPTIONS = {
     "rejected_count": ("paths rejected for their residual", "1"),
     "smoothing": ("weight of smoothing", "1"),
     "residual_rms_s": ("RMS travel-time residual of the paths kept", "s"),
+    "overshoot_percent": ("how far the map strays beyond its paths' velocities", "percent"),
+    "least_smoothing": ("least smoothing that keeps the map near those, or 0 for any", "1"),
+    "residual_counts": ("paths kept, by travel-time residual", "1"),
+    "tradeoff_misfit": ("RMS misfit, over the least error of prediction", "1"),
+    "tradeoff_prediction": ("RMS error of prediction, over the least", "1"),
 }
 
 
@@ -59,6 +74,17 @@ class MapDrawer:
             "smoothing": solution.fit.smoothing,
             "residual_rms_s": np.sqrt(np.mean(solution.residual_s[solution.kept] ** 2)),
         }
+        scaled = solution.residual_s[solution.kept] / (summary["residual_rms_s"] or 1)
+        summary["residual_counts"] = np.histogram(scaled.clip(*_EDGES[[0, -1]]), _EDGES)[0]
+        slowest, fastest = solution.usual_km_s
+        with np.errstate(divide="ignore"):
+            crossed_km_s = solution.reference_km_s / slowness[density > 0].clip(0)
+        beyond = max(1 - crossed_km_s.min() / slowest, crossed_km_s.max() / fastest - 1, 0)
+        summary["overshoot_percent"] = 100 * min(beyond, 9.99)
+        if choice := solution.choice:
+            summary["least_smoothing"] = choice.least
+            summary["tradeoff_misfit"] = choice.misfit
+            summary["tradeoff_prediction"] = choice.prediction
         if self.fitter and sampled.any():
             appraisal = appraise(solution.fit, solution.model, self.fitter, count)
             relative = scale_to_sigma(appraisal, sampled, self.settings.min_sigma / 100)
@@ -115,7 +141,13 @@ def _wave_maps(grid: Grid, wave: str, made: list[tuple[Batch, dict]]) -> xr.Data
     of_group = {
         f"group_{k}": (f"{text} (group)", unit) for k, (text, unit) in _DESCRIPTIONS.items()
     }
-    return describe(new_maps(grid, periods_s, variables, wave), _DESCRIPTIONS | of_group)
+    maps = new_maps(grid, periods_s, {k: x for k, x in variables.items() if x.ndim != 2}, wave)
+    for name, curves in variables.items():
+        if curves.ndim == 2:
+            axis = RESIDUAL_AXIS if name.endswith("residual_counts") else TRIAL_AXIS
+            maps[name] = ("period", axis), curves
+            maps[axis] = _SECOND_AXES[axis]
+    return describe(maps, _DESCRIPTIONS | of_group)
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:

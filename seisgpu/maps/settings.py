@@ -17,14 +17,14 @@ class TomographySettings(Settings):
     )
     smoothing: float | None = setting(
         None,
-        "Weight of roughness against misfit, usually 0.1 to 10. Default: by cross-validation, "
-        "for each map.",
+        "Weight of roughness against misfit, usually 0.1 to 10. Default: for each map, the most "
+        "that predicts left-out paths as well as any.",
         ge=1e-3,
         le=1e4,
     )
     smoothing_length_km: float | None = setting(
         None,
-        "Standard deviation of the smoothing Gaussian. Default: from the station spacing.",
+        "Standard deviation of the smoothing Gaussian. Default: from the gaps between stations.",
         unit="km",
         gt=0,
         le=20_000,

@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from seisgpu.compute.threads import thread_map
-from seisgpu.data.grid import Grid, round_step_deg, station_spacing_km
+from seisgpu.data.grid import Grid, positions_km, round_step_deg, station_spacing_km
 from seisgpu.data.maps import with_stations
 from seisgpu.errors import InputError
 from seisgpu.maps.appraisal import GaussianFitter
-from seisgpu.maps.barmin import Measurements, TooFewPaths, solve_map
+from seisgpu.maps.barmin import RANGE_MARGIN, Measurements, TooFewPaths, solve_map
 from seisgpu.maps.basis import Basis, build_basis
 from seisgpu.maps.fields import MapDrawer, gather_maps
 from seisgpu.maps.paths import Batch, Paths, numbers, sort_rows
@@ -27,6 +28,8 @@ from seisgpu.progress import log, progress_bar
 
 _MATRICES_PER_MAP = 6
 _MATRIX_BUDGET_BYTES = 2e9
+_SPACING_IN_GAPS = 1.7  # which gives an even array just under its own spacing
+_PATHS_FOR_GAPS = 5000
 _Made = tuple[Batch, dict]
 
 
@@ -79,7 +82,7 @@ def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 
     paths, batches, status = sort_rows(table, settings)
     _refuse_if_empty(batches, status)
     lat, lon = pd.DataFrame(paths.ends.reshape(-1, 2)).drop_duplicates().to_numpy().T
-    spacing_km = station_spacing_km(lat, lon)
+    spacing_km = _spacing_km(lat, lon, paths.ends)
     grid = _grid_under(paths.ends, settings.grid_deg or round_step_deg(spacing_km / 2))
     residual_s = {kind: np.full(len(table), np.nan) for kind in status}
     basis = build_basis(grid, paths.ends, spacing_km, settings)
@@ -91,6 +94,7 @@ def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 
     if settings.smoothing is None:
         made = _with_pooled_smoothing(job, made, threads)
     _refuse_if_empty(made, status)
+    _warn_of_overshoot(made)
     maps = with_stations(gather_maps(grid, made), lat, lon)
     maps.attrs.update(
         title="Surface-wave velocity maps",
@@ -107,11 +111,32 @@ def _with_pooled_smoothing(job: _Job, made: list[_Made], threads: int) -> list[_
         maps = [one for one in made if (one[0].wave, one[0].kind) == series]
         facts = np.array([(x.period_s, fields["smoothing"], len(x.rows)) for x, fields in maps])
         for one, own, pooled in zip(maps, facts[:, 1], pool_smoothing(*facts.T), strict=True):
-            if math.isclose(own, pooled, rel_tol=0.1):
+            smoothing = max(pooled, one[1]["least_smoothing"])
+            if math.isclose(own, smoothing, rel_tol=0.1):
                 settled.append(one)
             else:
-                again.append((one[0], pooled))
-    return settled + (_run(job, again, threads, "Maps of few paths") if again else [])
+                again.append((one[0], smoothing))
+    first = {id(batch): fields for batch, fields in made}  # only these hold the trade-off
+    remade = _run(job, again, threads, "Maps of few paths") if again else []
+    return settled + [(batch, first[id(batch)] | fields) for batch, fields in remade]
+
+
+def _spacing_km(lat: np.ndarray, lon: np.ndarray, ends: np.ndarray) -> float:
+    """The stations' spacing, or where they cluster, that of the gaps which the paths cross."""
+    along = points_along(ends[:: -(-len(ends) // _PATHS_FOR_GAPS)], 17)
+    gap_km, _ = KDTree(positions_km(lat, lon)).query(positions_km(*along))
+    return max(station_spacing_km(lat, lon), _SPACING_IN_GAPS * float(np.percentile(gap_km, 75)))
+
+
+def _warn_of_overshoot(made: list[_Made]) -> None:
+    wild = [one for one in made if one[1]["overshoot_percent"] > 100 * RANGE_MARGIN]
+    if wild:
+        log.warning(
+            "The maps at %s s stray up to %.0f%% beyond their paths' velocities. Unless you expect "
+            "so sharp a contrast, give a larger --smoothing, or check the stations with diagnose.",
+            ", ".join(f"{x:g}" for x in sorted({batch.period_s for batch, _ in wild})),
+            max(fields["overshoot_percent"] for _, fields in wild),
+        )
 
 
 def _run(

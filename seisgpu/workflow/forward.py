@@ -48,7 +48,7 @@ def forward(
     if isinstance(models, str | os.PathLike) or hasattr(models, "columns"):
         from seisgpu.io.models.layers import read_layers
 
-        layers = read_layers(models, spherical=not chosen.flat)
+        layers = read_layers(models, not chosen.flat, reference_period_s=chosen.reference_period_s)
     else:
         layers = models
     layers = model_array(layers)

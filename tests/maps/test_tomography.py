@@ -212,3 +212,36 @@ def test_stations_on_one_line_make_a_map():
 def test_an_empty_result_names_its_cause(change, settings, message):
     with pytest.raises(InputError, match=message):
         solve(path_table(ENDS[:40], uniform, 0.3).assign(**change), **settings)
+
+
+def test_clustered_stations_do_not_shrink_the_smoothing_length():
+    even = jittered_array(4, 4)
+    clustered = np.vstack(
+        [even + offset for offset in ([0, 0], [0.01, 0], [0, 0.01], [0.01, 0.01])]
+    )
+    lengths_km = [
+        solve(path_table(all_pairs(x), uniform, 0.1), grid=0.1).maps.smoothing_length_km
+        for x in (even, clustered)
+    ]
+    assert lengths_km[1] == pytest.approx(lengths_km[0], rel=0.3)
+
+
+def test_a_real_sharp_contrast_is_kept_and_remarked(caplog):
+    def basin(lat, lon, azimuth):
+        return 3 - 1.5 * np.exp(-((lat - 30.25) ** 2 + (lon - 100.3) ** 2) / (2 * 0.15**2))
+
+    table = path_table(ENDS, basin, 0.05)
+    table = table[table["distance_km"] > 200]
+    maps = solve(table, resolution=False, max_residual=99).maps
+    assert maps["phase"].min() < 0.8 * table["phase_km_s"].min()
+    assert "beyond their paths' velocities" in caplog.text
+
+
+def test_the_trade_off_and_the_residuals_are_stored():
+    result = solve(path_table(ENDS, random_field(0.7), 0.5), resolution=False)
+    one = result.maps.isel(period=0)
+    assert (np.diff(one["tradeoff_misfit"]) > 0).all()
+    assert (one["tradeoff_prediction"] > one["tradeoff_misfit"]).all()
+    assert one["tradeoff_prediction"].interp(trial_smoothing=one["smoothing"].item()) < 1.016
+    spread = np.sqrt(np.average(one["scaled_residual"] ** 2, weights=one["residual_counts"]))
+    assert one["residual_counts"].sum() == one["path_count"] and spread == pytest.approx(1, 0.02)

@@ -123,3 +123,13 @@ def test_taipei_paths_are_predicted_within_a_percent_of_seislib(real_data):
     periods_s = np.arange(0.5, 2.7, 0.3).round(1)
     errors_s = [held_out_error_s(table, periods_s, 0.02, seed) for seed in range(100, 110)]
     assert np.mean(errors_s) < 1.01 * 1.113
+
+
+def test_hawaiis_default_maps_stay_near_their_paths(real_data):
+    table = pd.read_csv(real_data / "paths" / "hawaii.csv").query("period_s in (3, 6, 9)")
+    maps = seisgpu.tomography(table, resolution=False)
+    for period_s, rows in table.groupby("period_s"):
+        slowest, fastest = rows["phase_km_s"].quantile([0.01, 0.99])
+        phase = maps["phase"].sel(period=period_s)
+        assert 0.8 * slowest < phase.min() < phase.max() < 1.2 * fastest
+    assert (maps["smoothing"] > 0.5).all()
