@@ -18,10 +18,14 @@ __all__.extend([*_COMMANDS, *_EXPORTS])
 
 def __getattr__(name: str) -> Any:
     if name in _COMMANDS:
-        return import_module("seisgpu.commands").function_of(name)
-    if name in _EXPORTS:
-        return getattr(import_module(f"seisgpu.{_EXPORTS[name]}"), name)
-    raise AttributeError(f"module 'seisgpu' has no attribute {name!r}")
+        found = import_module("seisgpu.api").public(name)
+    elif name in _EXPORTS:
+        found = import_module("seisgpu.api").exported(name)
+    elif name == "arrays":
+        found = import_module("seisgpu.arrays")
+    else:
+        raise AttributeError(f"module 'seisgpu' has no attribute {name!r}")
+    return globals().setdefault(name, found)
 
 
 def __dir__() -> list[str]:

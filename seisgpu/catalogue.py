@@ -31,6 +31,7 @@ STUDY_COMMANDS = ("demo", "init", "run")  # declared in `study`, beside their fu
 EXPORTS = {
     "read": "workflow.plot",
     "figures": "workflow.plot",
+    "counts": "api",
     "Correlations": "data.correlations",
     "Counts": "progress",
     "ReceiverFunctions": "data.receiver_functions",

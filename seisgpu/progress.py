@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from typing import Self
 
 log = logging.getLogger("seisgpu")
@@ -55,9 +56,26 @@ class Counts(Counter[str]):
         return f"{self.kept} of {self.total()} kept" + f" ({self.explain()})" * bool(self.dropped)
 
 
+_collected: ContextVar[dict[str, Counts] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collected_counts() -> Iterator[dict[str, Counts]]:
+    """What this thread reports with `report_counts` inside the block."""
+    collected: dict[str, Counts] = {}
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
 def report_counts(what: str, counts: Mapping[str, int]) -> None:
     """Log what a stage kept and dropped. Its result and a study's record get the counts too."""
     counts = Counts({str(status): int(count) for status, count in counts.items()})
+    if (collected := _collected.get()) is not None:
+        collected[what] = collected.get(what, Counts())
+        collected[what].update(counts)
     log.info(
         "Kept %d of %d %s.", counts.kept, counts.total(), what, extra={"counts": (what, counts)}
     )

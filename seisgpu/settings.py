@@ -4,7 +4,8 @@ import difflib
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from types import UnionType
+from typing import Annotated, Any, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
@@ -12,6 +13,12 @@ from pydantic.fields import FieldInfo
 from seisgpu.errors import InputError
 
 MAX_LIST_LENGTH = 10_000
+# A flag in a message, as "no-" and its name. Messages name flags, and other callers reword them.
+FLAG = re.compile(r"(?<![\w/.-])--(no-)?([a-z][a-z0-9]*(?:-[a-z0-9]+)*)")
+# A setting's `unit` is its placeholder on the command line. These are the ones that state a unit.
+_UNITS = {x: x for x in ("s", "km", "km/s", "Hz", "s/km", "degrees", "percent", "1/s", "m")}
+_UNITS |= {"s,s": "s", "first_s,last_s": "s", "min_s,max_s": "s", "min_km,max_km": "km"}
+_UNITS |= {"start_s,end_s": "s", "days": "days", "hours": "hours"}
 _UNIT_SUFFIX = re.compile(r"_(km_s|s_km|s|km|hz|deg)$")
 
 
@@ -57,6 +64,59 @@ def fields_of(*kinds: type["Settings"]) -> dict[str, FieldInfo]:
 
 def keywords_of(kind: type["Settings"]) -> list[str]:
     return list(fields_of(kind))
+
+
+def physical_unit(field: FieldInfo, name: str = "") -> str:
+    """From the declaration, or else from the end of the field's `name`."""
+    suffix = _UNIT_SUFFIX.search(name)
+    named = {"km_s": "km/s", "s_km": "s/km", "hz": "Hz", "deg": "degrees"}
+    return _UNITS.get(unit_of(field)) or (named.get(suffix[1], suffix[1]) if suffix else "")
+
+
+class Described(NamedTuple):
+    """A setting as a Python caller sees it."""
+
+    keyword: str
+    annotation: str  # of what may be given
+    summary: str  # its type, unit and default in words
+    default: Any  # None where there is none, or it follows from the data
+    help: str
+
+
+def describe_settings(*kinds: type["Settings"]) -> list[Described]:
+    described: dict[str, Described] = {}
+    for name, field in (item for kind in kinds for item in kind.model_fields.items()):
+        keyword, default = keyword_of(name), None if field.is_required() else field.default
+        annotation, words = _type_of(field.annotation)
+        if keyword in described and described[keyword].default != default:
+            default = None  # it depends on the kind of input
+        unit = physical_unit(field, name)
+        stated = "" if default in (None, ()) else f"default {default!r}"
+        facts = words, unit and f"in {unit}", "needed" if field.is_required() else stated
+        summary = ", ".join(filter(None, facts))
+        described[keyword] = Described(
+            keyword, annotation, summary, default, field.description or ""
+        )
+    return list(described.values())
+
+
+def _type_of(annotation: Any) -> tuple[str, str]:
+    """What a field accepts, as an annotation and in words. Lists may be given as text too."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _type_of(parts[0])
+    if origin in (Union, UnionType):
+        kinds = [_type_of(part) for part in parts if part is not type(None)]
+        return " | ".join(x[0] for x in kinds), " or ".join(x[1] for x in kinds)
+    if origin is Literal:
+        choices = ", ".join(map(repr, parts))
+        return f"Literal[{choices}]", f"{{{choices}}}"
+    if origin is tuple:
+        is_text = _type_of(parts[0])[0] in ("str", "Any") or bool(choices_of(parts[0]))
+        return ("Sequence[str] | str", "names") if is_text else ("ArrayLike", "numbers")
+    if annotation in (bool, int, float):
+        return annotation.__name__, annotation.__name__
+    return "Any", "text" if annotation is str else "value"  # dates, sizes and tables pass too
 
 
 class Settings(BaseModel):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+import seisgpu.api
 from seisgpu.cli.app import main
 
 pytest_plugins = ["tests.support.backends"]
@@ -31,6 +32,15 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SEISGPU_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def flags_in_messages():
+    """Tests match messages as the source spells them. tests/test_api.py tests their rewording."""
+    with pytest.MonkeyPatch.context() as patch:
+        reword = seisgpu.api.as_keywords
+        patch.setattr("seisgpu.api.as_keywords", str)
+        yield reword
 
 
 class Outcome(NamedTuple):

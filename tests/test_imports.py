@@ -12,7 +12,7 @@ ORDER = """
     version errors startup catalogue progress settings geometry
     compute signal earth data
     events noise measure diagnostics maps receiver inversion imaging simulate
-    io plots arrays workflow commands study __init__ cli __main__
+    io plots arrays workflow commands study api __init__ cli __main__
 """
 LEVELS = {part: level for level, part in enumerate(ORDER.split())}
 

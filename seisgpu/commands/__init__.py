@@ -19,23 +19,29 @@ class Argument(NamedTuple):
     help: str
     metavar: str = "PATH"
     is_many: bool = False  # several may be given
+    takes: str | None = None  # the types that Python may give in place of a path; None: unchecked
 
 
-def file(help: str, metavar: str = "PATH") -> Argument:
-    return Argument(help, metavar)
+def file(help: str, metavar: str = "PATH", *, takes: str | None = None) -> Argument:
+    return Argument(help, metavar, takes=takes)
 
 
-def files(help: str, metavar: str = "PATH") -> Argument:
-    return Argument(help, metavar, is_many=True)
+def files(help: str, metavar: str = "PATH", *, takes: str | None = None) -> Argument:
+    return Argument(help, metavar, is_many=True, takes=takes)
 
 
+PATH, TABLE, GRID, TRACES = "", "DataFrame", "Dataset", "Stream Trace"
 # Arguments that mean the same in every function that has them.
 SHARED = {
-    "data": files("Files, folders or patterns of records."),
-    "out": file("Where to write the result."),
-    "stations": files("A file or folder of metadata. May repeat.", "META"),
-    "events": files("QuakeML or an event list. Default: SAC headers.", "CATALOG"),
-    "diagnosis": file("The table from diagnose: station faults, and any source."),
+    "data": files("Files, folders or patterns of records.", takes=TRACES),
+    "out": file("Where to write the result.", takes=PATH),
+    "stations": files(
+        "A file or folder of metadata. May repeat.", "META", takes="Inventory DataFrame"
+    ),
+    "events": files(
+        "QuakeML or an event list. Default: SAC headers.", "CATALOG", takes="Catalog DataFrame"
+    ),
+    "diagnosis": file("The table from diagnose: station faults, and any source.", takes=TABLE),
     "backend": Argument("Where to compute.", "auto|cpu|gpu"),
     "threads": Argument("CPU threads. Default: every core.", "N"),
     "scheduler": Argument("A Dask scheduler's address or file.", "ADDRESS"),
@@ -53,6 +59,7 @@ class Command:
     positional: tuple[str, ...] = ()  # arguments after the first that are positional too
     required: tuple[str, ...] = ("out",)  # on the command line, though Python may do without
     python_only: tuple[str, ...] = ()  # arguments that get no flag
+    is_quick: bool = False  # it is called in loops, so a call on an array is not looked over
 
     def argument(self, name: str) -> Argument | None:
         return self.arguments.get(name) or SHARED.get(name)

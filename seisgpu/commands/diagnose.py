@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from seisgpu.commands import Command, file, files
+from seisgpu.commands import TRACES, Command, file, files
 from seisgpu.commands.stage import (
     EVENTS,
     FLAGGED,
@@ -22,8 +22,10 @@ COMMAND = Command(
     "source.",
     settings=(DiagnoseSettings,),
     arguments={
-        "store": file("A store from correlate."),
-        "records": files("Records of earthquakes, to check polarity on teleseismic P too."),
+        "store": file("A store from correlate.", takes="Correlations"),
+        "records": files(
+            "Records of earthquakes, to check polarity on teleseismic P too.", takes=TRACES
+        ),
     },
     positional=("records",),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from seisgpu.commands import Command, file, files
+from seisgpu.commands import GRID, PATH, TABLE, Command, file, files
 from seisgpu.commands.stage import (
     DIAGNOSIS,
     Call,
@@ -21,10 +21,12 @@ COMMAND = Command(
     help="Measure phase and group velocity on correlations, by frequency-time analysis.",
     settings=(DispersionSettings,),
     arguments={
-        "stacks": files("A store from correlate, or SAC or text stacks."),
-        "reference": file("A curve (period_s, phase_km_s) to count cycles against."),
-        "maps": file("Maps from tomography, for a second count of cycles."),
-        "counts": file("Where to write the picks left after each quality step."),
+        "stacks": files(
+            "A store from correlate, or SAC or text stacks.", takes="Correlations Stream Trace"
+        ),
+        "reference": file("A curve (period_s, phase_km_s) to count cycles against.", takes=TABLE),
+        "maps": file("Maps from tomography, for a second count of cycles.", takes=GRID),
+        "counts": file("Where to write the picks left after each quality step.", takes=PATH),
     },
 )
 

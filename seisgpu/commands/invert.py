@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from seisgpu.commands import Command, file, files
+from seisgpu.commands import PATH, TABLE, Command, file, files
 from seisgpu.commands.stage import FITS, Call, Figures, Findings, Finished, Stage, StudyFile
 from seisgpu.inversion.settings import InvertSettings
 from seisgpu.settings import Names, setting
@@ -14,12 +14,17 @@ from seisgpu.settings import Names, setting
 COMMAND = Command(
     settings=(InvertSettings,),
     arguments={
-        "curves": files("Curves, paths, SURF96 files or maps."),
-        "zh": file("Stations' Z/H, to fit as well."),
-        "rf": files("Receiver functions, to fit as well: a store or SAC."),
-        "hk": file("An H-kappa table that centres the Moho."),
-        "crust1": file("The CRUST1.0 folder, for water, sediment and Moho."),
-        "centres": file("A table or grid of moho_km, sediment_km or water_km."),
+        "curves": files("Curves, paths, SURF96 files or maps.", takes="DataFrame Dataset"),
+        "zh": file("Stations' Z/H, to fit as well.", takes=TABLE),
+        "rf": files(
+            "Receiver functions, to fit as well: a store or SAC.",
+            takes="ReceiverFunctionSet ReceiverFunctions Stream Trace",
+        ),
+        "hk": file("An H-kappa table that centres the Moho.", takes=TABLE),
+        "crust1": file("The CRUST1.0 folder, for water, sediment and Moho.", takes=PATH),
+        "centres": file(
+            "A table or grid of moho_km, sediment_km or water_km.", takes="DataFrame Dataset"
+        ),
     },
 )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from seisgpu.commands import Command, file
+from seisgpu.commands import GRID, Command, file
 from seisgpu.commands.stage import Figures, Finished, Stage
 from seisgpu.commands.tomography import map_figures
 from seisgpu.maps.settings import MergeSettings
@@ -11,7 +11,10 @@ COMMAND = Command(
     help="Join noise and earthquake maps on one grid, and report how they differ where they "
     "overlap.",
     settings=(MergeSettings,),
-    arguments={"noise": file("Maps from noise."), "earthquake": file("Maps from earthquakes.")},
+    arguments={
+        "noise": file("Maps from noise.", takes=GRID),
+        "earthquake": file("Maps from earthquakes.", takes=GRID),
+    },
     positional=("earthquake",),
 )
 

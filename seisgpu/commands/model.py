@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from seisgpu.commands import Command, file
+from seisgpu.commands import GRID, Command, file
 from seisgpu.commands.stage import RECOVERY, Call, Figures, Findings, Finished, Stage, Unfit
 from seisgpu.maps.settings import ModelSettings
 
@@ -13,7 +13,7 @@ COMMAND = Command(
     help="Grid profiles into a 3-D model. The Moho and sediments go beside it, in "
     "NAME-surfaces.nc.",
     settings=(ModelSettings,),
-    arguments={"profiles": file("The profiles that invert wrote.")},
+    arguments={"profiles": file("The profiles that invert wrote.", takes=GRID)},
 )
 
 _CAPTIONS = {

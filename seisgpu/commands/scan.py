@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from seisgpu.commands import Command, file
+from seisgpu.commands import PATH, Command, file
 from seisgpu.commands.stage import FLAGGED, Call, Figures, Findings, Finished, Stage
 from seisgpu.data.records import Selection
 from seisgpu.noise.settings import CorrelateSettings
@@ -18,7 +18,9 @@ COMMAND = Command(
     Only headers are read. The settings are those of correlate, so the estimate is for your run.
     """,
     settings=(CorrelateSettings,),
-    arguments={"out": file(f"A folder for the tables and figures. Default: {DEFAULT_OUT}.")},
+    arguments={
+        "out": file(f"A folder for the tables and figures. Default: {DEFAULT_OUT}.", takes=PATH)
+    },
     required=(),
 )
 

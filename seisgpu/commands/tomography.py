@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from seisgpu.commands import Command, file
+from seisgpu.commands import PATH, TABLE, Command, file
 from seisgpu.commands.stage import Call, Figures, Finished, Stage, StudyFile, captions_of
 from seisgpu.maps.settings import TomographySettings
 
@@ -11,9 +11,9 @@ COMMAND = Command(
     help="Turn path velocities into maps, with their resolution and uncertainty.",
     settings=(TomographySettings,),
     arguments={
-        "paths": file("A table of path velocities."),
-        "curves": file("Also write the maps' curves, as a table for invert."),
-        "residuals": file("Also write the paths with their residuals."),
+        "paths": file("A table of path velocities.", takes=TABLE),
+        "curves": file("Also write the maps' curves, as a table for invert.", takes=PATH),
+        "residuals": file("Also write the paths with their residuals.", takes=PATH),
     },
 )
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from seisgpu.commands import Command, file, files
+from seisgpu.commands import TABLE, Command, file, files
 from seisgpu.commands.stage import (
     DIAGNOSIS,
     EVENTS,
@@ -23,8 +23,13 @@ COMMAND = Command(
     help="Measure Rayleigh-wave Z/H at each station, from noise or earthquakes.",
     settings=(NoiseZhSettings, EarthquakeZhSettings),
     arguments={
-        "data": files("A store from correlate; or earthquake records, or their Z/H table."),
-        "compare": file("Z/H from noise, to check against the earthquakes' and combine with it."),
+        "data": files(
+            "A store from correlate; or earthquake records, or their Z/H table.",
+            takes="Correlations Stream Trace DataFrame",
+        ),
+        "compare": file(
+            "Z/H from noise, to check against the earthquakes' and combine with it.", takes=TABLE
+        ),
     },
 )
 
@@ -77,7 +82,7 @@ STAGES = (
         outputs={"out": "earthquake-zh.csv"},
         needs={"data": "earthquakes"},
         takes=EVENTS | DIAGNOSIS,
-        withheld=("max_difference",),
+        withheld=("max_difference", "combine"),
         after="merge",
         fit=_fit_to_earthquakes,
         fitted=("periods",),

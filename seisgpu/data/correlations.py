@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisgpu.data.results import companion, name_of, remember, remembered_counts
+from seisgpu.data.results import companion, file_of, name_of, remember, remembered_counts
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
 from seisgpu.progress import Counts
@@ -78,7 +78,7 @@ class Correlations:
     station_table: "pd.DataFrame | None" = None  # if it holds more than the pairs' stations
     settings: Mapping[str, Any] = field(default_factory=dict)
     substack_readers: Mapping[str, Callable[[np.ndarray], "Substacks"]] = field(
-        default_factory=dict
+        default_factory=dict, metadata={"is_internal": True}
     )
 
     def __repr__(self) -> str:
@@ -145,6 +145,24 @@ class Correlations:
                 for name, read in self.substack_readers.items()
             },
         )
+
+    def matching(self, table: "pd.DataFrame") -> "Correlations":
+        """The pairs that a table names in `station1` and `station2`."""
+        if not {"station1", "station2"} <= set(table):
+            raise InputError("The table of pairs needs its columns station1 and station2.")
+        wanted = set(zip(table["station1"], table["station2"], strict=True))
+        ours = zip(self.pairs["station1"], self.pairs["station2"], strict=True)
+        return self.take(np.array([pair in wanted for pair in ours], bool))
+
+    def as_store(self, self_pairs: bool = False) -> "Correlations":
+        """As the stages take a store: with a band, counts of windows and rows counted from 0."""
+        pairs = self.pairs
+        is_hidden = (pairs["station1"] == pairs["station2"]).to_numpy() & (not self_pairs)
+        taken = self.take(~is_hidden) if is_hidden.any() else self
+        counts = dict.fromkeys((x for x in WINDOW_COLUMNS if x not in pairs), 1)
+        band_s = self.band_s or (2.5 * self.delta_s, float(self.lags_s[-1]) / 3)
+        pairs = taken.pairs.reset_index(drop=True).assign(**counts)
+        return remember(replace(taken, pairs=pairs, band_s=band_s), file=file_of(self))
 
     def load(self) -> "Correlations":
         """The same, with every trace and sub-stack in memory."""
@@ -245,12 +263,25 @@ class Substacks:
 
 
 class Store(Protocol):
-    """What the measuring stages need of a correlation store."""
+    """What the measuring stages need of correlations, in memory or in an open file."""
 
-    lags_s: np.ndarray
-    band_s: tuple[float, float]
-    components: tuple[str, ...]
-    substack_components: tuple[str, ...]
+    @property
+    def lags_s(self) -> np.ndarray: ...
+
+    @property
+    def band_s(self) -> Any: ...
+
+    @property
+    def settings(self) -> Mapping[str, Any]: ...
+
+    @property
+    def components(self) -> tuple[str, ...]: ...
+
+    @property
+    def weighted_components(self) -> tuple[str, ...]: ...
+
+    @property
+    def substack_components(self) -> tuple[str, ...]: ...
 
     @property
     def stations(self) -> "pd.DataFrame": ...

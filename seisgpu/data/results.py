@@ -53,6 +53,14 @@ def remember(
     return result
 
 
+def restart(result: Any, file: str | None) -> None:
+    """Forget the facts that a new result may have inherited from its input."""
+    holder, origin = _holder(result), Origin({"file": file} if file else {})
+    origin.companions = getattr(holder.pop(_KEY, None), "companions", {})
+    if origin or origin.companions:
+        holder[_KEY] = origin
+
+
 def companion(result: Any, name: str) -> Any:
     """None if the result does not have it."""
     return getattr(_origin(result), "companions", {}).get(name)

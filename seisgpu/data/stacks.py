@@ -29,7 +29,8 @@ class Stacks:
     @classmethod
     def of(cls, correlations: Correlations, component: str) -> "Stacks":
         read = correlations.data[component].__getitem__
-        return cls(correlations.pairs, correlations.lags_s, read, correlations.band_s)
+        types = tuple(correlations.settings.get("stack_types", ["correlation"]))
+        return cls(correlations.pairs, correlations.lags_s, read, correlations.band_s, types)
 
     @property
     def delta_s(self) -> float:

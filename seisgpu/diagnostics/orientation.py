@@ -9,7 +9,6 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.data.correlations import Store
-from seisgpu.data.diagnosis import Corrections
 from seisgpu.diagnostics.evidence import AGREEMENT, PAIRS_AT_ONCE, Paths
 from seisgpu.diagnostics.symmetry import SIGMAS
 from seisgpu.measure.arrivals import Guide, find_arrival, spectra_of
@@ -40,13 +39,13 @@ class Turn(NamedTuple):
 
 
 def measure_directions(
-    store: Store, paths: Paths, guides: list[Guide], corrections: Corrections, backend: Backend
+    store: Store, paths: Paths, guides: list[Guide], backend: Backend
 ) -> np.ndarray:
     """Phasors (end, pair, period) of the turn that each wave implies, as long as its weight."""
 
     def batch(first: int) -> np.ndarray:
         part = slice(first, first + PAIRS_AT_ONCE)
-        stacks = corrections.read(store, COMPONENTS, paths.rows[part], paths.ends[:, part])
+        stacks = store.read(COMPONENTS, paths.rows[part], linear=True)
         spectra = spectra_of([stacks.folded(x) for x in COMPONENTS], stacks, guides, backend)
         columns = []
         for guide in guides:

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.data.correlations import Store
-from seisgpu.data.diagnosis import Corrections
+from seisgpu.data.diagnosis import Diagnosis
 from seisgpu.diagnostics.drift import Drift, find_drifts
 from seisgpu.diagnostics.evidence import Evidence, Paths, WideBand
 from seisgpu.diagnostics.orientation import Turn, find_turns, measure_directions
@@ -67,10 +67,10 @@ def examine(store: Store, settings: DiagnoseSettings, backend: Backend) -> Findi
         is_witness = (fault == "clock") | ((fault == "") & (coarse_s == 0))
         polarity = find_polarities(evidence, is_witness, min_pairs)
         advance(1)
-        corrections = Corrections.none(count)
-        corrections.clock_s[:] = [x.late_s if x.fault == "clock" else 0 for x in asymmetries]
+        clocks = Diagnosis.sound(store.stations["station"])
+        clocks.clock_s[:] = [x.late_s if x.fault == "clock" else 0 for x in asymmetries]
         is_avoided = ~(evidence.is_clean[0] & evidence.is_clean[1])
-        turns = _turns(store, paths, guides, corrections, is_avoided, settings, backend)
+        turns = _turns(clocks.correct(store).stacks, paths, guides, is_avoided, settings, backend)
         advance(1)
     changes = [drifts[station] for station in range(count)]
     return Findings(
@@ -88,7 +88,7 @@ def screen_horizontals(store: Store, backend: Backend) -> np.ndarray:
         _guides(store, settings, backend),
     )
     is_avoided = np.zeros((len(paths.rows), len(guides)), bool)
-    turns = _turns(store, paths, guides, Corrections.none(count), is_avoided, settings, backend)
+    turns = _turns(store, paths, guides, is_avoided, settings, backend)
     return np.array([turn.fault_of_either_polarity for turn in turns], object)
 
 
@@ -96,14 +96,13 @@ def _turns(
     store: Store,
     paths: Paths,
     guides: list[Guide],
-    corrections: Corrections,
     is_avoided: np.ndarray,
     settings: DiagnoseSettings,
     backend: Backend,
 ) -> list[Turn]:
     if "ZT" not in store.components:
         return [Turn()] * paths.stations
-    directions = measure_directions(store, paths, guides, corrections, backend)
+    directions = measure_directions(store, paths, guides, backend)
     period_s = np.array([guide.period_s for guide in guides])
     limits = settings.azimuth_limit_deg, settings.min_pairs
     return find_turns(store, paths, directions, is_avoided, period_s, *limits)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from seisgpu.data.diagnosis import SOURCE_COLUMNS
 from seisgpu.diagnostics.orientation import TURNED, Turn
 from seisgpu.diagnostics.stage import Findings
 from seisgpu.diagnostics.symmetry import SIGMAS
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
 REVERSED, CLOCK, CHANGING = "reversed polarity", "clock error", "changing clock"
 RESPONSE, DISPUTED = "wrong response", "disputed polarity"
-SOURCE_COLUMNS = ("source_lat", "source_lon", "source_min_period_s", "source_period_s")
 _MENDABLE = {REVERSED, CLOCK, TURNED}
 _HARMLESS_SHARE = 0.05  # of the sub-stacks, which can be mistimed without harm to the stack
 _REPORTED_SIGMAS = 3.0

@@ -1,11 +1,15 @@
 """Inputs that may be files or objects."""
 
 import os
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike
+
+_NEVER_LISTS = ("Stream", "Inventory", "Catalog", "DataFrame", "Dataset", "Mapping", "bytes")
 
 
 class Sources(NamedTuple):
@@ -28,24 +32,46 @@ def sort_sources(given: Any, argument: str, *type_names: str, is_many: bool = Tr
     `sort_sources(stacks, "stacks", "Correlations", "Stream")`. None gives neither.
     """
     found = Sources([], [])
-    for source in _flattened(given, type_names) if is_many else [given]:
+    is_list = (
+        is_many and isinstance(given, Iterable) and not is_a(given, "str", "dict", *type_names)
+    )
+    is_list = is_list and not is_a(given, *_NEVER_LISTS) and getattr(given, "ndim", 1) == 1
+    for source in given if is_list else [given]:
         if is_path(source):
             found.paths.append(source)
         elif is_a(source, *type_names):
             found.objects.append(source)
+        elif is_list and isinstance(source, list | tuple):
+            inner = sort_sources(source, argument, *type_names)
+            found.paths.extend(inner.paths)
+            found.objects.extend(inner.objects)
         elif source is not None:
-            accepted = ["a path", *(f"{'an' if x[0] in 'AEIOU' else 'a'} {x}" for x in type_names)]
+            held = f" that holds {_named(type(source).__name__)}" * is_list
+            accepted = ["a path", *(_named(x) for x in type_names if x != "Trace")]
             choices = " or ".join(filter(None, (", ".join(accepted[:-1]), accepted[-1])))
             raise InputError(
-                f"`{argument}` cannot be of type {type(source).__name__}. "
+                f"`{argument}` cannot be {_named(type(given).__name__)}{held}. "
                 f"Give {choices}{', or a list of them' * is_many}."
             )
     return found
 
 
-def _flattened(given: Any, type_names: tuple[str, ...]) -> Iterator[Any]:
-    if isinstance(given, list | tuple | set | Iterator) and not is_a(given, *type_names):
-        for part in given:
-            yield from _flattened(part, type_names)
-    else:
-        yield given
+@contextmanager
+def as_sac_files(streams: list[Any]) -> Iterator[list[PathLike]]:
+    """Traces that are results, not records, as a temporary folder; as none if there are none.
+
+    The readers of SAC know each program's conventions, and so serve Streams too.
+    """
+    from seisgpu.io.archive.streams import traces_in
+
+    if not streams:
+        yield []
+        return
+    with tempfile.TemporaryDirectory(prefix="stream-") as folder:
+        for at, trace in enumerate(traces_in(streams)):
+            trace.write(os.path.join(folder, f"{at:07d}.sac"), format="SAC")
+        yield [folder]
+
+
+def _named(type_name: str) -> str:
+    return f"{'an' if type_name[0] in 'AEIOUaeiou' or type_name == 'ndarray' else 'a'} {type_name}"

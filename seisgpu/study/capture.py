@@ -43,7 +43,7 @@ def captured(record: StageRecord, kind: type[Settings]) -> Iterator[None]:
         return entry.levelno >= shown_level and not entry.msg.startswith("Back end:")
 
     log.setLevel(min(shown_level, logging.INFO))
-    log.addFilter(keep)
+    log.filters.insert(0, keep)  # before any that rewords flags in its own way
     started_s, started_cpu_s = time.perf_counter(), _cpu_seconds()
     try:
         yield

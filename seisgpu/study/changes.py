@@ -58,16 +58,18 @@ def changed_inputs(old: StageRecord, new: StageRecord) -> str:
 def changed_outputs(
     old: StageRecord, files: list[str], results: Path, is_settled: bool
 ) -> tuple[str, list[str]]:
-    """The reason, and the tables that users have edited, which are theirs to keep.
+    """The reason, and the files that are not as the stage left them.
 
-    After an interruption a table that differs is the stage's own work, not an edit.
+    A table that a user has edited is no reason. After an interruption, though, one that differs
+    may be the stage's own work.
     """
-    edited = []
+    reasons, altered = [], []
     for name in files:
-        if name not in old.outputs or not (results / name).is_file():
-            return f"{name} is missing", []
-        if digest_of([results / name])[1] != old.outputs[name]:
-            if not (is_settled and name.endswith(".csv") and (results / name).stat().st_size):
-                return f"{name} is not as the stage left it", []
-            edited.append(name)
-    return "", edited
+        path = results / name
+        if name not in old.outputs or not path.is_file():
+            reasons.append(f"{name} is missing")
+        elif digest_of([path])[1] != old.outputs[name]:
+            altered.append(name)
+            if not (is_settled and name.endswith(".csv") and path.stat().st_size):
+                reasons.append(f"{name} is not as the stage left it")
+    return next(iter(reasons), ""), altered

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from seisgpu.commands import Argument, Command, file, files
+from seisgpu.commands import PATH, Argument, Command, file, files
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike, whole_file
 from seisgpu.progress import log
@@ -18,12 +18,12 @@ Sources = PathLike | Sequence[PathLike] | None
 
 COMMAND = Command(
     arguments={
-        "folder": file("Where to write study.toml.", "DIR"),
+        "folder": file("Where to write study.toml.", "DIR", takes=PATH),
         "preset": Argument(f"A published study's settings: {', '.join(PRESETS)}.", "NAME"),
-        "records": files("Continuous records. May repeat."),
-        "stations": files("Station metadata. May repeat."),
-        "earthquakes": files("Records of earthquakes. May repeat."),
-        "events": files("QuakeML or an event list. May repeat."),
+        "records": files("Continuous records. May repeat.", takes=PATH),
+        "stations": files("Station metadata. May repeat.", takes=PATH),
+        "earthquakes": files("Records of earthquakes. May repeat.", takes=PATH),
+        "events": files("QuakeML or an event list. May repeat.", takes=PATH),
     }
 )
 

@@ -70,6 +70,7 @@ PRESETS = {
                 "distance": [10, 140],
                 **_ZH_CRITERIA,
             },
+            "combine_zh": {"combine": False},
             "invert": {
                 **_THIRTEEN_PARAMETERS,
                 "phase_weight": 0.5,
@@ -97,11 +98,10 @@ PRESETS = {
             },
             "diagnose": {"source": True, "source_band": [10, 12]},
             "dispersion": {
-                "periods": "8:20:2,25:45:5",
+                "periods": "8:44:2,45",
                 "min_snr": 15,
                 "min_wavelengths": 3,
-                "max_phase_residual": 5,
-                "max_group_residual": 12,
+                "second_pass": True,
                 "faulty": "drop",
                 "source_speed": 4.5,
                 "source_period": 18,
@@ -168,7 +168,13 @@ PRESETS = {
                 "damping": 0.001,
                 "slowness_bin": 0.002,
             },
-            "hk": {"weights": [0.6, 0.3, 0.1]},
+            # The plain stack at every station, however its sediment rings.
+            "hk": {
+                "weights": [0.6, 0.3, 0.1],
+                "basin_fit": "never",
+                "max_ringing": 1,
+                "max_delay": 99,
+            },
             "invert": {
                 "sampler": "linear",
                 "group_weight": 0,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from seisgpu.commands import Argument, Command, file
+from seisgpu.commands import PATH, Argument, Command, file
 from seisgpu.compute import choose_backend
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike
@@ -26,7 +26,7 @@ COMMAND = Command(
     Give the same command again to resume after an interruption, or after changing the file.
     """,
     arguments={
-        "study": file("A study file, or the folder of study.toml."),
+        "study": file("A study file, or the folder of study.toml.", takes=PATH),
         "dry_run": Argument("Check the file, and say what would run and why."),
         "memory": Argument("Memory for each process of correlate, as in 8GB.", "SIZE"),
     },

@@ -1,8 +1,8 @@
 """Going through a study's stages, and running those that are out of date."""
 
 import os
-import shutil
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from typing import Any
 
 from seisgpu.commands.stage import Call, Stage, Unfit
@@ -19,6 +19,7 @@ from seisgpu.study.changes import (
     foreseen_change,
 )
 from seisgpu.study.digests import digest_of
+from seisgpu.study.edits import keeping_edits
 from seisgpu.study.file import Study
 from seisgpu.study.stages import STAGES
 from seisgpu.study.wording import as_settings
@@ -91,8 +92,8 @@ class StudyRun:
         elif self.machine is None:
             self._await(call, "to run", reason)
         else:
-            self._set_aside(call, edited)
-            self._run(call, new, reason, self.machine)
+            kept = keeping_edits(self.study.results, call.files, old.outputs if old else (), edited)
+            self._run(call, new, reason, self.machine, kept)
 
     def _await(self, call: Call, status: str, reason: str) -> None:
         self.outcomes.append((call.stage.name, status, reason))
@@ -104,18 +105,20 @@ class StudyRun:
         self._settle(record)
         self._note(record, "up to date" if record.status == "done" else "", " ".join(said))
 
-    def _set_aside(self, call: Call, edited: list[str]) -> None:
-        for path in (self.study.results / name for name in edited):
-            copy = shutil.copy(path, path.with_stem(f"{path.stem}-edited"))
-            call.warnings.append(f"{path.name} is made again. Your edits are kept in {copy}.")
-
-    def _run(self, call: Call, new: StageRecord, reason: str, machine: Mapping[str, Any]) -> None:
+    def _run(
+        self,
+        call: Call,
+        new: StageRecord,
+        reason: str,
+        machine: Mapping[str, Any],
+        kept: AbstractContextManager[None],
+    ) -> None:
         stage, results = call.stage, self.study.results
         log.info("\n== %s%s ==", stage.name, "" if reason == _NEW else f": {reason}")
         self.record.unsettled = sorted({*self.record.unsettled, stage.name})
         self.save()
         try:
-            with captured(new, stage.settings), overwriting():  # a study owns its results
+            with captured(new, stage.settings), kept, overwriting():  # a study owns its results
                 for warning in call.warnings:
                     log.warning("%s", warning)
                 make_call(call, results, machine)

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from seisgpu.io.study.toml import toml_value
-from seisgpu.settings import choices_of, fields_of, unit_of
+from seisgpu.settings import choices_of, fields_of, physical_unit, unit_of
 from seisgpu.study.file import REPORT, TABLES, TOP, offered
 from seisgpu.study.stages import STAGES, USUAL_STAGES
 from seisgpu.study.wording import as_settings
@@ -26,9 +26,6 @@ _ABOUT = {
     REPORT: "What the report's figures show.",
 }
 _LEFT_TO_DATA = " Default: chosen by the study."
-_DIMENSIONS = {"s": "s", "km": "km", "km/s": "km/s", "Hz": "Hz", "s,s": "s", "s/km": "s/km"}
-_DIMENSIONS |= {"degrees": "degrees", "percent": "percent", "1/s": "1/s", "min,max": "[min, max]"}
-_DIMENSIONS |= {"first_s,last_s": "s", "min_s,max_s": "s", "min_km,max_km": "km"}
 
 
 def study_text(values: Tables, about: str = "") -> str:
@@ -58,7 +55,7 @@ def _entries(table: str, given: Mapping[str, Any]) -> Iterator[str]:
         text = as_settings(field.description or "", kind)
         if field.is_required():
             text += _LEFT_TO_DATA if keyword in STAGES[table].fitted else " It has no default."
-        if unit := _DIMENSIONS.get(unit_of(field)):
+        if unit := physical_unit(field) or "[min, max]" * (unit_of(field) == "min,max"):
             text += f" ({unit})"
         if choices := choices_of(field.annotation):
             text += f" One of {', '.join(map(toml_value, choices))}." * (len(choices) > 1)

@@ -4,12 +4,11 @@ import difflib
 import re
 from collections.abc import Iterable
 
-from seisgpu.settings import Settings, keywords_of
+from seisgpu.settings import FLAG, Settings, keywords_of
 from seisgpu.study.settings import DataSettings
 
 _RESULTS = ("diagnosis", "maps", "zh", "rf", "hk")  # which the study hands on by itself
-_FLAGS_OF_RUN = ("backend", "threads", "memory", "scheduler")
-_FLAG = re.compile(r"(?<![\w/.-])--(no-)?([a-z][a-z0-9]*(?:-[a-z0-9]+)*)")
+_FLAGS_OF_RUN = ("backend", "threads", "memory", "scheduler", "overwrite")
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
@@ -30,4 +29,4 @@ def as_settings(message: str, kind: type[Settings]) -> str:
                 return f"`{keyword}` in [data]"
         return f"`{keyword} = false`" if flag[1] else f"`{keyword}`"
 
-    return _FLAG.sub(reworded, message)
+    return FLAG.sub(reworded, message)

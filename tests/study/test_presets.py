@@ -75,6 +75,8 @@ def test_noise_ellipticity(run_preset):
     profiles, moho_km, sediment_km = site_errors(results)
     assert map_error_percent(results / "noise-maps.nc")[:30].max() < 1.5
     assert zh["station"].nunique() == 36
+    assert zh["period_s"].max() == 24 and np.allclose(zh["zh"], zh["zh_noise"])
+    assert zh["difference_percent"].notna().any()
     assert rms(zh["zh"] / truth - 1) < 0.04
     assert rms(moho_km) < 3
     assert rms(sediment_km) < 0.6
@@ -90,6 +92,7 @@ def test_regional_noise(run_preset):
     profiles, moho_km, _ = site_errors(results)
     paths = pd.read_csv(results / "paths.csv").query("status == 'ok'")
     used = {*paths["station1"], *paths["station2"]}
+    assert "map residual" not in set(pd.read_csv(results / "paths.csv")["status"])
     assert {f"XX.S{row:03d}" for row in range(36)} - used == {"XX.S007"}
     assert map_error_percent(results / "noise-maps.nc")[:30].max() < 1.5
     assert map_error_percent(results / "noise-maps.nc", "group")[:30].max() < 3

@@ -4,6 +4,7 @@ import functools
 import json
 import logging
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -115,6 +116,31 @@ def test_an_edited_table_is_kept_and_used(study):
     seisgpu.run(edit(study, diagnose={"source": False}, top={"stages": CHAIN[:3]}))
     assert pd.read_csv(path)["action"][0] == "keep"
     assert pd.read_csv(path.with_name("stations-edited.csv"))["action"][0] == "drop"
+
+
+def test_every_edited_version_is_kept_whatever_else_is_lost(study):
+    results, path = study.parent / "results", study.parent / "results" / "stations.csv"
+    edit(study, top={"stages": CHAIN[1:3]})
+    original = path.read_text()
+    losses = ["stations-evidence.nc", "stations-evidence.nc", "study.json"]
+    versions = [original.replace("keep", "drop", count) for count in (1, 2, 3)]
+    for version, lost in zip([*versions, versions[0]], [*losses, losses[0]], strict=True):
+        path.write_text(version)
+        (results / lost).unlink()
+        seisgpu.run(study)
+        assert path.read_text() == original
+    assert sorted(x.read_text() for x in results.glob("*-edited*")) == sorted(versions)
+    assert "edits are kept in" in read_record(results).stages[1].warnings[-1]
+
+
+def test_a_new_version_redoes_only_a_stage_whose_method_has_changed(study, monkeypatch):
+    record = study.parent / "results" / "study.json"
+    record.write_text(record.read_text().replace(f'"{seisgpu.__version__}"', '"0.0.9"'))
+    assert with_status(seisgpu.run(study, dry_run=True), "up to date") == CHAIN
+    monkeypatch.setitem(STAGES, "model", replace(STAGES["model"], revision=99))
+    table = seisgpu.run(study)
+    assert with_status(table, "done") == ["model"]
+    assert "0.0.9 made it by another method" in table["reason"].iloc[-1]
 
 
 def test_an_interrupted_run_resumes_and_trusts_no_unrecorded_result(study, monkeypatch):

@@ -8,12 +8,12 @@ import pytest
 
 import seisgpu
 from seisgpu.data.correlations import COMPONENTS, Correlations, pair_table
+from seisgpu.data.diagnosis import Diagnosis
 from seisgpu.geometry import geodesic
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.tables import read_table
 from seisgpu.simulate.noise import PersistentSource
 from seisgpu.simulate.sensors import Sensor
-from seisgpu.workflow.dispersion.guides import read_diagnosis
 from tests.support import faults
 from tests.support.faults import array_field, correlated, delay, spoil_store
 from tests.support.stores import write_store
@@ -188,8 +188,7 @@ def test_miswired_horizontals_are_told_apart(tmp_path):
     }
     np.testing.assert_allclose(table["misorientation_deg"][[2, 7]].abs(), [180, 0], atol=5)
     assert table["horizontal_polarity"][[2, 7]].tolist() == [1, -1]
-    pairs = pd.DataFrame({"station1": table["station"], "station2": table["station"]})
-    assert read_diagnosis(table, pairs)["misorientation_deg"][7] == pytest.approx(180, abs=5)
+    assert Diagnosis.from_table(table).turn_deg[7] == pytest.approx(180, abs=5)
     assert table["source_lat"].isna().all()
 
 

@@ -1,6 +1,5 @@
 """Any folder of waveform files, as stations that can be read over any span."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,7 +18,9 @@ from seisgpu.io.archive.positions import times_away
 from seisgpu.io.archive.reader import StationReader
 from seisgpu.io.archive.sac import reference_time_s
 from seisgpu.io.archive.sites import Site, caveats, gather_sites, station_name
+from seisgpu.io.archive.streams import TRACE_TYPES, attached_inventory, index_traces, traces_in
 from seisgpu.io.files import find_files
+from seisgpu.io.sources import sort_sources
 from seisgpu.progress import log
 
 NO_COORDINATES, NO_RESPONSE, NO_AXES = "no coordinates", "no response", "no azimuth and dip"
@@ -74,8 +75,9 @@ def open_archive(
 ) -> Archive:
     """Index records and join them with their metadata. An archive of no use is an InputError.
 
-    `data` and `stations` are paths or patterns, or lists of them; `stations` may also hold tables
-    and ObsPy inventories. With `response=None`, responses are removed where they are known.
+    `data` and `stations` are paths or patterns, or lists of them. `data` may also hold ObsPy
+    streams, and `stations` tables and inventories.
+    With `response=None`, responses are removed where they are known.
     With `or_counts`, an archive that has no response at all is read in counts, not refused.
     """
     archive = survey_archive(
@@ -104,10 +106,9 @@ def survey_archive(
 ) -> Archive:
     """As `open_archive`, but content with stations that all lack metadata."""
     selection = selection or Selection()
-    found, faults = find_files(as_list(data))
-    given = as_list(stations)
-    find_files(x for x in given if isinstance(x, str | os.PathLike))  # a slip shows before the wait
-    indexed = index_files(found, threads or available_cores())
+    paths, traces, given = sort_inputs(data, stations)
+    found, faults = find_files(paths)
+    indexed = index_files(found, threads or available_cores()) | index_traces(traces)
     catalog = Catalog({chunk.station for index in indexed.values() for chunk in index.chunks})
     catalog.add_given(given)
     catalog.add_among_data(indexed)
@@ -157,18 +158,22 @@ def archive_of(
     )
 
 
-def as_list(sources: Any) -> list[Any]:
-    if sources is None:
-        return []
-    is_one = isinstance(sources, str | os.PathLike) or hasattr(sources, "columns")
-    return [sources] if is_one or hasattr(sources, "networks") else list(sources)
+def sort_inputs(data: Any, stations: Any) -> tuple[list[Any], list[Any], list[Any]]:
+    """The paths of records, the traces in memory, and the sources of metadata."""
+    paths, streams = sort_sources(data, "data", *TRACE_TYPES)
+    named, in_memory = sort_sources(stations, "stations", "Inventory", "DataFrame")
+    find_files(named)  # a slip shows before the wait
+    traces = traces_in(streams)
+    return paths, traces, [*named, *in_memory, *attached_inventory(traces)]
 
 
 def why_no_records(data: Any, indexed: Mapping[str, FileIndex]) -> str:
     chunks = [chunk for index in indexed.values() for chunk in index.chunks]
     if not chunks:
+        paths, streams = sort_sources(data, "data", *TRACE_TYPES)
+        names = [*map(str, paths), *["the stream"] * bool(streams)]
         return (
-            f"There are no records in {some_of(map(str, as_list(data))) or 'an empty list'}. "
+            f"There are no records in {some_of(names) or 'an empty list'}. "
             "Give miniSEED, full SEED or SAC files, or folders of them."
         )
     days = [chunk.day for chunk in chunks]

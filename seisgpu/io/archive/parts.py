@@ -10,7 +10,7 @@ import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 from seisgpu.data.records import Selection
@@ -22,7 +22,9 @@ from seisgpu.io.archive.chunks import FileIndex
 from seisgpu.io.archive.index import index_file, index_folder
 from seisgpu.io.archive.notices import report_files
 from seisgpu.io.archive.sites import gather_sites
-from seisgpu.io.files import FoundFile, find_files, walk_files
+from seisgpu.io.archive.streams import FORMAT as IN_MEMORY
+from seisgpu.io.archive.streams import index_traces
+from seisgpu.io.files import FoundFile, walk_files
 from seisgpu.progress import progress_bar
 
 CHUNKS_AT_ONCE = 10_000
@@ -36,15 +38,15 @@ class ArchiveParts:
         self, data: Any, stations: Any, selection: Selection, response: bool | None, threads: int
     ) -> None:
         self._data, self._selection, self._response = data, selection, response
-        given = whole.as_list(stations)
-        find_files(x for x in given if isinstance(x, str | os.PathLike))  # before the wait
+        paths, traces, given = whole.sort_inputs(data, stations)
+        self._in_memory: dict[str, dict[str, FileIndex]] = defaultdict(dict)  # by code and name
         # With no name, SQLite makes a private temporary file and removes it on closing.
         self._index = sqlite3.connect("")
         self._index.execute("CREATE TABLE files (code, path, row, UNIQUE (code, path))")
         self.chunks_by_code: Counter[str] = Counter()
         faults: dict[str, str] = {}
         described: dict[str, FileIndex] = {}
-        for path, index in _index_rows(whole.as_list(data), threads, faults):
+        for path, index in chain(_index_rows(paths, threads, faults), index_traces(traces).items()):
             self._keep(path, index)
             if index.metadata or index.fault:
                 described[path] = FileIndex(metadata=index.metadata, fault=index.fault)
@@ -62,13 +64,17 @@ class ArchiveParts:
             by_code[chunk.station].append(chunk)
         for code, chunks in by_code.items():
             own = index._replace(chunks=tuple(chunks), metadata="")
-            row = code, os.fsencode(path), pickle.dumps(own)
-            self._index.execute("INSERT OR IGNORE INTO files VALUES (?, ?, ?)", row)
+            if index.waveforms == IN_MEMORY:
+                self._in_memory[code][path] = own
+            else:
+                row = code, os.fsencode(path), pickle.dumps(own)
+                self._index.execute("INSERT OR IGNORE INTO files VALUES (?, ?, ?)", row)
             self.chunks_by_code[code] += len(chunks)
 
     def _indexed(self, codes: list[str]) -> dict[str, FileIndex]:
         indexed: dict[str, FileIndex] = {}
         for code in codes:
+            indexed |= self._in_memory[code]
             query = "SELECT path, row FROM files WHERE code = ? ORDER BY path"
             for name, row in self._index.execute(query, [code]):
                 path, index = os.fsdecode(name), pickle.loads(row)

@@ -10,6 +10,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from seisgpu.data.records import Motion, Record
+from seisgpu.io.archive import streams
 from seisgpu.io.archive.miniseed import read_miniseed
 from seisgpu.io.archive.sac import read_sac
 from seisgpu.io.archive.sensors import Channel, Sensor, rotation_of
@@ -228,6 +229,9 @@ def _sound_runs(channel: Channel, grid: Grid, request: _Request) -> tuple[list[R
     distinct = {(x.chunk.digest, x.chunk.day): x for x in channel.stored(grid.start_s, grid.end_s)}
     for _, (path, format_name, chunk) in sorted(distinct.items()):
         span_s = max(grid.start_s, chunk.start_s), min(grid.end_s, chunk.end_s)
+        if format_name == streams.FORMAT:
+            pieces += streams.read_trace(chunk, *span_s)
+            continue
         try:
             with ByteFile(path) as file:
                 pieces += _READERS[format_name](file, chunk, *span_s)

@@ -1,19 +1,21 @@
 """A store as `Correlations` whose traces stay on the disk until they are asked for."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from seisgpu.data.correlations import Correlations, LazyTraces, Substacks
-from seisgpu.data.results import remember
+from seisgpu.data.correlations import Correlations, LazyTraces, Store, Substacks
+from seisgpu.data.results import name_of, remember
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.ledger import read_ledger
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.sources import sort_sources
 from seisgpu.progress import Counts
 
 
@@ -32,7 +34,7 @@ class _StoreFile:
     def _read(self, read: Callable[[Any], Any]) -> Any:
         if self._current_state() != self._state:
             raise InputError(f"{self.path} has changed since it was opened. Read it again.")
-        with open_store(self.path) as store:
+        with open_store(self.path, self_pairs=True) as store:
             return read(store)
 
     def traces(self, component: str, linear: bool, rows: np.ndarray) -> np.ndarray:
@@ -44,9 +46,26 @@ class _StoreFile:
         return self._read(lambda store: store.substacks(rows, component))
 
 
+@contextmanager
+def open_correlations(
+    source: PathLike | Correlations, *, self_pairs: bool = False
+) -> Iterator[Store]:
+    """As `open_store`, from a file or from memory. Having no pair is an InputError."""
+    sort_sources(source, "store", "Correlations", is_many=False)
+    opened: Any
+    if isinstance(source, Correlations):
+        opened, name = nullcontext(source.as_store(self_pairs)), name_of(source)
+    else:
+        opened, name = open_store(source, self_pairs=self_pairs), str(source)
+    with opened as store:
+        if store.pairs.empty:
+            raise InputError(f"{name} holds no pair with data. Run correlate again.")
+        yield store
+
+
 def read_correlations(path: PathLike) -> Correlations:
     file = _StoreFile(path)
-    with open_store(path) as store:
+    with open_store(path, self_pairs=True) as store:
         shape = len(store.pairs), len(store.lags_s)
 
         def lazy(names: tuple[str, ...], linear: bool) -> dict[str, Any]:

@@ -7,17 +7,20 @@ from seisgpu.errors import InputError
 
 SOURCES = ("noise", "earthquake")
 DISAGREES = "noise and earthquakes disagree"
+_NOT_FROM_NOISE = "from earthquakes only"
 _KEYS = ["station", "period_s"]
 _USUAL_ERROR = 0.05  # of a value that comes with none
 _SIGNIFICANT = 2.0
 _WIDEST_PERIOD_RATIO = 1.5
 
 
-def combine(noise: pd.DataFrame, earthquake: pd.DataFrame, max_percent: float) -> pd.DataFrame:
+def combine(
+    noise: pd.DataFrame, earthquake: pd.DataFrame, max_percent: float, averages: bool = True
+) -> pd.DataFrame:
     """The rows of zh.csv for every station and period of either table.
 
     A station disagrees if its RMS difference is over `max_percent` and over twice what the
-    standard errors of its two curves explain.
+    standard errors of its two curves explain. Unless it `averages`, the values are those of noise.
     """
     if not set(noise["station"]) & set(earthquake["station"]):
         raise InputError(
@@ -26,7 +29,9 @@ def combine(noise: pd.DataFrame, earthquake: pd.DataFrame, max_percent: float) -
         )
     first, second = _indexed(noise).align(_indexed(earthquake), axis=0)
     values, sigmas, counts = (np.array([first[x], second[x]]) for x in ("zh", "zh_sigma", "count"))
-    weights = np.nan_to_num(sigmas**-2)
+    is_used = np.array([[True], [averages]])
+    weights = np.nan_to_num(sigmas**-2) * is_used
+    otherwise = second["status"] if averages else _NOT_FROM_NOISE
     total = np.where(weights.any(axis=0), weights.sum(axis=0), np.nan)
     mean = np.nansum(weights * values, axis=0) / total
     spread = np.nansum(weights * (values - mean) ** 2, axis=0) / total
@@ -34,8 +39,8 @@ def combine(noise: pd.DataFrame, earthquake: pd.DataFrame, max_percent: float) -
     table = places.transform("first").assign(
         zh=mean,
         zh_sigma=np.sqrt(1 / total + spread),
-        count=np.nansum(counts, axis=0).astype(int),
-        status=np.where(np.isfinite(mean), "ok", first["status"].fillna(second["status"])),
+        count=np.nansum(counts * is_used, axis=0).astype(int),
+        status=np.where(np.isfinite(mean), "ok", first["status"].fillna(otherwise)),
     )
     for name, value, sigma in zip(SOURCES, values, sigmas, strict=True):
         table[f"zh_{name}"], table[f"zh_{name}_sigma"] = value, sigma

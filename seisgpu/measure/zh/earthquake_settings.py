@@ -12,6 +12,11 @@ class ComparisonSettings(Settings):
         unit="percent",
         gt=0,
     )
+    combine: bool = setting(
+        True,
+        "With --compare: average the two kinds. Without it the values are those of noise, and "
+        "earthquakes only reject stations.",
+    )
 
 
 class EarthquakeZhSettings(ComparisonSettings, ZhSettings, SurfaceWaveSelection):

@@ -1,14 +1,13 @@
 """Z/H at both stations of each pair, from its ZZ, ZR, RZ and RR correlations."""
 
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seisgpu.compute import Backend
 from seisgpu.data.correlations import Correlations, Store
-from seisgpu.data.diagnosis import Corrections, pair_ends, undisturbed_side
+from seisgpu.data.diagnosis import Diagnosis, pair_ends
 from seisgpu.errors import InputError
 from seisgpu.measure.arrivals import (
     REACH,
@@ -43,34 +42,26 @@ _BAND_MARGIN = 1.1
 _PAIRS_AT_ONCE = 128
 
 
-class Spoiler(NamedTuple):
-    """A persistent source, and the periods that it spoils."""
-
-    lat: float
-    lon: float
-    shortest_s: float
-    longest_s: float
-
-
 def measure_ratios(
     store: Store,
-    corrections: Corrections,
-    spoiler: Spoiler | None,
+    diagnosis: Diagnosis,
     settings: NoiseZhSettings,
     backend: Backend,
 ) -> tuple[Ratios, Counter[str]]:
     """A row for station 1 of every pair and then one for station 2, and their counts by status."""
     pairs, ends = store.pairs, pair_ends(store.stations, store.pairs)
     period_s = np.array(settings.rising_periods_s)
-    status = _pair_status(store, ends, corrections, settings)[..., None].repeat(len(period_s), -1)
+    corrected, is_faulty = diagnosis.correct(store, RAYLEIGH_COMPONENTS)
+    status = _pair_status(pairs, is_faulty, settings)[..., None].repeat(len(period_s), -1)
     zh, error = np.full((2, *status.shape), np.nan, np.float32)
     rows = np.flatnonzero((status == 0).any(axis=(0, 2)))
     columns = np.flatnonzero(_is_in_band(period_s, store))
     status[(status == 0) & ~np.isin(np.arange(len(period_s)), columns)] = _CODE["outside the band"]
-    side = np.zeros(len(pairs)) if spoiler is None else undisturbed_side(*spoiler[:2], pairs)
+    source = diagnosis.source
+    side = np.zeros(len(pairs)) if source is None else source.undisturbed_side(pairs)
 
     def read(rows: np.ndarray) -> Correlations:
-        return corrections.read(store, RAYLEIGH_COMPONENTS, rows, ends[:, rows])
+        return corrected.read(RAYLEIGH_COMPONENTS, rows, linear=True)
 
     def measure(batch: np.ndarray) -> None:
         stacks = read(batch)
@@ -78,8 +69,8 @@ def measure_ratios(
         if side[batch].any():
             undisturbed = _motions(stacks, side[batch], guides, backend)
         for column, guide in zip(columns, guides, strict=True):
-            is_spoiled = spoiler and spoiler.shortest_s <= guide.period_s <= spoiler.longest_s
-            found = _ratio(undisturbed if is_spoiled else both_sides, guide, settings, backend)
+            is_heard = source and source.shortest_s <= guide.period_s <= source.longest_s
+            found = _ratio(undisturbed if is_heard else both_sides, guide, settings, backend)
             at = np.s_[:, batch, column]
             zh[at], error[at] = found[:2]
             status[at] = np.where(status[at] == 0, found[2], status[at])
@@ -97,12 +88,9 @@ def measure_ratios(
 
 
 def _pair_status(
-    store: Store, ends: np.ndarray, corrections: Corrections, settings: NoiseZhSettings
+    pairs: pd.DataFrame, is_faulty: np.ndarray, settings: NoiseZhSettings
 ) -> np.ndarray:
     """Codes (end, pair) of the criteria that do not depend on the period."""
-    pairs: pd.DataFrame = store.pairs
-    late_s = np.diff(corrections.clock_s[ends], axis=0)[0]
-    is_faulty = corrections.is_dropped[ends].any(axis=0) | (np.abs(late_s) > store.lags_s[-1] / 2)
     # A mean over other windows has another amplitude, which would pass for ellipticity.
     share = pairs[["windows_rz", "windows_zr"]].to_numpy().T / pairs["windows"].to_numpy()
     failures = [np.tile(is_faulty, (2, 1)), share == 0, share < settings.min_shared_windows]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seisgpu.commands import Command, file
+from seisgpu.commands import PATH, Command, file
 from seisgpu.compute import Backend, choose_backend
 from seisgpu.data.grid import Grid
 from seisgpu.errors import InputError
@@ -32,7 +32,7 @@ COMMAND = Command(
 
     DIR/report.html shows the recovered model beside the true one.
     """,
-    arguments={"folder": file("Where to work. Default: demo.", "[DIR]")},
+    arguments={"folder": file("Where to work. Default: demo.", "[DIR]", takes=PATH)},
 )
 
 EARTH = BasinAndStep()

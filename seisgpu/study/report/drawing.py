@@ -94,7 +94,7 @@ def _warnings_kept(kept: list[str]) -> Iterator[None]:
 
     level = log.level
     log.setLevel(logging.WARNING)
-    log.addFilter(keep)
+    log.filters.insert(0, keep)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute.cpu import CpuBackend
-from seisgpu.data.results import remember
+from seisgpu.data.correlations import Correlations
+from seisgpu.data.results import file_of, remember
 from seisgpu.diagnostics.orientation import TURNED
 from seisgpu.diagnostics.settings import DiagnoseSettings
 from seisgpu.diagnostics.stage import Findings, examine
@@ -20,7 +21,7 @@ from seisgpu.diagnostics.verdict import (
     stations_table,
 )
 from seisgpu.errors import InputError
-from seisgpu.io.correlations.store import open_store
+from seisgpu.io.correlations.lazy import open_correlations
 from seisgpu.io.safe.atomic import PathLike, together
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.tables import write_table
@@ -38,7 +39,7 @@ _SIZES = {
 
 @takes_overwrite
 def diagnose(
-    store: PathLike,
+    store: PathLike | Correlations,
     out: PathLike | None = None,
     *,
     records: Any = None,
@@ -57,12 +58,10 @@ def diagnose(
     if records is None and (events is not None or stations is not None):
         raise InputError("--events and --stations describe earthquake records. Give those too.")
     if out is not None:
-        inputs = [store, records, events, stations]
+        inputs = [store, file_of(store), records, events, stations]
         check_output(evidence_path(check_output(out, inputs, "stations")), inputs, EVIDENCE_KIND)
     device = CpuBackend(host_threads(backend, threads))
-    with open_store(store) as opened:
-        if opened.pairs.empty:
-            raise InputError(f"{store} holds no pair with data. Run correlate again.")
+    with open_correlations(store) as opened:
         places, teleseisms = opened.stations, None
         if records is not None:
             from seisgpu.workflow.diagnose.events import Teleseisms

@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute import choose_backend
+from seisgpu.data.correlations import Correlations
+from seisgpu.data.results import file_of, remember
 from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.io.files import find_files
 from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.sources import sort_sources
 from seisgpu.io.tables import TableSource, write_table
 from seisgpu.measure.ftan.quality import REMEDIES, STATUSES, judge, paths_table, step_counts
 from seisgpu.measure.ftan.second_pass import recount_cycles
@@ -29,6 +32,7 @@ from seisgpu.workflow.dispersion.guides import (
 from seisgpu.workflow.dispersion.stacks import open_mended
 
 if TYPE_CHECKING:
+    import obspy
     import xarray as xr
 
 _LISTED_PERIODS = 20
@@ -37,7 +41,7 @@ _WORTHWHILE_GAIN = 1.05
 
 
 def dispersion(
-    stacks: PathLike | Sequence[PathLike],
+    stacks: "PathLike | Sequence[PathLike] | Correlations | obspy.Stream",
     out: PathLike | None = None,
     *,
     reference: TableSource | None = None,
@@ -48,23 +52,26 @@ def dispersion(
     threads: int | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Phase and group velocity for each pair and period, from a store or SAC or text stacks.
+    """Phase and group velocity for each pair and period, from stacked correlations.
 
+    `stacks` is a `Correlations`, a store, SAC or text files, or a Stream with SAC's headers.
     Cycles are counted with the help of a `reference` curve and again against `maps`. `diagnosis`
     is the table from `diagnose`. `counts` names a table of the picks left after each quality step.
     """
     chosen = DispersionSettings.parse(settings)
-    found, unreadable = find_files([stacks] if isinstance(stacks, str | os.PathLike) else stacks)
+    paths, objects = sort_sources(stacks, "stacks", "Correlations", "Stream", "Trace")
+    found, unreadable = find_files(paths)
     for path, reason in unreadable.items():
         log.warning("Skipped: %s %s.", path, reason)
-    inputs = [*(file.path for file in found), reference, maps, diagnosis]
+    inputs = [*(file.path for file in found), *map(file_of, objects), reference, maps, diagnosis]
     outputs = [check_output(x, inputs).resolve() for x in (out, counts) if x is not None]
     if len(set(outputs)) < len(outputs):
         raise InputError("--out and --counts name the same file. Give each its own.")
     curve = None if reference is None else read_reference(reference, chosen.wave)
     known_maps = None if maps is None else read_given_maps(maps, chosen.wave)
     device = choose_backend(backend, threads)
-    with open_mended(found, diagnosis, chosen) as (source, linear, faulty, spoiling):
+    with open_mended(found, objects, diagnosis, chosen) as mended:
+        source, linear, faulty, spoiling, in_memory = mended
         measured = measure_paths(source, chosen, device, curve, spoiling, ~faulty, linear)
     pairs = source.pairs
     measured, status = _judge_with_maps(
@@ -73,13 +80,15 @@ def dispersion(
     steps = step_counts(status, measured.period_s)
     _report(status, steps, measured.picks.snr)
     table = paths_table(measured, pairs, status, chosen.wave)
+    if objects and file_of(objects[0]):
+        pairs = pairs.assign(source=os.path.abspath(str(file_of(objects[0]))))
     if out is not None:
         write_table(table.assign(source=_sources(pairs, len(steps), Path(out))), out)
     if counts is not None:
         write_table(steps.rename(columns=lambda name: name.replace(" ", "_")), counts)
     for output in outputs:
         log.info("Wrote %s.", output)
-    return table
+    return remember(table, stacks=in_memory, pairs=pairs)
 
 
 def _judge_with_maps(
@@ -113,10 +122,11 @@ def _judge_with_maps(
 
 def _sources(pairs: pd.DataFrame, periods: int, out: Path) -> np.ndarray:
     """Each pair's file, on its first row and from the table's folder, so that `plot` finds it."""
-    folder = out.resolve().parent
-    relative = {x: os.path.join(".", os.path.relpath(x, folder)) for x in pairs["source"].unique()}
-    column = np.full((len(pairs), periods), None, object)
-    column[:, 0] = pairs["source"].map(relative)
+    folder, column = out.resolve().parent, np.full((len(pairs), periods), None, object)
+    if "source" in pairs:
+        files = pairs["source"].unique()
+        relative = {x: os.path.join(".", os.path.relpath(x, folder)) for x in files}
+        column[:, 0] = pairs["source"].map(relative)
     return column.ravel()
 
 

@@ -18,11 +18,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _PHASE_LIMITS_KM_S = (0.02, 10)
-_DIAGNOSIS_CHOICES = {
-    "polarity": (1, -1),
-    "horizontal_polarity": (1, -1),
-    "action": ("keep", "correct", "drop"),
-}
 _MIN_MAPPED_PATHS = 50
 _MIN_AMBIGUOUS_SHARE = 0.01
 _MAP_NODES = 900  # a count of cycles needs only the broad anomalies
@@ -44,26 +39,6 @@ def read_reference(source: TableSource, wave: str) -> Curve:
             "Give --reference in km/s."
         )
     return Curve(curve.index.to_numpy(float), curve.to_numpy(float))
-
-
-def read_diagnosis(source: TableSource, pairs: pd.DataFrame) -> pd.DataFrame:
-    table, name = read_table(source, required=["station"]), name_of(source)
-    if not {"polarity", "clock_s", "misorientation_deg", "status", "source_lat"} & set(table):
-        raise InputError(f"{name} is not a diagnosis. Give --diagnosis the output of diagnose.")
-    for column, allowed in _DIAGNOSIS_CHOICES.items():
-        if column in table and not table[column].dropna().isin(allowed).all():
-            choices = " or ".join(map(str, allowed))
-            raise InputError(f"In {name}, {column} must be {choices}. Correct the table.")
-    if not table["station"].isin({*pairs["station1"], *pairs["station2"]}).any():
-        raise InputError(
-            f"{name} names none of the stacks' stations, such as {pairs['station1'].iloc[0]}. "
-            "Give --diagnosis a table of this array."
-        )
-    if "horizontal_polarity" in table:
-        # To the later stages, two reversed horizontals are half a turn.
-        turn_deg = table.reindex(columns=["misorientation_deg"])["misorientation_deg"].fillna(0)
-        table["misorientation_deg"] = turn_deg + 180 * (table.pop("horizontal_polarity") == -1)
-    return table
 
 
 def read_given_maps(source: "PathLike | xr.Dataset", wave: str) -> "xr.Dataset":

@@ -12,6 +12,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from seisgpu.compute import Backend, choose_backend
+from seisgpu.data.results import remember
 from seisgpu.errors import InputError
 from seisgpu.events.selection import select_events
 from seisgpu.events.windows import Reader
@@ -44,8 +45,8 @@ def eikonal(
 ) -> xr.Dataset:
     """Maps of Rayleigh-wave phase velocity from earthquakes' travel times and amplitudes.
 
-    `data` is files, folders or patterns of continuous or event records. `events` and `stations`
-    may be left out for SAC files whose headers hold the geometry. `out` takes the maps, and
+    `data` is continuous or event records: a Stream, files, folders or patterns. `events` and
+    `stations` may be left out where SAC headers hold the geometry. `out` takes the maps, and
     `NAME-event.nc` beside it one event's records and fields for the figures.
     """
     chosen = EikonalSettings.parse(settings)
@@ -78,19 +79,19 @@ def eikonal(
         measured, tally = _measure(selected, readers, array, chosen, device)
         result = stack_maps(measured, array, nodes, chosen, device.threads)
     check_maps(result, tally, chosen)
+    shown = _event_to_show(selected, result, chosen)
+    records = read_event(selected.iloc[shown], readers, array, chosen, device.threads)
+    example = event_example(records, measured[shown], array, nodes, chosen)
+    origin = f"{pd.Timestamp(selected['time_s'].iloc[shown], unit='s'):%Y-%m-%dT%H:%M:%S}"
+    result.maps.attrs["event_shown"] = example.attrs["event_shown"] = origin
     if out is not None:
-        shown = _event_to_show(selected, result, chosen)
-        records = read_event(selected.iloc[shown], readers, array, chosen, device.threads)
-        example = event_example(records, measured[shown], array, nodes, chosen)
-        origin = f"{pd.Timestamp(selected['time_s'].iloc[shown], unit='s'):%Y-%m-%dT%H:%M:%S}"
-        result.maps.attrs["event_shown"] = example.attrs["event_shown"] = origin
         with together():
             write_grids(example, event_path(out), EVENT_KIND, chosen.keywords())
             write_maps(result.maps, out, chosen.keywords())
     report_run(catalogue, result, tally, chosen)
     if out is not None:
         log.info("Wrote %s and %s.", out, event_path(out))
-    return result.maps
+    return remember(result.maps, event=example)
 
 
 def event_path(maps: PathLike) -> Path:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -24,19 +25,19 @@ def draw(store: Correlations, settings: PlotSettings) -> Iterator[tuple[str, Fig
     if component not in COMPONENTS:
         raise InputError(f"There is no component {component}. Choose from {','.join(COMPONENTS)}.")
     store.read([component], [])  # says so if it is lacking
-    pairs = store.pairs.reset_index(drop=True)
-    for name in (x for x in WINDOW_COLUMNS if x not in pairs):  # stacks that state no counts
-        pairs[name] = 1
-    pairs = _selected(pairs, settings.select, component)
+    station_days = companion(store, "station_days")
+    is_between = store.pairs["station1"] != store.pairs["station2"]
+    store = store.as_store(self_pairs=not is_between.any())
+    pairs = _selected(store.pairs, settings.select, component)
     section = store.read([component], _spread_by_distance(pairs))
     stack = store.settings["stack"] if component in store.weighted_components else "linear"
-    band_s = _band_s(store.band_s or (4 * store.delta_s, store.lags_s[-1] / 4), settings.periods_s)
+    band_s = _band_s(cast(tuple[float, float], store.band_s), settings.periods_s)
     title = f"{component}, {_STACK_NAMES[stack]}, {len(section)} of {len(pairs)} pairs"
     yield "section", record_section(section, component, band_s, title)
     best = pairs["windows_rr"].idxmax()
     if pairs["windows_rr"][best] > 0 and store.components == COMPONENTS:
         yield "tensor", tensor_figure(store.read(COMPONENTS, [best], linear=True), band_s)
-    if station_days := companion(store, "station_days"):
+    if station_days:
         yield "account", station_day_chart(*station_days)
 
 

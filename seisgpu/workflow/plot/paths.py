@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from seisgpu.compute import choose_backend
-from seisgpu.data.results import file_of, name_of
+from seisgpu.data.results import companion, file_of, name_of
+from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.source import COMPONENT_OF_WAVE, open_stacks
 from seisgpu.io.files import find_files
@@ -38,20 +39,27 @@ def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Fi
         raise InputError(
             f"{name_of(result)} has no phase_km_s or group_km_s to draw. Check its columns."
         )
-    file = file_of(result)
+    file, held, pairs = file_of(result), companion(result, "stacks"), companion(result, "pairs")
+    if held is not None:
+        table["source"] = "the stacks"
+    elif pairs is not None:  # only a written table names its stacks' files
+        ends = ["station1", "station2"]
+        sources = pairs.set_index(ends)["source"].reindex(pd.MultiIndex.from_frame(table[ends]))
+        table["source"] = sources.fillna("").to_numpy()
+    stacks = held or (file.parent if file else Path())
     waves = _selected(table, settings.select).groupby("wave")
     for wave, rows in waves:
         suffix = f"-{wave}" if len(waves) > 1 else ""
-        for name, figure in _figures(rows, str(wave), file.parent if file else Path(), settings):
+        for name, figure in _figures(rows, str(wave), stacks, settings):
             yield name + suffix, figure
 
 
 def _figures(
-    table: pd.DataFrame, wave: str, folder: Path, settings: PlotSettings
+    table: pd.DataFrame, wave: str, stacks: Stacks | Path, settings: PlotSettings
 ) -> Iterator[tuple[str, Figure]]:
     title = f"{wave.capitalize()} waves"
     count = _MOST_IMAGES if settings.select else _USUAL_IMAGES
-    if panels := list(_images(table, wave, folder, count)):
+    if panels := list(_images(table, wave, stacks, count)):
         yield "ftan", ftan_figure(panels)
     kept = table[table["status"] == "ok"].dropna(subset=_VELOCITIES, how="all")
     if not kept.empty:
@@ -84,9 +92,12 @@ def _selected(table: pd.DataFrame, select: tuple[str, ...]) -> pd.DataFrame:
 
 
 def _images(
-    table: pd.DataFrame, wave: str, folder: Path, count: int
+    table: pd.DataFrame, wave: str, stacks: Stacks | Path, count: int
 ) -> Iterator[tuple[str, FtanImage, pd.DataFrame]]:
-    """In each of `count` ranges of distance, the path with the most accepted picks."""
+    """In each of `count` ranges of distance, the path with the most accepted picks.
+
+    `stacks` are in memory, or in the folder from which the table's `source` counts.
+    """
     table = table.assign(kept=table["status"] == "ok")
     by_pair = table.groupby(["station1", "station2"])
     pairs = by_pair.agg({"distance_km": "first", "kept": "sum"})
@@ -98,26 +109,32 @@ def _images(
         pairs = pairs[pairs["kept"] > 0]
     for part in np.array_split(np.arange(len(pairs)), min(count, len(pairs))):
         pair = pairs["kept"].iloc[part].idxmax()
-        picks, source = by_pair.get_group(pair), folder / pairs.loc[pair, "source"]
+        picks = by_pair.get_group(pair)
         try:
-            image = _image(source, COMPONENT_OF_WAVE[wave], picks)
+            if isinstance(stacks, Stacks):
+                image = _image(stacks, "the stacks", picks)
+            else:
+                image = _image_of_file(stacks / pairs.loc[pair, "source"], wave, picks)
         except InputError as error:
             log.warning("There is no FTAN image of %s_%s: %s", *pair, error)
             continue
         yield f"{pair[0]} to {pair[1]}, {picks['distance_km'].iloc[0]:.4g} km", image, picks
 
 
-def _image(source: Path, component: str, picks: pd.DataFrame) -> FtanImage:
-    path = picks.iloc[0]
+def _image_of_file(source: Path, wave: str, picks: pd.DataFrame) -> FtanImage:
     if not source.is_file():
         raise InputError(f"its stack is no longer at {source}.")
-    with open_stacks(find_files([source])[0], component) as stacks:
-        ends = stacks.pairs[["station1", "station2"]]
-        # A file of one stack may name its stations otherwise than it did among the others.
-        rows = np.flatnonzero((ends == path[ends.columns]).all(axis=1) | (len(ends) == 1))
-        if not len(rows):
-            raise InputError(f"{source} no longer holds it.")
-        [trace] = stacks.read(rows[:1])
+    with open_stacks(find_files([source])[0], COMPONENT_OF_WAVE[wave]) as stacks:
+        return _image(stacks, str(source), picks)
+
+
+def _image(stacks: Stacks, source: str, picks: pd.DataFrame) -> FtanImage:
+    path, ends = picks.iloc[0], stacks.pairs[["station1", "station2"]]
+    # A file of one stack may name its stations otherwise than it did among the others.
+    rows = np.flatnonzero((ends == path[ends.columns]).all(axis=1) | (len(ends) == 1))
+    if not len(rows):
+        raise InputError(f"{source} no longer holds it.")
+    [trace] = stacks.read(rows[:1])
     shortest_s, longest_s = measurable_periods_s(stacks)
     band_s = np.clip(picks["period_s"].agg(["min", "max"]) * [0.85, 1.15], shortest_s, longest_s)
     speeds = (picks[picks["kept"]] if picks["kept"].any() else picks)[_VELOCITIES].stack().dropna()

@@ -2,17 +2,18 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from seisgpu.data.results import file_of
 from seisgpu.errors import InputError
 from seisgpu.io.archive.notices import some_of
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.safe.provenance import stored_kind
+from seisgpu.io.sources import is_a, sort_sources
 from seisgpu.io.tables import TableSource, read_table, write_table
 from seisgpu.measure.zh.comparison import DISAGREES, combine
 from seisgpu.measure.zh.earthquake_settings import ComparisonSettings, EarthquakeZhSettings
@@ -32,7 +33,7 @@ _INPUTS: dict[type[Settings], str] = {
 
 @takes_overwrite
 def zh(
-    data: TableSource | Sequence[PathLike],
+    data: Any,
     out: PathLike | None = None,
     *,
     events: Any = None,
@@ -50,11 +51,14 @@ def zh(
     `compare` is a table of Z/H from noise: the result then combines it with that of the
     earthquakes, for which `data` may also be a table measured earlier.
     """
-    sources = _listed(data)
+    paths, objects = sort_sources(data, "data", "Correlations", "DataFrame", "Stream", "Trace")
+    sources = [*paths, *objects]
     kind = _kind_of(sources, has_events=events is not None)
     chosen = _parse(kind, settings)
     if out is not None:
-        check_output(out, [*sources, events, stations, diagnosis, compare], "zh")
+        check_output(
+            out, [*sources, *map(file_of, objects), events, stations, diagnosis, compare], "zh"
+        )
     if (kind is NoiseZhSettings and compare is not None) or (
         kind is ComparisonSettings and compare is None
     ):
@@ -75,16 +79,12 @@ def zh(
     else:
         table = read_table(sources[0], _COLUMNS)
     if noise is not None:
-        table = combine(noise, table, chosen.max_difference)
+        table = combine(noise, table, chosen.max_difference, chosen.combine)
         _report_comparison(table)
     if out is not None:
         write_table(table, out)
         log.info("Wrote %s.", out)
     return table
-
-
-def _listed(sources: Any) -> list[Any]:
-    return list(sources) if isinstance(sources, list | tuple) else [sources]
 
 
 def _kind_of(sources: list[Any], has_events: bool) -> type[Settings]:
@@ -95,7 +95,10 @@ def _kind_of(sources: list[Any], has_events: bool) -> type[Settings]:
         return ComparisonSettings
     # Opening each of many thousand records to see would be slow.
     opened = [stored_kind(x) for x in paths[:_MOST_OPENED] if os.path.isfile(x)]
-    if set(opened) <= {None} and not any(x.suffix == ".h5" for x in paths):
+    is_store = any(is_a(x, "Correlations") for x in sources) or any(
+        x.suffix == ".h5" for x in paths
+    )
+    if set(opened) <= {None} and not is_store:
         return EarthquakeZhSettings
     if len(sources) > 1 or has_events:
         raise InputError("Give one store from correlate, or else earthquake records and --events.")

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.compute.cpu import CpuBackend
-from seisgpu.data.diagnosis import Corrections
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts, select_events
 from seisgpu.io.archive import open_archive
@@ -15,6 +14,7 @@ from seisgpu.io.archive.notices import some_of
 from seisgpu.io.metadata.events import read_events
 from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.tables import TableSource
+from seisgpu.io.tables.diagnosis import read_diagnosis
 from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
 from seisgpu.measure.zh.earthquakes import (
     FLAGS,
@@ -25,7 +25,6 @@ from seisgpu.measure.zh.earthquakes import (
 )
 from seisgpu.measure.zh.statistics import Ratios, report_table, station_table
 from seisgpu.progress import log, progress_bar, report_counts
-from seisgpu.workflow.dispersion.guides import read_diagnosis
 
 _NOT_THREE, _FAULTY = "station lacks three components", "faulty station"
 _TURNED = "horizontals are turned"
@@ -60,10 +59,7 @@ def earthquake_zh(
     listed = read_events(None, archive.sac_files) if catalogue is None else catalogue
     rows = [(station.name, station.lat, station.lon) for station in archive.stations]
     places = pd.DataFrame(rows, columns=["station", "lat", "lon"])
-    mends = Corrections.none(len(places))
-    if diagnosis is not None:
-        names = pd.DataFrame({"station1": places["station"], "station2": places["station"]})
-        mends = Corrections.of(read_diagnosis(diagnosis, names), places, mend=True)
+    mends = read_diagnosis(diagnosis, places["station"]).at(places["station"])
     lacks = [station.components != "ZNE" for station in archive.stations]
     faults = np.select([lacks, mends.is_dropped], [_NOT_THREE, _FAULTY], "").astype(object)
     log.info("%d event(s) at %d station(s).", len(listed), len(places))

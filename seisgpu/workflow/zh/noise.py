@@ -1,51 +1,50 @@
 """The noise half of `zh`: from a correlation store to the table of stations."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from seisgpu.compute import Backend
 from seisgpu.compute.cpu import CpuBackend
-from seisgpu.data.diagnosis import Corrections
+from seisgpu.data.correlations import Correlations, Store
 from seisgpu.diagnostics.stage import screen_horizontals
-from seisgpu.diagnostics.verdict import SOURCE_COLUMNS
 from seisgpu.errors import InputError
-from seisgpu.io.correlations.store import CorrelationStore, open_store
+from seisgpu.io.correlations.lazy import open_correlations
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import TableSource
-from seisgpu.measure.zh.noise import FLAGS, RAYLEIGH_COMPONENTS, Spoiler, measure_ratios
+from seisgpu.io.tables.diagnosis import read_diagnosis
+from seisgpu.measure.zh.noise import FLAGS, RAYLEIGH_COMPONENTS, measure_ratios
 from seisgpu.measure.zh.settings import NORMALISED_APART, NoiseZhSettings
 from seisgpu.measure.zh.statistics import report_table, station_table
 from seisgpu.progress import log
-from seisgpu.workflow.dispersion.guides import read_diagnosis
 
-_USUAL_SOURCE_PERIOD_S = 18.0
 _LEAST_FLOOR = 1.5
 _NAMED_STATIONS = 8
 
 
 def noise_zh(
-    path: PathLike, diagnosis: TableSource | None, settings: NoiseZhSettings, threads: int
+    source: PathLike | Correlations,
+    diagnosis: TableSource | None,
+    settings: NoiseZhSettings,
+    threads: int,
 ) -> pd.DataFrame:
     """The rows of zh.csv. A store that leaves no station with a value is an InputError."""
     backend = CpuBackend(threads)
-    with open_store(path) as store:
-        store.read(RAYLEIGH_COMPONENTS, [])  # says so if the store lacks them
-        if store.pairs.empty:
-            raise InputError(f"{path} holds no pair with data. Run correlate again.")
+    with open_correlations(source) as store:
+        store.read(RAYLEIGH_COMPONENTS, [], linear=True)  # says so if the store lacks them
         if store.settings.get("peak_normalised"):
             raise InputError(
-                f"The stacks in {path} were each scaled to one peak, which loses Z/H. "
+                "The stacks were each scaled to one peak, which loses Z/H. "
                 "Collect stacks that keep their amplitudes."
             )
         _warn_of_bias(store.settings)
-        stations, spoiler = store.stations, None
-        corrections = Corrections.none(len(stations))
-        if diagnosis is not None:
-            found = read_diagnosis(diagnosis, store.pairs)
-            corrections = Corrections.of(found, stations, mend=settings.faulty == "correct")
-            spoiler = _spoiler_in(found)
-        ratios, counts = measure_ratios(store, corrections, spoiler, settings, backend)
-        faults = np.where(corrections.is_dropped, "faulty station", "").astype(object)
+        stations = store.stations
+        found = read_diagnosis(diagnosis, stations["station"], mend=settings.faulty == "correct")
+        ratios, counts = measure_ratios(store, found, settings, backend)
+        own = found.at(stations["station"])
+        is_dropped = own.is_dropped | ((own.polarity < 0) & (not own.mends))
+        faults = np.where(is_dropped, "faulty station", "").astype(object)
         if diagnosis is None:
             faults = _turned_stations(store, backend)
     table = station_table(stations, ratios, settings)
@@ -55,7 +54,7 @@ def noise_zh(
     return table
 
 
-def _turned_stations(store: CorrelationStore, backend: Backend) -> np.ndarray:
+def _turned_stations(store: Store, backend: Backend) -> np.ndarray:
     """Turned horizontals raise Z/H and pass every other criterion, so they are always sought."""
     faults = screen_horizontals(store, backend)
     if len(names := store.stations["station"][faults != ""]):
@@ -68,13 +67,7 @@ def _turned_stations(store: CorrelationStore, backend: Backend) -> np.ndarray:
     return faults
 
 
-def _spoiler_in(diagnosis: pd.DataFrame) -> Spoiler | None:
-    rows = diagnosis.reindex(columns=SOURCE_COLUMNS).dropna(subset=SOURCE_COLUMNS[:2])
-    rows = rows.fillna({"source_min_period_s": 0.0, "source_period_s": _USUAL_SOURCE_PERIOD_S})
-    return None if rows.empty else Spoiler(*rows.iloc[0].astype(float))
-
-
-def _warn_of_bias(made_with: dict[str, object]) -> None:
+def _warn_of_bias(made_with: Mapping[str, object]) -> None:
     if made_with.get("normalised_apart"):
         log.warning(NORMALISED_APART)
     floor = made_with.get("normalise_floor", _LEAST_FLOOR)

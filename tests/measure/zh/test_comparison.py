@@ -50,3 +50,11 @@ def test_tables_that_cannot_be_compared_are_refused():
         seisgpu.zh(curve(1.0, (10, 10)), compare=curve(1.0))
     with pytest.raises(InputError, match="--compare"):
         seisgpu.zh(curve(1.0))
+
+
+def test_earthquakes_may_only_reject_stations():
+    agreed = seisgpu.zh(curve(1.04, (10, 20, 40)), compare=curve(1.0, (10, 20)), combine=False)
+    assert agreed["status"].tolist() == ["ok", "ok", "from earthquakes only"]
+    assert agreed["zh"][:2].tolist() == pytest.approx(curve(1.0, (10, 20))["zh"].tolist())
+    apart = seisgpu.zh(curve(1.5), compare=curve(1.0), combine=False)
+    assert set(apart["status"]) == {"noise and earthquakes disagree"}
