@@ -63,9 +63,16 @@ def resample(run: Run, grid: Grid, highest_hz: float) -> tuple[int, np.ndarray]:
     host().launch(
         "interpolate_samples",
         len(positions),
-        *(samples, len(samples), level),
-        *(table, _PHASES, table.shape[1]),
-        *(bounds.astype(np.int64) - first, positions, rate_hz / grid.rate_hz, result),
+        x=samples,
+        size=len(samples),
+        level=level,
+        table=table,
+        phases=_PHASES,
+        taps=table.shape[1],
+        bounds=bounds.astype(np.int64) - first,
+        positions=positions,
+        step=rate_hz / grid.rate_hz,
+        out=result,
     )
     return first, result
 
@@ -79,8 +86,17 @@ def _decimation_steps(factor: int) -> list[int]:
 def _decimate(samples: np.ndarray, level: float, factor: int, highest: float) -> np.ndarray:
     weights = _low_pass(highest, 1 / factor, 1)[0]
     result = np.empty(len(samples) // factor + 1, np.float32)
-    arguments = (samples, len(samples), level, weights, len(weights), factor, result)
-    host().launch("decimate_samples", len(result), *arguments)
+    host().launch(
+        "decimate_samples",
+        len(result),
+        x=samples,
+        size=len(samples),
+        level=level,
+        weights=weights,
+        taps=len(weights),
+        factor=factor,
+        out=result,
+    )
     return result
 
 

@@ -22,7 +22,15 @@ def sound_parts(run: Run, thorough: bool) -> tuple[list[Run], Counter[str]]:
     size = len(run.samples)
     long_flat = max(_LONG_FLAT_SAMPLES, int(_LONG_FLAT_S * run.rate_hz)) if thorough else 0
     faults, found = np.zeros(size, np.uint8), np.zeros(1, np.int64)
-    host().launch("screen_samples", 1, run.samples, size, long_flat, faults, found)
+    host().launch(
+        "screen_samples",
+        1,
+        x=run.samples,
+        size=size,
+        long_flat=long_flat,
+        faults=faults,
+        totals=found,
+    )
     lost_s: Counter[str] = Counter()
     if not found[0]:
         return [run], lost_s

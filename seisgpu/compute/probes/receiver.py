@@ -21,16 +21,33 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
 def _spikes(backend: Backend, cross: np.ndarray) -> np.ndarray:
     own = np.exp(-((np.arange(-_SAMPLES, _SAMPLES, dtype=np.float32) / 2) ** 2))
     spikes = backend.xp.zeros(cross.shape, np.float32)
-    correlations = (backend.upload(cross.copy()), backend.upload(own))
-    backend.launch("iterative_spikes", _TRACES, *correlations, _TRACES, _SAMPLES, 8, 0, spikes)
+    backend.launch(
+        "iterative_spikes",
+        _TRACES,
+        cross=backend.upload(cross.copy()),
+        own=backend.upload(own),
+        responses=_TRACES,
+        lags=_SAMPLES,
+        most_spikes=8,
+        least_gain=0,
+        spikes=spikes,
+    )
     return backend.download(spikes)
 
 
 def _residual(backend: Backend, source: np.ndarray, response: np.ndarray) -> np.ndarray:
     backward = np.pad(source, ((0, 0), (_ORDERS, 0)))
-    rows = [backend.upload(array.copy()) for array in (source, backward, response)]
-    backend.launch("burg_lattice", _TRACES, *rows, _SAMPLES, _ORDERS)
-    return backend.download(rows[-1])
+    residual = backend.upload(response.copy())
+    backend.launch(
+        "burg_lattice",
+        _TRACES,
+        forward=backend.upload(source.copy()),
+        backward=backend.upload(backward),
+        residual=residual,
+        samples=_SAMPLES,
+        orders=_ORDERS,
+    )
+    return backend.download(residual)
 
 
 def _stack(backend: Backend, traces: np.ndarray) -> np.ndarray:
@@ -38,10 +55,16 @@ def _stack(backend: Backend, traces: np.ndarray) -> np.ndarray:
     backend.launch(
         "hk_sums",
         _NODES,
-        backend.upload(np.linspace(20, 50, _NODES, dtype=np.float32)),
-        backend.upload(np.linspace(0.2, 0.4, _NODES, dtype=np.float32)),
-        *(backend.upload(traces), _TRACES, _SAMPLES),
-        backend.upload(np.tile(np.array([0.01, 0.3, 5, 5, 5], np.float32), _TRACES)),
-        *(0.7, 0.2, 0.1, 2, sums),
+        thickness=backend.upload(np.linspace(20, 50, _NODES, dtype=np.float32)),
+        s_slowness2=backend.upload(np.linspace(0.2, 0.4, _NODES, dtype=np.float32)),
+        traces=backend.upload(traces),
+        trace_count=_TRACES,
+        samples=_SAMPLES,
+        rays=backend.upload(np.tile(np.array([0.01, 0.3, 5, 5, 5], np.float32), _TRACES)),
+        ps_weight=0.7,
+        ppps_weight=0.2,
+        ppss_weight=0.1,
+        group=2,
+        sums=sums,
     )
     return backend.download(sums)
