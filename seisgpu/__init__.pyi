@@ -39,11 +39,17 @@ def demo(
     """
 
 def doctor(
+    *,
+    bench: bool = False,
+    threads: int | None = None,
 ) -> Health:
     """Run small test jobs on each instruction set and on the GPU, and compare the results.
 
     The result prints as a report. Its `ok` is false if a back end fails or disagrees, or a library
     is missing; having no GPU is no fault. Its `findings` have a `subject`, `status` and `detail`.
+
+    `bench` also times three stages on each back end, for about a minute. The report gains their
+    `timings`, and `backend="auto"` goes by them on this machine from then on.
     """
 
 def init(

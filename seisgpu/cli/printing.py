@@ -9,8 +9,8 @@ from seisgpu.errors import BackendError
 from seisgpu.io.safe.outputs import takes_overwrite
 
 
-def _doctor() -> None:
-    health = function_of("doctor")()
+def _doctor(**given: Any) -> None:
+    health = function_of("doctor")(**given)
     print(health)
     if not health.ok:
         failed = ", ".join(one.subject for one in health.findings if one.status == "failed")

@@ -4,6 +4,7 @@ import platform
 import re
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
 
 from seisgpu.compute import cuda_device
 from seisgpu.compute.agreement import Difference, compare, job_names
@@ -16,6 +17,7 @@ from seisgpu.version import __version__
 
 _NEEDED = ("numpy", "scipy", "pyfftw", "obspy", "pymseed", "h5py", "pandas", "xarray", "pyproj")
 _OPTIONAL = ("cupy-cuda12x", "cupy-cuda13x", "cupy", "distributed")
+_TIMING_HEADER = ("Stage", "Job", "CPU, s", "GPU, s", "CPU / GPU")
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,27 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Timing:
+    """Wall times of a whole stage. With no GPU, `gpu_s` is None."""
+
+    stage: str
+    job: str
+    cpu_s: float
+    gpu_s: float | None
+
+    def cells(self) -> tuple[str, ...]:
+        if self.gpu_s is None:
+            return self.stage, self.job, f"{self.cpu_s:.2f}", "", ""
+        times = (f"{self.cpu_s:.2f}", f"{self.gpu_s:.2f}", f"{self.cpu_s / self.gpu_s:.1f}")
+        return self.stage, self.job, *times
+
+
+@dataclass(frozen=True)
 class Health:
     """The findings on an installation. Printing it gives the report."""
 
     findings: tuple[Finding, ...]
+    timings: tuple[Timing, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -40,6 +59,10 @@ class Health:
     def __str__(self) -> str:
         width = max(len(finding.subject) for finding in self.findings)
         lines = [f"{one.subject:{width}}  {one.status:6}  {one.detail}" for one in self.findings]
+        if self.timings:  # in Markdown, to paste into a message
+            rows = [_TIMING_HEADER, ("---",) * 5, *(one.cells() for one in self.timings)]
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            lines += ["", *(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)]
         return "\n".join(lines)
 
 
@@ -53,20 +76,19 @@ def examine(threads: int) -> Health:
     gpu = _device(cpu)
     findings += [*_instruction_sets(cpu), gpu]
     findings.append(Finding("test jobs", "ok", ", ".join(job_names())))
-    return Health((*findings, Finding("--backend auto", "ok", _choices(gpu, threads))))
+    return Health((*findings, explain_auto(gpu, threads)))
 
 
-def _choices(gpu: Finding, threads: int) -> str:
+def explain_auto(gpu: Finding, threads: int) -> Finding:
     """What `auto` does: for each stage, the shortest job that goes to the GPU."""
     shortest_s = {}
     for stage in STAGES if gpu.status == "ok" else ():
         lengths = (expected_times(stage, 2.0**power, threads) for power in range(24))
         if times := next((one for one in lengths if one.gpu_s < one.cpu_s), None):
             shortest_s[stage] = times.cpu_s
-    if not shortest_s:
-        return "takes the cpu"
     jobs = ", ".join(f"{stage} from about {s:.0f} s of cpu" for stage, s in shortest_s.items())
-    return f"takes the gpu for {jobs}; otherwise the cpu"
+    detail = f"takes the gpu for {jobs}; otherwise the cpu" if jobs else "takes the cpu"
+    return Finding("--backend auto", "ok", detail)
 
 
 def _libraries() -> list[Finding]:
@@ -92,8 +114,14 @@ def _blas() -> Finding:
     return Finding("BLAS", "ok", re.sub(r" unknown$", "", f"{blas['name']} {blas.get('version')}"))
 
 
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return model[1] if model else platform.machine()
+
+
 def _instruction_sets(cpu: CpuBackend) -> list[Finding]:
-    findings = [Finding("cpu", "ok", cpu.describe())]
+    findings = [Finding("cpu", "ok", f"{cpu.describe()}; {_processor()}")]
     for name in kernels_by_instruction_set():
         if name != cpu.instruction_set:
             differences = compare(CpuBackend(cpu.threads, name), cpu)

@@ -54,21 +54,19 @@ def expected_times(stage: str, core_seconds: float, threads: int) -> Times:
     is_sized = math.isfinite(core_seconds)
     work_s = core_seconds if is_sized else 1e6
     shares, measured = STAGES[stage], _measured().get(stage)
-    cpu_share, gpu_share = 1 / threads, max(shares.host_share / threads, shares.serial_share)
-    if measured:
-        cpu_share = measured.cpu_share * measured.threads / threads
-        gpu_share = measured.gpu_share
-        if threads < measured.threads:
-            gpu_share = max(gpu_share, shares.host_share / threads)
-    return Times(work_s * cpu_share, START_S + work_s * gpu_share, bool(measured), is_sized)
+    host_share = shares.host_share / threads
+    if not measured:
+        gpu_share = max(host_share, shares.serial_share)
+    elif threads < measured.threads:
+        gpu_share = max(host_share, 1 / (measured.speed_up * measured.threads))
+    else:
+        gpu_share = 1 / (measured.speed_up * measured.threads)
+    return Times(work_s / threads, START_S + work_s * gpu_share, bool(measured), is_sized)
 
 
 class Measured(NamedTuple):
-    """Wall times with `threads` threads, as shares of the time that one CPU core takes."""
-
     threads: int
-    cpu_share: float
-    gpu_share: float
+    speed_up: float  # the CPU's time over the GPU's, both with that many threads
 
 
 def speeds_file() -> Path:

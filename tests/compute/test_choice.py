@@ -158,9 +158,9 @@ def test_auto_goes_by_measured_speeds_unless_their_record_is_damaged(
     unchecked, caplog, monkeypatch, tmp_path
 ):
     monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path))
-    speeds.remember({"invert": speeds.Measured(threads=8, cpu_share=0.15, gpu_share=0.4)}, "slow")
+    speeds.remember({"invert": speeds.Measured(threads=8, speed_up=0.4)}, "slow")
     assert choose_backend("auto", 8, stage="invert", core_seconds=1000).name == "cpu"
-    assert "by `doctor --bench` this job takes 150 s" in caplog.text
+    assert "by `doctor --bench` this job takes 125 s" in caplog.text
     assert choose_backend("auto", 1, stage="invert", core_seconds=1000).name == "gpu"
     for damage in ("", "[]", speeds.speeds_file().read_text().replace("0.4", '"x"')):
         speeds.speeds_file().write_text(damage)
@@ -200,6 +200,22 @@ def test_doctor_compares_a_device(simulated_gpu):
     assert health.ok
     assert "agrees with cpu" in next(one for one in health.findings if one.subject == "gpu").detail
     assert simulated_gpu.launches
+
+
+@pytest.mark.slow
+def test_doctor_times_both_back_ends_and_auto_goes_by_it(
+    simulated_gpu, cli, caplog, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path))
+    sizes = {"_STATIONS": 2, "_DAYS": 2, "_SITES": 1, "_SITE_MODELS": 600, "_MODELS": 70}
+    for name, size in sizes.items():
+        monkeypatch.setattr(f"seisgpu.workflow.doctor.{name}", size)
+    status, out, _ = cli("doctor", "--bench", "--threads", 1)
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in out.splitlines()[-3:]]
+    assert (status, [row[0] for row in rows]) == (0, ["correlate", "invert", "forward"])
+    assert all(float(row[2]) >= 0 and float(row[4]) >= 0 for row in rows)
+    choose_backend("auto", 1, stage="invert")
+    assert f"by `doctor --bench` the GPU has {rows[1][4]} times the speed" in caplog.text
 
 
 @pytest.mark.skipif(len(kernels_by_instruction_set()) < 2, reason="one instruction set")
