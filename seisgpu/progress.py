@@ -31,6 +31,13 @@ def progress_bar(label: str, total: float) -> AbstractContextManager[Advance]:
     return _bar_factory(label, total)
 
 
+def some_of(names: Iterable[str], limit: int = 8) -> str:
+    """The first few names, for a message."""
+    listed = list(dict.fromkeys(names))
+    more = f" and {len(listed) - limit} more" if len(listed) > limit else ""
+    return ", ".join(listed[:limit]) + more
+
+
 class Counts(Counter[str]):
     """How many items have each status: `ok` if kept, or else the reason for dropping them."""
 

@@ -16,8 +16,7 @@ from seisgpu.commands.stage import (
     round_periods_s,
     stored_band_s,
 )
-from seisgpu.measure.zh.earthquake_settings import ComparisonSettings, EarthquakeZhSettings
-from seisgpu.measure.zh.settings import NoiseZhSettings
+from seisgpu.measure.zh.settings import ComparisonSettings, EarthquakeZhSettings, NoiseZhSettings
 
 COMMAND = Command(
     help="Measure Rayleigh-wave Z/H at each station, from noise or earthquakes.",

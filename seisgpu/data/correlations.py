@@ -5,9 +5,9 @@ first letter belongs to station 1. R points from 1 to 2 at both, and T is 90° c
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,7 +77,9 @@ class Correlations:
     linear: Mapping[str, np.ndarray] = field(default_factory=dict)  # where `data` is not linear
     station_table: "pd.DataFrame | None" = None  # if it holds more than the pairs' stations
     settings: Mapping[str, Any] = field(default_factory=dict)
-    substack_readers: Mapping[str, Callable[[np.ndarray], "Substacks"]] = field(
+    substack_starts: np.ndarray = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
+    # By component: from rows and a span of `substack_starts` to their sub-stacks.
+    substack_readers: Mapping[str, Callable[[np.ndarray, slice], "Substacks"]] = field(
         default_factory=dict, metadata={"is_internal": True}
     )
 
@@ -130,7 +132,7 @@ class Correlations:
     @cached_property
     def stations(self) -> "pd.DataFrame":
         """`station` (NET.STA), `lat` and `lon`, sorted by name."""
-        return stations_of(self.pairs) if self.station_table is None else self.station_table
+        return stations_in_pairs(self.pairs) if self.station_table is None else self.station_table
 
     def take(self, rows: Any) -> "Correlations":
         """The pairs at these positions, or under this mask."""
@@ -154,15 +156,15 @@ class Correlations:
         ours = zip(self.pairs["station1"], self.pairs["station2"], strict=True)
         return self.take(np.array([pair in wanted for pair in ours], bool))
 
-    def as_store(self, self_pairs: bool = False) -> "Correlations":
-        """As the stages take a store: with a band, counts of windows and rows counted from 0."""
+    def as_store(self, self_pairs: bool = False) -> "Store":
         pairs = self.pairs
         is_hidden = (pairs["station1"] == pairs["station2"]).to_numpy() & (not self_pairs)
         taken = self.take(~is_hidden) if is_hidden.any() else self
         counts = dict.fromkeys((x for x in WINDOW_COLUMNS if x not in pairs), 1)
-        band_s = self.band_s or (2.5 * self.delta_s, float(self.lags_s[-1]) / 3)
-        pairs = taken.pairs.reset_index(drop=True).assign(**counts)
-        return remember(replace(taken, pairs=pairs, band_s=band_s), file=file_of(self))
+        parts = {one.name: getattr(taken, one.name) for one in fields(taken)}
+        parts["pairs"] = taken.pairs.reset_index(drop=True).assign(**counts)
+        parts["band_s"] = self.band_s or (2.5 * self.delta_s, float(self.lags_s[-1]) / 3)
+        return remember(Store(**parts), file=file_of(self))
 
     def load(self) -> "Correlations":
         """The same, with every trace and sub-stack in memory."""
@@ -171,7 +173,9 @@ class Correlations:
             self,
             data={name: np.asarray(traces) for name, traces in self.data.items()},
             linear={name: np.asarray(traces) for name, traces in self.linear.items()},
-            substack_readers={x: read(every).take for x, read in self.substack_readers.items()},
+            substack_readers={
+                x: read(every, slice(None)).take for x, read in self.substack_readers.items()
+            },
         )
         return remember(loaded, counts=self.counts, station_days=companion(self, "station_days"))
 
@@ -193,11 +197,13 @@ class Correlations:
         for first in range(0, len(rows), size):
             yield self.read(components, rows[first : first + size], linear=linear)
 
-    def substacks(self, rows: Any = None, component: str = "ZZ") -> "Substacks":
-        """All the sub-stacks of these pairs, which can be large: ask for a few pairs at a time."""
+    def substacks(
+        self, rows: Any = None, component: str = "ZZ", span: slice = slice(None)
+    ) -> "Substacks":
+        """A span of these pairs' sub-stacks, which can be large: ask for a few pairs at a time."""
         remedy = f"Run correlate with --substacks --substack-components {component}."
         self._require([component], self.substack_components, remedy, "sub-stacks")
-        return self.substack_readers[component](self._positions(rows))
+        return self.substack_readers[component](self._positions(rows), span)
 
     def to_xarray(self) -> "xr.Dataset":
         """A variable on (pair, lag) for each component, with the pairs' columns as coordinates."""
@@ -238,8 +244,8 @@ class Correlations:
             raise InputError(f"{name_of(self)} holds no {', '.join(missing)} {what}. {remedy}")
 
 
-def _through(read: Callable[[np.ndarray], Any], held: np.ndarray, rows: np.ndarray) -> Any:
-    return read(held[rows])
+def _through(read: Callable[..., Any], held: np.ndarray, rows: np.ndarray, *span: slice) -> Any:
+    return read(held[rows], *span)
 
 
 def _rows_of(traces: Any, rows: np.ndarray | slice) -> Any:
@@ -254,44 +260,21 @@ class Substacks:
     """One component's linear stacks over consecutive spans of days."""
 
     starts: np.ndarray  # datetime64[D] (substack), rising; spans without records are left out
-    days: int  # the length of each span
+    days: float  # the length of each span
     windows: np.ndarray  # (pair, substack); where it is 0 the trace is all zeros
     data: np.ndarray  # float32 (pair, substack, lag), each the mean of its windows
 
-    def take(self, rows: np.ndarray) -> "Substacks":
-        return replace(self, windows=self.windows[rows], data=self.data[rows])
+    def take(self, rows: np.ndarray, span: slice) -> "Substacks":
+        return Substacks(
+            self.starts[span], self.days, self.windows[rows, span], self.data[rows, span]
+        )
 
 
-class Store(Protocol):
-    """What the measuring stages need of correlations, in memory or in an open file."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Store(Correlations):
+    """Correlations as the stages take them: with a band, counts of windows and rows from 0."""
 
-    @property
-    def lags_s(self) -> np.ndarray: ...
-
-    @property
-    def band_s(self) -> Any: ...
-
-    @property
-    def settings(self) -> Mapping[str, Any]: ...
-
-    @property
-    def components(self) -> tuple[str, ...]: ...
-
-    @property
-    def weighted_components(self) -> tuple[str, ...]: ...
-
-    @property
-    def substack_components(self) -> tuple[str, ...]: ...
-
-    @property
-    def stations(self) -> "pd.DataFrame": ...
-
-    @property
-    def pairs(self) -> "pd.DataFrame": ...
-
-    def read(self, components: Sequence[str], rows: Any, *, linear: bool) -> Correlations: ...
-
-    def substacks(self, rows: Any) -> Substacks: ...
+    band_s: tuple[float, float] = (0.0, np.inf)
 
 
 def lag_axis(max_lag_samples: int, rate_hz: float) -> np.ndarray:
@@ -315,7 +298,7 @@ def pair_table(
     return pd.DataFrame({name: np.atleast_1d(values) for name, values in columns.items()})
 
 
-def stations_of(pairs: "pd.DataFrame") -> "pd.DataFrame":
+def stations_in_pairs(pairs: "pd.DataFrame") -> "pd.DataFrame":
     """`station`, `lat` and `lon` of the pairs' two ends, once each and sorted by name."""
     import pandas as pd
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from seisgpu.data.correlations import COMPONENTS, Correlations, LazyTraces, Store
+from seisgpu.data.correlations import COMPONENTS, Correlations, LazyTraces
 from seisgpu.data.stacks import Stacks
 from seisgpu.geometry import geodesic
 from seisgpu.signal.narrowband import transform_length
@@ -26,7 +26,7 @@ _SOUND: dict[str, Any] = {
 _MAX_TURN_DEG = 30.0  # beyond this, TT holds more than a third as much Rayleigh power as Love
 
 
-class PersistentSource(NamedTuple):
+class LocatedSource(NamedTuple):
     """A source of noise in one place, and the periods at which it is heard."""
 
     lat: float
@@ -55,7 +55,7 @@ class Diagnosis:
     clock_s: np.ndarray  # how late the stamps read
     turn_deg: np.ndarray  # true minus stated azimuth of the horizontals
     is_dropped: np.ndarray
-    source: PersistentSource | None = None
+    source: LocatedSource | None = None
     mends: bool = True
 
     @classmethod
@@ -86,7 +86,7 @@ class Diagnosis:
         is_dropped = (action == "drop") | (is_mended & ~is_sound & (not mend))
         places = table.reindex(columns=SOURCE_COLUMNS).dropna(subset=SOURCE_COLUMNS[:2])
         places = places.astype(float).fillna(_USUAL_SOURCE_BAND_S)
-        source = None if places.empty else PersistentSource(*places.iloc[0])
+        source = None if places.empty else LocatedSource(*places.iloc[0])
         return cls(rows.index, polarity, clock_s, turn_deg, is_dropped, source, mend)
 
     def at(self, stations: Iterable[str]) -> Self:
@@ -102,7 +102,7 @@ class Diagnosis:
             is_dropped=np.append(self.is_dropped, False)[rows],
         )
 
-    def correct(self, stacks: Store, components: Sequence[str] = ()) -> "Corrected":
+    def correct(self, stacks: Correlations, components: Sequence[str] = ()) -> "Corrected":
         """The stacks as sound stations would have given them, corrected as they are read.
 
         Only linear stacks of all nine components can be rotated, so a pair with turned horizontals
@@ -167,12 +167,12 @@ def advanced(traces: np.ndarray, by_s: np.ndarray, delta_s: float) -> np.ndarray
     return np.fft.irfft(np.fft.rfft(traces, length) * turn, length)[..., :lags].astype(np.float32)
 
 
-def _has_tensor(stacks: Store) -> bool:
+def _has_tensor(stacks: Correlations) -> bool:
     return set(stacks.components) >= set(COMPONENTS)
 
 
 def _corrected(
-    stacks: Store,
+    stacks: Correlations,
     ends: Sequence[Diagnosis],
     late_s: np.ndarray,
     linear: bool,

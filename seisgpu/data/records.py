@@ -1,13 +1,17 @@
 """What the stages know of an archive: its stations, a choice among its records, clean samples."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from seisgpu.settings import Names, Settings, setting
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DAY_S = 86400
 Motion = Literal["displacement", "velocity", "acceleration"]
@@ -21,6 +25,15 @@ class Station:
     elevation_m: float  # NaN if unknown
     components: str  # those of "ZNE" that its channels can give
     rate_hz: float  # of its fastest channel
+
+
+def places_of(stations: Iterable[Station]) -> "pd.DataFrame":
+    """`station`, `lat` and `lon`: the form in which stations' positions pass between stages."""
+    import pandas as pd
+
+    return pd.DataFrame(
+        [(x.name, x.lat, x.lon) for x in stations], columns=["station", "lat", "lon"]
+    )
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ PAIRS_AT_ONCE = 256
 _NOISE_SNR = 2.5  # what the highest peak of mere noise reaches in a window
 
 
-class Paths:
+class CheckedPairs:
     """Some of a store's pairs, as seen from their stations."""
 
     def __init__(self, stations: pd.DataFrame, pairs: pd.DataFrame, partners: int) -> None:
@@ -60,7 +60,7 @@ class Lags(NamedTuple):
 class Evidence:
     """ZZ and its arrivals, which are mended in place as clock errors are found."""
 
-    paths: Paths
+    paths: CheckedPairs
     stacks: Correlations
     guides: list[Guide]
     backend: Backend

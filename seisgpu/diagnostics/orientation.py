@@ -9,7 +9,7 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.data.correlations import Store
-from seisgpu.diagnostics.evidence import AGREEMENT, PAIRS_AT_ONCE, Paths
+from seisgpu.diagnostics.evidence import AGREEMENT, PAIRS_AT_ONCE, CheckedPairs
 from seisgpu.diagnostics.symmetry import SIGMAS
 from seisgpu.measure.arrivals import Guide, find_arrival, spectra_of
 
@@ -39,7 +39,7 @@ class Turn(NamedTuple):
 
 
 def measure_directions(
-    store: Store, paths: Paths, guides: list[Guide], backend: Backend
+    store: Store, paths: CheckedPairs, guides: list[Guide], backend: Backend
 ) -> np.ndarray:
     """Phasors (end, pair, period) of the turn that each wave implies, as long as its weight."""
 
@@ -68,14 +68,14 @@ def measure_directions(
 
 def find_turns(
     store: Store,
-    paths: Paths,
+    paths: CheckedPairs,
     directions: np.ndarray,
     is_avoided: np.ndarray,
     period_s: np.ndarray,
     limit_deg: float,
     min_pairs: int,
 ) -> list[Turn]:
-    """One for each station. `is_avoided` (pair, period) marks what a source has spoiled."""
+    """One for each station. `is_avoided` (pair, period) marks what a source disturbs."""
     bearings = store.pairs[["azimuth_deg", "back_azimuth_deg"]].to_numpy()[paths.rows]
     turns = []
     for station in range(paths.stations):

@@ -8,7 +8,7 @@ from seisgpu.compute import Backend
 from seisgpu.data.correlations import Store
 from seisgpu.data.diagnosis import Diagnosis
 from seisgpu.diagnostics.drift import Drift, find_drifts
-from seisgpu.diagnostics.evidence import Evidence, Paths, WideBand
+from seisgpu.diagnostics.evidence import CheckedPairs, Evidence, WideBand
 from seisgpu.diagnostics.orientation import Turn, find_turns, measure_directions
 from seisgpu.diagnostics.polarity import find_polarities
 from seisgpu.diagnostics.settings import DiagnoseSettings
@@ -25,7 +25,7 @@ _CLOCK_LIMIT_PERIODS = 0.1
 
 
 @dataclass(frozen=True)
-class Findings:
+class Examination:
     """Lists and arrays run over the store's stations."""
 
     period_s: np.ndarray
@@ -37,21 +37,27 @@ class Findings:
     migration: Migration | None
     clock_limit_s: float
 
+    @property
+    def steady_clocks_s(self) -> np.ndarray:
+        """NaN where the clock changes, since events may lie outside the days that were timed."""
+        late_s = [x.late_s if x.fault == "clock" else 0.0 for x in self.asymmetries]
+        return np.where([x.score > 0 for x in self.drifts], np.nan, late_s)
 
-def examine(store: Store, settings: DiagnoseSettings, backend: Backend) -> Findings:
+
+def examine(store: Store, settings: DiagnoseSettings, backend: Backend) -> Examination:
     count, min_pairs = len(store.stations), settings.min_pairs
     limit_s = settings.clock_limit_s or _CLOCK_LIMIT_PERIODS * store.band_s[0]
     with progress_bar("Diagnosing", 5) as advance:
         guides = _guides(store, settings, backend)
         searched = _source_columns(guides, settings)
-        paths = Paths(store.stations, store.pairs, max(_PARTNERS, 2 * min_pairs))
+        paths = CheckedPairs(store.stations, store.pairs, max(_PARTNERS, 2 * min_pairs))
         evidence = Evidence(paths, store.read(["ZZ"], paths.rows, linear=True), guides, backend)
         longest_s = float(store.lags_s[-1])
         band = WideBand(evidence, min(settings.max_clock_s or longest_s / 4, longest_s))
         advance(1)
         drifts, starts = dict.fromkeys(range(count), Drift()), np.array([], "datetime64[D]")
         if "ZZ" in store.substack_components:
-            starts = store.substacks([]).starts
+            starts = store.substack_starts
         if len(starts) > 1:
             drifts = find_drifts(store, evidence, band, limit_s, min_pairs)
         advance(1)
@@ -70,10 +76,12 @@ def examine(store: Store, settings: DiagnoseSettings, backend: Backend) -> Findi
         clocks = Diagnosis.sound(store.stations["station"])
         clocks.clock_s[:] = [x.late_s if x.fault == "clock" else 0 for x in asymmetries]
         is_avoided = ~(evidence.is_clean[0] & evidence.is_clean[1])
-        turns = _turns(clocks.correct(store).stacks, paths, guides, is_avoided, settings, backend)
+        turns = _turns(
+            clocks.correct(store).stacks.as_store(), paths, guides, is_avoided, settings, backend
+        )
         advance(1)
     changes = [drifts[station] for station in range(count)]
-    return Findings(
+    return Examination(
         evidence.period_s, starts, changes, asymmetries, polarity, turns, migration, limit_s
     )
 
@@ -84,7 +92,7 @@ def screen_horizontals(store: Store, backend: Backend) -> np.ndarray:
     if count <= settings.min_pairs or not len(_ladder_s(store)):
         return np.full(count, "", object)
     paths, guides = (
-        Paths(store.stations, store.pairs, _SCREENING_PARTNERS),
+        CheckedPairs(store.stations, store.pairs, _SCREENING_PARTNERS),
         _guides(store, settings, backend),
     )
     is_avoided = np.zeros((len(paths.rows), len(guides)), bool)
@@ -94,7 +102,7 @@ def screen_horizontals(store: Store, backend: Backend) -> np.ndarray:
 
 def _turns(
     store: Store,
-    paths: Paths,
+    paths: CheckedPairs,
     guides: list[Guide],
     is_avoided: np.ndarray,
     settings: DiagnoseSettings,

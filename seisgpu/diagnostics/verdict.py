@@ -1,4 +1,4 @@
-"""Findings as the table of stations, and as a dataset of the evidence behind it."""
+"""An examination as the table of stations, and as a dataset of the evidence behind it."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from seisgpu.data.diagnosis import SOURCE_COLUMNS
 from seisgpu.diagnostics.orientation import TURNED, Turn
-from seisgpu.diagnostics.stage import Findings
+from seisgpu.diagnostics.stage import Examination
 from seisgpu.diagnostics.symmetry import SIGMAS
 from seisgpu.geometry import wrap_longitude
 
@@ -22,7 +22,10 @@ _REPORTED_SIGMAS = 3.0
 
 
 def stations_table(
-    stations: pd.DataFrame, findings: Findings, p_polarity: np.ndarray | None, turn_limit_deg: float
+    stations: pd.DataFrame,
+    findings: Examination,
+    p_polarity: np.ndarray | None,
+    turn_limit_deg: float,
 ) -> pd.DataFrame:
     """The rows of stations.csv. `p_polarity` is 0 where teleseismic P does not tell."""
     from_p = np.zeros(len(stations), int) if p_polarity is None else p_polarity
@@ -36,7 +39,7 @@ def stations_table(
     return table.assign(**dict(zip(SOURCE_COLUMNS, found, strict=True)))
 
 
-def _row(findings: Findings, station: int, from_p: int, turn_limit_deg: float) -> dict[str, Any]:
+def _row(findings: Examination, station: int, from_p: int, turn_limit_deg: float) -> dict[str, Any]:
     asymmetry, drift = findings.asymmetries[station], findings.drifts[station]
     from_noise = findings.polarity[station]
     # A wrong response distorts P as it does noise.
@@ -86,7 +89,7 @@ def _row(findings: Findings, station: int, from_p: int, turn_limit_deg: float) -
     }
 
 
-def _action(faults: list[str], findings: Findings, station: int) -> str:
+def _action(faults: list[str], findings: Examination, station: int) -> str:
     if faults == [CHANGING] and not findings.asymmetries[station].fault:
         late_s = findings.drifts[station].late_s
         assert late_s is not None
@@ -109,7 +112,7 @@ def _significant(value: float, sigma: float) -> float:
     return value if abs(value) >= _REPORTED_SIGMAS * sigma else 0.0
 
 
-def clock_history_s(findings: Findings, station: int) -> np.ndarray:
+def clock_history_s(findings: Examination, station: int) -> np.ndarray:
     """How late a clock reads in each sub-stack; from its own median if its level is not known."""
     changes_s = findings.drifts[station].late_s
     if changes_s is None:
@@ -117,7 +120,7 @@ def clock_history_s(findings: Findings, station: int) -> np.ndarray:
     return changes_s + np.nan_to_num(findings.asymmetries[station].late_s)
 
 
-def evidence_dataset(table: pd.DataFrame, findings: Findings) -> "xr.Dataset":
+def evidence_dataset(table: pd.DataFrame, findings: Examination) -> "xr.Dataset":
     import xarray as xr
 
     def by_station(axis: str, rows: list[np.ndarray], units: str, name: str) -> tuple[Any, ...]:

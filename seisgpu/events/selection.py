@@ -7,6 +7,7 @@ import pandas as pd
 
 from seisgpu.events.settings import EventSelection
 from seisgpu.geometry import geodesic
+from seisgpu.progress import Counts
 
 KM_PER_DEGREE = 111.195
 
@@ -48,9 +49,4 @@ def select_events(
 
 def explain_counts(counts: Mapping[str, int], flags: Mapping[str, str]) -> str:
     """For the message of a stage left with nothing: each reason, its count and its setting."""
-    flags = {**FLAGS, **flags}
-    return "; ".join(
-        f"{count} {reason}" + (f" (see {flags[reason]})" if reason in flags else "")
-        for reason, count in sorted(counts.items(), key=lambda item: -item[1])
-        if count and reason != "ok"
-    )
+    return Counts(counts).explain({why: f"see {flag}" for why, flag in {**FLAGS, **flags}.items()})

@@ -6,7 +6,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Sensor:
+class Seismometer:
     """A velocity sensor: two zeros at the origin and a damped pair of poles."""
 
     corner_s: float
@@ -23,7 +23,7 @@ class Sensor:
         return self.counts_per_m_s * s**2 / ((s - first) * (s - second))
 
 
-def mixed_sensors(count: int) -> list[Sensor]:
+def mixed_sensors(count: int) -> list[Seismometer]:
     """Three kinds in turn, so that phase velocities are wrong unless responses are removed."""
-    kinds = (Sensor(120.0, 2.5e9), Sensor(30.0, 1.2e9), Sensor(60.0, 3.4e9))
+    kinds = (Seismometer(120.0, 2.5e9), Seismometer(30.0, 1.2e9), Seismometer(60.0, 3.4e9))
     return [kinds[index % len(kinds)] for index in range(count)]

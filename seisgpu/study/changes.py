@@ -1,17 +1,58 @@
-"""Why a stage's earlier result no longer stands. Each answer is empty if it does."""
+"""What has changed since a stage ran, and keeping users' versions of its files.
 
-from collections.abc import Collection
+Each `changed_` function says why the earlier result no longer stands, or nothing if it does.
+"""
+
+import filecmp
+import hashlib
+import itertools
+import os
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from seisgpu.commands.stage import Call
+from seisgpu.io.files import FoundFile, find_files
+from seisgpu.io.safe.atomic import whole_file
 from seisgpu.io.study.record import StageRecord
 from seisgpu.io.study.toml import toml_value
+from seisgpu.progress import log
 from seisgpu.study.calls import deciding_settings
-from seisgpu.study.digests import digest_of
 
+# Past these, reading everything would make each run slow to start, so sizes and times stand in.
+_MOST_BYTES_READ = 500_000_000
+_MOST_FILES_READ = 20_000
 _LONGEST_VALUE = 30
+_EDITABLE = (".csv", ".nc")  # a store is too large to copy, and its stage keeps what it must
+
+
+def digest_of(sources: Iterable[str | Path], ignored: Iterable[Path] = ()) -> tuple[int, str]:
+    """How many files there are, and a digest that moving their folder leaves alone.
+
+    `ignored` files and folders do not count where they lie among the sources.
+    """
+    sources = [os.path.abspath(source) for source in sources]
+    prefixes = [os.path.abspath(path) + os.sep for path in ignored]
+    inner = tuple(x for x in prefixes if not any((y + os.sep).startswith(x) for y in sources))
+    found = [file for file in find_files(sources)[0] if not (file.path + os.sep).startswith(inner)]
+    size = sum(file.state[0] for file in found)
+    is_small = size <= _MOST_BYTES_READ and len(found) <= _MOST_FILES_READ
+    marks = (
+        (os.path.basename(file.path), _content(file) if is_small else file.state[:2])
+        for file in found
+    )
+    return len(found), hashlib.sha256(ascii(sorted(map(ascii, marks))).encode()).hexdigest()[:32]
+
+
+def _content(file: FoundFile) -> str:
+    try:
+        with open(file.path, "rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+    except OSError:  # the stage that reads it will say so
+        return ""
 
 
 def changed_settings(old: StageRecord, call: Call, chosen: Collection[str]) -> str:
@@ -73,3 +114,44 @@ def changed_outputs(
             if not (is_settled and name.endswith(".csv") and path.stat().st_size):
                 reasons.append(f"{name} is not as the stage left it")
     return next(iter(reasons), ""), altered
+
+
+@contextmanager
+def keeping_edits(
+    results: Path, files: list[str], recorded: Collection[str], altered: Collection[str]
+) -> Iterator[None]:
+    """Copy each file that is not known to be its stage's own work, before the block replaces it.
+
+    Those are the `altered`, and any that no record describes. A new copy goes again if the file
+    turns out the same.
+    """
+    doubtful = (results / x for x in files if x in altered or x not in recorded)
+    paths = [x for x in doubtful if x.suffix in _EDITABLE and x.is_file() and x.stat().st_size]
+    copies = {path: _copy(path) for path in paths}
+    try:
+        yield
+    finally:
+        for path, (copy, is_new) in copies.items():
+            if not (path.is_file() and _is_same(path, copy)):
+                whose = "Your edits are" if path.name in altered else "The earlier file is"
+                log.warning("%s is made again. %s kept in %s.", path.name, whose, copy)
+            elif is_new:
+                copy.unlink()
+
+
+def _copy(path: Path) -> tuple[Path, bool]:
+    """NAME-edited.EXT, NAME-edited-2.EXT and so on; and whether it had to be written."""
+    for number in itertools.count(1):
+        copy = path.with_stem(f"{path.stem}-edited" + f"-{number}" * (number > 1))
+        if not os.path.lexists(copy):
+            break
+        if copy.is_file() and _is_same(path, copy):
+            return copy, False
+    with whole_file(copy) as partial:
+        shutil.copyfile(path, partial)
+    return copy, True
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    filecmp.clear_cache()  # it trusts sizes and times
+    return filecmp.cmp(one, other, shallow=False)

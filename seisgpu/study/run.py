@@ -1,22 +1,26 @@
-"""`run`: every stage of a study that is not up to date, and then its report."""
+"""`run`: check a study, run every stage that is not up to date, and write the report."""
 
 import hashlib
+import os
+from contextlib import suppress
+from glob import glob
 from pathlib import Path
 
 import pandas as pd
 
 from seisgpu.commands import PATH, Argument, Command, file
+from seisgpu.commands.stage import Unfit
 from seisgpu.compute import choose_backend
 from seisgpu.errors import InputError
-from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.atomic import PathLike, check_output
 from seisgpu.io.safe.outputs import takes_overwrite
 from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.io.study.record import RECORD_NAME
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
-from seisgpu.study.checks import check_study
-from seisgpu.study.digests import digest_of
-from seisgpu.study.file import REPORT, read_study
+from seisgpu.study.calls import plan_call
+from seisgpu.study.changes import digest_of
+from seisgpu.study.file import REPORT, TOP, Study, read_study
 from seisgpu.study.runner import StudyRun
 from seisgpu.study.stages import STAGES
 
@@ -30,6 +34,16 @@ COMMAND = Command(
         "dry_run": Argument("Check the file, and say what would run and why."),
         "memory": Argument("Memory for each process of correlate, as in 8GB.", "SIZE"),
     },
+)
+_STARTS = (
+    "records",
+    "earthquakes",
+    "p_waves",
+    "correlations",
+    "stacks",
+    "paths",
+    "maps",
+    "receiver_functions",
 )
 
 
@@ -49,7 +63,7 @@ def run(
     interrupted run. A dry run writes nothing, and says what a real one would do.
     """
     chosen = read_study(study)
-    check_study(chosen)
+    _check_study(chosen)
     CorrelateSettings.parse({"memory": memory})
     choose_backend("auto" if scheduler and backend == "gpu" else backend, threads)
     planned = StudyRun(chosen, None)
@@ -114,3 +128,42 @@ def _report(running: StudyRun, threads: int | None) -> None:
     write_report(record, study.results, study.page, study.parsed[REPORT], known, threads)
     record.report_digest = digest
     running.save()
+
+
+def _check_study(study: Study) -> None:
+    data = study.data()
+    for name in study.stages:
+        STAGES[name].check(study)
+    if not data.keys() & set(_STARTS):
+        raise study.fault("data", f"There are no data. Set {', '.join(_STARTS[:2])} or both.")
+    for name, sources in data.items():
+        for source in sources:
+            if not os.path.exists(source) and not glob(source, recursive=True):
+                message = f"There is no file or folder {source}. Correct `{name}`."
+                raise study.fault("data", message)
+    if "events" in data:
+        from seisgpu.io.metadata.events import read_events
+
+        read_events(data["events"])
+    _check_outputs(study, [study.path, *(x for sources in data.values() for x in sources)])
+
+
+def _check_outputs(study: Study, inputs: list[object]) -> None:
+    if study.page.suffix.lower() not in (".html", ".htm"):
+        raise study.fault(TOP, "`page` is a web page. End its name in .html.")
+    stages = [STAGES[name] for name in study.stages]
+    # With every product at hand, each stage names all that it may write.
+    at_hand = {product: [""] for stage in STAGES.values() for product in stage.products_taken}
+    made = []
+    for stage in stages:
+        with suppress(Unfit):
+            made += plan_call(stage, study, at_hand).files
+    for keyword, paths in (
+        ("results", [study.results / name for name in (RECORD_NAME, *made)]),
+        ("page", [study.page]),
+    ):
+        for path in paths:
+            try:
+                check_output(path, inputs)
+            except InputError as error:
+                raise study.fault(TOP, str(error).replace("--out", f"--{keyword}")) from None

@@ -1,8 +1,14 @@
-"""Going through a study's stages, and running those that are out of date."""
+"""Going through a study's stages, running those that are out of date, and recording each."""
 
+import logging
 import os
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+import resource
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from datetime import UTC, datetime
 from typing import Any
 
 from seisgpu.commands.stage import Call, Stage, Unfit
@@ -10,16 +16,16 @@ from seisgpu.errors import InputError, SeisgpuError
 from seisgpu.io.safe.outputs import overwriting
 from seisgpu.io.study.record import Source, StageRecord, read_record, write_record
 from seisgpu.progress import log
+from seisgpu.settings import Settings
 from seisgpu.study.calls import deciding_settings, make_call, plan_call
-from seisgpu.study.capture import captured
 from seisgpu.study.changes import (
     changed_inputs,
     changed_outputs,
     changed_settings,
+    digest_of,
     foreseen_change,
+    keeping_edits,
 )
-from seisgpu.study.digests import digest_of
-from seisgpu.study.edits import keeping_edits
 from seisgpu.study.file import Study
 from seisgpu.study.stages import STAGES
 from seisgpu.study.wording import as_settings
@@ -27,6 +33,7 @@ from seisgpu.version import __version__
 
 _NEW = "it has no result yet"
 _EDITED = "was edited, and is used as it stands."
+_MOST_LINES = 500
 
 
 class StudyRun:
@@ -118,7 +125,7 @@ class StudyRun:
         self.record.unsettled = sorted({*self.record.unsettled, stage.name})
         self.save()
         try:
-            with captured(new, stage.settings), kept, overwriting():  # a study owns its results
+            with _captured(new, stage.settings), kept, overwriting():  # a study owns its results
                 for warning in call.warnings:
                     log.warning("%s", warning)
                 make_call(call, results, machine)
@@ -164,3 +171,42 @@ class StudyRun:
         folder = os.path.join(study.path.parent, "")
         files, digest = self._digests[sources]
         return Source(paths=[x.removeprefix(folder) for x in sources], files=files, digest=digest)
+
+
+def _cpu_seconds() -> float:
+    """Of this process and its finished workers."""
+    return sum(os.times()[:4])
+
+
+@contextmanager
+def _captured(record: StageRecord, kind: type[Settings]) -> Iterator[None]:
+    """Notes are kept whatever the logger's level, and shown only as that level allows."""
+    own_level, shown_level = log.level, log.getEffectiveLevel()
+
+    def keep(entry: logging.LogRecord) -> bool:
+        # File names that are not UTF-8 could not be written to the record.
+        text = entry.getMessage().encode(errors="backslashreplace").decode()
+        entry.msg, entry.args = as_settings(text, kind), None
+        lines = record.warnings if entry.levelno >= logging.WARNING else record.notes
+        if len(lines) < _MOST_LINES:
+            lines.append(entry.msg)
+        if hasattr(entry, "counts"):
+            what, counts = entry.counts
+            total = Counter(record.counts.get(what)) + Counter(counts)
+            record.counts[what] = {str(status): int(count) for status, count in total.items()}
+        # `run` has named the back end once for all.
+        return entry.levelno >= shown_level and not entry.msg.startswith("Back end:")
+
+    log.setLevel(min(shown_level, logging.INFO))
+    log.filters.insert(0, keep)  # before any that rewords flags in its own way
+    started_s, started_cpu_s = time.perf_counter(), _cpu_seconds()
+    try:
+        yield
+    finally:
+        log.removeFilter(keep)
+        log.setLevel(own_level)
+        record.seconds = round(time.perf_counter() - started_s, 2)
+        record.cpu_seconds = round(_cpu_seconds() - started_cpu_s, 2)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        record.peak_bytes = peak * (1 if sys.platform == "darwin" else 1024)
+        record.finished = datetime.now(UTC).isoformat(timespec="seconds")

@@ -13,7 +13,7 @@ from seisgpu.geometry import geodesic
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.tables import read_table
 from seisgpu.simulate.noise import PersistentSource
-from seisgpu.simulate.sensors import Sensor
+from seisgpu.simulate.sensors import Seismometer
 from tests.support import faults
 from tests.support.faults import array_field, correlated, delay, spoil_store
 from tests.support.stores import write_store
@@ -29,7 +29,7 @@ EXPECTED = {
 
 
 def wrong_sensor(hz):
-    return Sensor(30, 1).gain(hz) / Sensor(120, 1).gain(hz)
+    return Seismometer(30, 1).gain(hz) / Seismometer(120, 1).gain(hz)
 
 
 def blamed(table):

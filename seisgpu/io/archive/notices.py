@@ -4,15 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from seisgpu.io.archive.index import NOT_DATA
-from seisgpu.progress import log
-
-_NAMED = 8
-
-
-def some_of(names: Iterable[str], limit: int = _NAMED) -> str:
-    listed = list(dict.fromkeys(names))
-    more = f" and {len(listed) - limit} more" if len(listed) > limit else ""
-    return ", ".join(listed[:limit]) + more
+from seisgpu.progress import log, some_of
 
 
 def report_by_cause(causes: Iterable[tuple[str, str]]) -> None:

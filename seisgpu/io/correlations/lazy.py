@@ -1,20 +1,19 @@
-"""A store as `Correlations` whose traces stay on the disk until they are asked for."""
+"""Correlations from a file or from memory: for a stage to measure, or for a user to keep."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
-from functools import partial
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from seisgpu.data.correlations import Correlations, LazyTraces, Store, Substacks
+from seisgpu.data.correlations import Correlations, Store
 from seisgpu.data.results import name_of, remember
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.ledger import read_ledger
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.hdf5 import open_hdf5
 from seisgpu.io.sources import sort_sources
 from seisgpu.progress import Counts
 
@@ -31,19 +30,10 @@ class _StoreFile:
             return None
         return (status := os.stat(self.path)).st_size, status.st_mtime_ns
 
-    def _read(self, read: Callable[[Any], Any]) -> Any:
+    def __call__(self) -> AbstractContextManager[Any]:
         if self._current_state() != self._state:
             raise InputError(f"{self.path} has changed since it was opened. Read it again.")
-        with open_store(self.path, self_pairs=True) as store:
-            return read(store)
-
-    def traces(self, component: str, linear: bool, rows: np.ndarray) -> np.ndarray:
-        return self._read(
-            lambda store: store.read([component], rows, linear=linear).data[component]
-        )
-
-    def substacks(self, component: str, rows: np.ndarray) -> Substacks:
-        return self._read(lambda store: store.substacks(rows, component))
+        return open_hdf5(self.path)
 
 
 @contextmanager
@@ -64,22 +54,10 @@ def open_correlations(
 
 
 def read_correlations(path: PathLike) -> Correlations:
-    file = _StoreFile(path)
-    with open_store(path, self_pairs=True) as store:
-        shape = len(store.pairs), len(store.lags_s)
-
-        def lazy(names: tuple[str, ...], linear: bool) -> dict[str, Any]:
-            return {x: LazyTraces(partial(file.traces, x, linear), shape) for x in names}
-
-        result = Correlations(
-            pairs=store.pairs,
-            lags_s=store.lags_s,
-            data=lazy(store.components, False),
-            band_s=store.band_s,
-            linear=lazy(store.weighted_components, True),
-            station_table=store.stations,
-            settings=store.settings,
-            substack_readers={x: partial(file.substacks, x) for x in store.substack_components},
+    """Traces stay on the disk until they are asked for."""
+    with open_store(path, self_pairs=True, reopen=_StoreFile(path)) as store:
+        result = remember(
+            Correlations(**{x.name: getattr(store, x.name) for x in fields(store)}), file=path
         )
     if (ledger := read_ledger(Path(path))) is None:
         return result

@@ -8,9 +8,8 @@ import numpy as np
 
 from seisgpu.data.grid import positions_km, unit_vectors
 from seisgpu.geometry import central_longitude, geodesic
-from seisgpu.maps.eikonal.gains import station_gains
 from seisgpu.maps.eikonal.settings import EikonalSettings
-from seisgpu.maps.eikonal.surfaces import Smoother, Surface, level_axes
+from seisgpu.maps.eikonal.surfaces import Smoother, Surface, level_axes, prediction_errors
 from seisgpu.measure.delays.event import FEW_STATIONS, MeasuredEvent, Wavefront
 from seisgpu.measure.delays.neighbours import Array
 
@@ -20,6 +19,9 @@ _TIME_TOLERANCE_CYCLES, _AMPLITUDE_TOLERANCE = (0.04, 0.25), (0.2, 1.0)
 _ODD_SIGMAS, _ODD_SHARE = 4.0, 0.05
 _ROUGH_MEDIANS, _ROUGH_CYCLES = 4.0, (0.03, 0.15)
 _TREND_KM = 100.0  # keeps the trend's columns near one
+_SECTOR_DEG = 30.0
+_FEWEST_SECTORS = 3
+_PLAIN_SIGMAS = 4.0
 
 
 class EventFit(NamedTuple):
@@ -148,3 +150,32 @@ def surface_values(
     across_km = positions_km(lat, lon) @ smoother.array.across(event.lat, event.lon)
     trend = (surface.trend[0] * along_km + surface.trend[1] * across_km) / _TREND_KM
     return trend + surface.weights @ smoother.kernels(lat, lon)[0]
+
+
+def station_gains(
+    log_amplitude: np.ndarray, azimuth_deg: np.ndarray, smoother: Smoother
+) -> np.ndarray:
+    """The logarithm of each station's gain, from amplitudes (event, station) with NaN for none.
+
+    Events from one side share their focusing, so sectors are the independent samples. A mean is
+    believed as far as the means differ from one station to the next, which focusing does not.
+    """
+    relative = np.ma.masked_invalid(log_amplitude)
+    relative = relative - np.ma.median(relative, axis=1, keepdims=True)
+    sector = (azimuth_deg % 360 // _SECTOR_DEG).astype(int)
+    sectors = np.ma.stack([np.ma.median(relative[sector == x], axis=0) for x in np.unique(sector)])
+    count, gains = sectors.count(axis=0), np.zeros(log_amplitude.shape[1])
+    used = count >= _FEWEST_SECTORS
+    if used.sum() < 5:
+        return gains
+    sectors, count = sectors[:, used], count[used]
+    mean = sectors.mean(axis=0).filled()
+    doubt = np.median(sectors.var(axis=0, ddof=1).filled()) / count + 1e-12
+    projector = smoother.projector(used, np.ones((len(used), 1)))
+    rough = prediction_errors(projector @ mean, projector.diagonal())
+    scatter = prediction_errors((sectors - mean).filled(0) @ projector, projector.diagonal())
+    chance = np.median((scatter**2).sum(axis=0) / (count * (count - 1)))
+    variance = max((1.48 * np.median(np.abs(rough))) ** 2 - chance, 0)
+    is_plain = np.minimum(mean**2, rough**2) > _PLAIN_SIGMAS**2 * doubt
+    gains[used] = mean * np.where(is_plain, 1, variance / (variance + doubt))
+    return gains

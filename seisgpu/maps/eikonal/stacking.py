@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.maps.eikonal.coverage import least_variance
+from seisgpu.maps.eikonal.surfaces import least_variance
 
 _OUTLIER_SIGMAS, _OUTLIER_SHARE = 4.0, 0.05  # the share is of squared slowness
 _FEWEST_FOR_OUTLIERS, _FEWEST_FOR_ANISOTROPY = 5, 10
@@ -13,7 +13,7 @@ _SAME_SIDE_DEG = 10.0
 _BORROWED_EVENTS = 2.0
 
 
-class Stack(NamedTuple):
+class EventMean(NamedTuple):
     """On (node,). Without anisotropy its terms are NaN, and `mean` is the plain weighted mean."""
 
     mean: np.ndarray
@@ -35,7 +35,7 @@ def event_weights(misfit_s: np.ndarray, azimuth_deg: np.ndarray) -> np.ndarray:
 
 def stack_events(
     values: np.ndarray, heading_rad: np.ndarray, usable: np.ndarray, weight: np.ndarray
-) -> Stack:
+) -> EventMean:
     """Arrays are (event, node), but `weight`, which is (event,)."""
     centre = _median(values, usable)
     apart = np.abs(values - centre)
@@ -61,7 +61,7 @@ def stack_events(
     freedom = np.maximum(effective - np.where(is_fitted, 3, 1), 0)
     residual = values - level - cosine * waves[0] - sine * waves[1]
     unfitted = np.where(is_fitted, 0, np.nan)
-    return Stack(
+    return EventMean(
         level,
         cosine + unfitted,
         sine + unfitted,
@@ -73,7 +73,7 @@ def stack_events(
     )
 
 
-def steadied_scatter(stack: Stack) -> np.ndarray:
+def steadied_scatter(stack: EventMean) -> np.ndarray:
     """A few events may agree by chance, so each node borrows from the map's usual scatter."""
     known = stack.freedom > 0.5
     usual = np.median(stack.scatter[known]) if known.any() else np.nan

@@ -1,20 +1,19 @@
-"""Smooth surfaces through values at stations, and their derivatives at nodes.
-
-A surface is a trend plus a sum of Matérn 5/2 kernels, which is the smoothing spline that has a
-continuous Laplacian and does not run away at the array's edge. Distances are chords, so there is no
-map projection.
-"""
+"""Smooth surfaces through values at stations, and which nodes the stations surround."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.data.grid import EARTH_RADIUS_KM, unit_vectors
+from seisgpu.data.grid import EARTH_RADIUS_KM, positions_km, unit_vectors
 from seisgpu.measure.delays.neighbours import Array
 
 _CUT_OFF_OVER_DECAY = 6.0
 _OUTLIER_SIGMAS = 5.0
 _MOST_OUTLIERS = 0.25
+# Under Gaussian weights one spacing wide, a full array has a mass of 2 pi, no offset and a spread
+# of one. On its outermost row the offset is 0.5.
+_LEAST_MASS, _LARGEST_OFFSET, _LEAST_SPREAD = 1.0, 0.6, 0.15
+_WIDTHS = (1.0, 1.6)  # the second bridges the holes that missing stations leave
 
 
 class Surface(NamedTuple):
@@ -106,3 +105,36 @@ def prediction_errors(weights: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
 def level_axes(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Unit vectors to the north and the east, as (2, 3, point)."""
     return np.stack([unit_vectors(lat + 90, lon).T, unit_vectors(0 * lat, lon + 90).T])
+
+
+def local_spacing_km(array: Array, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """At each node, the spacing of its nearest station."""
+    from scipy.spatial import KDTree
+
+    return array.local_spacing_km[KDTree(array.position_km).query(positions_km(lat, lon))[1]]
+
+
+def covered(array: Array, used: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """On (event, node), from the stations that each event used (event, station)."""
+    from scipy.spatial.distance import cdist
+
+    offset_km = array.position_km @ level_axes(lat, lon)
+    apart_km, share = cdist(array.position_km, positions_km(lat, lon)), used / array.crowding
+    widths_km = np.outer(_WIDTHS, local_spacing_km(array, lat, lon))
+    return np.any([_surrounded(share, offset_km / x, apart_km / x) for x in widths_km], axis=0)
+
+
+def _surrounded(share: np.ndarray, offset: np.ndarray, apart: np.ndarray) -> np.ndarray:
+    (north, east), weight = offset, np.exp(-np.minimum(apart**2 / 2, 50))
+    mass = share @ weight
+    y, x, yy, xx, xy = (
+        share @ (weight * term) / np.maximum(mass, 1e-9)
+        for term in (north, east, north**2, east**2, north * east)
+    )
+    spread = least_variance(xx - x * x, yy - y * y, xy - x * y)
+    return (mass >= _LEAST_MASS) & (np.hypot(x, y) <= _LARGEST_OFFSET) & (spread >= _LEAST_SPREAD)
+
+
+def least_variance(xx: np.ndarray, yy: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """The smaller eigenvalue of 2 by 2 covariances."""
+    return (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)

@@ -22,7 +22,7 @@ class PlaneWave(NamedTuple):
     agreement: float  # the mean cosine of the pairs' phases about it
 
 
-class Times(NamedTuple):
+class StationTimes(NamedTuple):
     time_s: np.ndarray  # (station,), less a constant for each patch; NaN where unknown
     patch: np.ndarray  # (station,): stations that pairs connect have the same number
     closes: np.ndarray  # (pair,): whether its delay agrees with the others
@@ -59,7 +59,7 @@ def station_times(
     place_km: np.ndarray,
     plane: PlaneWave,
     period_s: float,
-) -> Times:
+) -> StationTimes:
     """Least-squares times from pairs' delays, each on the cycle nearest to the times so far.
 
     `place_km` is (2, station): along the great circle and across it.
@@ -93,7 +93,7 @@ def station_times(
     patch = _patches(pairs[:, closes], count)
     is_known = np.bincount(pairs[:, closes].ravel(), minlength=count) >= _FEWEST_PAIRS
     is_known &= np.bincount(patch, is_known)[patch] >= _FEWEST_IN_PATCH
-    return Times(np.where(is_known, time_s, np.nan), patch, closes)
+    return StationTimes(np.where(is_known, time_s, np.nan), patch, closes)
 
 
 def _nearness(offset: np.ndarray, power: int) -> np.ndarray:

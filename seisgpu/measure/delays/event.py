@@ -1,17 +1,25 @@
-"""One event's records to its wavefronts: a travel time and an amplitude at each station."""
+"""From events' records to their wavefronts: a travel time and an amplitude at each station."""
 
+import threading
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from seisgpu.compute import Backend
-from seisgpu.events.surface_waves import DEAD_CHANNEL
-from seisgpu.measure.delays.bands import Spectra, WindowedBand, windowed_band
+from seisgpu.compute.threads import thread_map
+from seisgpu.events.selection import KM_PER_DEGREE
+from seisgpu.events.surface_waves import DEAD_CHANNEL, plan_cuts
+from seisgpu.events.windows import Reader, cut_windows
+from seisgpu.geometry import geodesic
+from seisgpu.measure.delays.bands import EventSpectra, WindowedBand, windowed_band
 from seisgpu.measure.delays.cycles import best_plane_wave, station_times
 from seisgpu.measure.delays.neighbours import Array
 from seisgpu.measure.delays.pairs import Delays, measure_pairs
 from seisgpu.measure.delays.settings import DelaySettings
+from seisgpu.progress import progress_bar
 from seisgpu.signal.narrowband import transform_length
 
 NO_WAVE, FEW_STATIONS = "no wave at an allowed group velocity", "too few coherent stations"
@@ -71,7 +79,7 @@ def measure_event(
         samples = backend.upload(records.samples[live] / peak[live, None])
         length = transform_length(samples.shape[1])
         geometry = records.start_s[live], records.span_s[live], records.distance_km[live]
-        spectra = Spectra(backend.rfft(samples, length), records.rate_hz / length, *geometry)
+        spectra = EventSpectra(backend.rfft(samples, length), records.rate_hz / length, *geometry)
         across_km = array.position_km @ array.across(records.lat, records.lon)
         place_km = np.stack([records.distance_km - records.distance_km[live].mean(), across_km])
         for index, period_s in enumerate(settings.periods_s):
@@ -130,3 +138,57 @@ def _wavefront(
         float(np.hypot(along, across)),
         (*band.window.line, band.window.reach_s),
     )
+
+
+def read_event(
+    event: pd.Series, readers: Sequence[Reader], array: Array, settings: DelaySettings, threads: int
+) -> EventRecords:
+    distance_km = geodesic(event["lat"], event["lon"], array.lat, array.lon).distance_km
+    nearest_km, farthest_km = np.multiply(settings.distance_deg, KM_PER_DEGREE)
+    failures = [distance_km < nearest_km, distance_km > farthest_km]
+    status = np.select(failures, ["too near", "too far"], "ok").astype(object)
+    cuts = plan_cuts(distance_km, settings)
+    samples = np.zeros((len(readers), cuts.samples), np.float32)
+    span = np.zeros((len(readers), 2))
+
+    def read(row: int) -> None:
+        (samples[row : row + 1, None], span[row], (status[row],)) = cut_windows(
+            readers[row],
+            event["time_s"] + cuts.start_s[[row]],
+            cuts.samples,
+            cuts.rate_hz,
+            cuts.needed[[row]],
+            keep_silence=True,
+            components="Z",
+            band_s=cuts.band_s,
+            taper_s=cuts.taper_s,
+        )
+
+    thread_map(read, np.flatnonzero(status == "ok").tolist(), threads)
+    span_s = cuts.start_s[:, None] + span / cuts.rate_hz + [cuts.taper_s, -cuts.taper_s]
+    place = event["lat"], event["lon"]
+    return EventRecords(*place, samples, cuts.rate_hz, cuts.start_s, span_s, distance_km, status)
+
+
+def measure_events(
+    events: pd.DataFrame,
+    readers: Sequence[Reader],
+    array: Array,
+    settings: DelaySettings,
+    backend: Backend,
+) -> tuple[list[MeasuredEvent], Tally]:
+    """Only a few numbers for each station and period outlive an event's records."""
+    total: Tally = defaultdict(Counter)
+    adding = threading.Lock()
+
+    def measure(row: int) -> MeasuredEvent:
+        records = read_event(events.iloc[row], readers, array, settings, backend.threads)
+        measured, tally = measure_event(records, array, settings, backend)
+        with adding:
+            for kind, counts in tally.items():
+                total[kind] += counts
+        advance(1)
+        return measured
+
+    with progress_bar("Measuring delays", len(events)) as advance:
+        return backend.map(measure, range(len(events))), total

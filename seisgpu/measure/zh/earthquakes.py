@@ -15,7 +15,7 @@ from seisgpu.events.surface_waves import (
     plan_cuts,
 )
 from seisgpu.events.windows import Reader, cut_windows
-from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
+from seisgpu.measure.zh.settings import EarthquakeZhSettings
 from seisgpu.signal.narrowband import alpha_for, pulse_width_s, transform_length
 
 PROGRADE = "motion is prograde"

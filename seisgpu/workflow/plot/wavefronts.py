@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from seisgpu.data.results import companion, file_of
 from seisgpu.io.models.grids import read_netcdf
-from seisgpu.maps.eikonal.example import EVENT_KIND
+from seisgpu.maps.eikonal.stage import EVENT_KIND
 from seisgpu.plots.geography import pick_levels
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.plots.wavefronts import fields_figure, section_figure

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from seisgpu.geometry import geodesic
-from seisgpu.maps.eikonal.coverage import covered
-from seisgpu.maps.eikonal.surfaces import Smoother
+from seisgpu.maps.eikonal.surfaces import Smoother, covered
 from seisgpu.measure.delays.neighbours import pair_neighbours
 from tests.support.earthquakes import square_array
 

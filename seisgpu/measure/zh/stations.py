@@ -1,21 +1,17 @@
-"""The earthquake half of `zh`: from records to the table of stations."""
+"""Each station's Z/H from earthquakes, and the checks that concern a whole station."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from seisgpu.compute.cpu import CpuBackend
+from seisgpu.compute import Backend
+from seisgpu.data.diagnosis import Diagnosis
+from seisgpu.data.records import Station, places_of
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts, select_events
-from seisgpu.io.archive import open_archive
-from seisgpu.io.archive.notices import some_of
-from seisgpu.io.metadata.events import read_events
-from seisgpu.io.safe.atomic import PathLike, check_output
-from seisgpu.io.tables import TableSource
-from seisgpu.io.tables.diagnosis import read_diagnosis
-from seisgpu.measure.zh.earthquake_settings import EarthquakeZhSettings
+from seisgpu.events.windows import Reader
 from seisgpu.measure.zh.earthquakes import (
     FLAGS,
     PROGRADE,
@@ -23,8 +19,9 @@ from seisgpu.measure.zh.earthquakes import (
     measure_station,
     misorientation_deg,
 )
+from seisgpu.measure.zh.settings import EarthquakeZhSettings
 from seisgpu.measure.zh.statistics import Ratios, report_table, station_table
-from seisgpu.progress import log, progress_bar, report_counts
+from seisgpu.progress import log, progress_bar, report_counts, some_of
 
 _NOT_THREE, _FAULTY = "station lacks three components", "faulty station"
 _TURNED = "horizontals are turned"
@@ -39,37 +36,27 @@ _FLAGS = FLAGS | {
 _SIGNIFICANT = 3.0
 
 
-def earthquake_zh(
-    data: Any,
-    events: Any,
-    stations: Any,
-    diagnosis: TableSource | None,
-    out: PathLike | None,
+def earthquake_table(
+    stations: Sequence[Station],
+    reader_of: Callable[[str], Reader],
+    events: pd.DataFrame,
+    diagnosis: Diagnosis,
     settings: EarthquakeZhSettings,
-    threads: int,
+    backend: Backend,
 ) -> pd.DataFrame:
     """The rows of zh.csv. Records that leave no station with a value are an InputError."""
-    backend = CpuBackend(threads)
-    catalogue = None if events is None else read_events(events)
-    archive = open_archive(
-        data, stations, settings, response=settings.response, or_counts=True, threads=threads
-    )
-    if out is not None:
-        check_output(out, archive.files)
-    listed = read_events(None, archive.sac_files) if catalogue is None else catalogue
-    rows = [(station.name, station.lat, station.lon) for station in archive.stations]
-    places = pd.DataFrame(rows, columns=["station", "lat", "lon"])
-    mends = read_diagnosis(diagnosis, places["station"]).at(places["station"])
-    lacks = [station.components != "ZNE" for station in archive.stations]
+    places = places_of(stations)
+    mends = diagnosis.at(places["station"])
+    lacks = [station.components != "ZNE" for station in stations]
     faults = np.select([lacks, mends.is_dropped], [_NOT_THREE, _FAULTY], "").astype(object)
-    log.info("%d event(s) at %d station(s).", len(listed), len(places))
+    log.info("%d event(s) at %d station(s).", len(events), len(places))
 
     def measure(row: int) -> tuple[EventRatios, Counter[str]]:
-        station = archive.stations[row]
-        seen = select_events(listed, station.lat, station.lon, settings)
+        station = stations[row]
+        seen = select_events(events, station.lat, station.lon, settings)
         status = seen["status"].replace("ok", faults[row] or "ok")
         mend = mends.polarity[row], mends.turn_deg[row]
-        reader = archive.reader(station.name)
+        reader = reader_of(station.name)
         ratios, read = measure_station(reader, seen[status == "ok"], *mend, settings, backend)
         advance(1)
         return ratios, Counter([*status[status != "ok"], *read])

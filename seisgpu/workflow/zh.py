@@ -2,22 +2,36 @@
 
 import os
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from seisgpu.compute import Backend
+from seisgpu.compute.cpu import CpuBackend
+from seisgpu.data.correlations import Correlations, Store
 from seisgpu.data.results import file_of
+from seisgpu.diagnostics.stage import screen_horizontals
 from seisgpu.errors import InputError
 from seisgpu.io.archive.notices import some_of
+from seisgpu.io.correlations.lazy import open_correlations
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.sources import is_a, sort_sources
 from seisgpu.io.tables import TableSource, read_table, write_table
+from seisgpu.io.tables.diagnosis import read_diagnosis
 from seisgpu.measure.zh.comparison import DISAGREES, combine
-from seisgpu.measure.zh.earthquake_settings import ComparisonSettings, EarthquakeZhSettings
-from seisgpu.measure.zh.settings import NoiseZhSettings
+from seisgpu.measure.zh.noise import FLAGS, RAYLEIGH_COMPONENTS, measure_ratios
+from seisgpu.measure.zh.settings import (
+    NORMALISED_APART,
+    ComparisonSettings,
+    EarthquakeZhSettings,
+    NoiseZhSettings,
+)
+from seisgpu.measure.zh.statistics import report_table, station_table
 from seisgpu.progress import log, report_counts
 from seisgpu.settings import Settings, flag_of, keyword_of
 from seisgpu.workflow.host import host_threads
@@ -29,6 +43,8 @@ _INPUTS: dict[type[Settings], str] = {
     EarthquakeZhSettings: "earthquake records",
     ComparisonSettings: "a table of Z/H",
 }
+_LEAST_FLOOR = 1.5
+_NAMED_STATIONS = 8
 
 
 @takes_overwrite
@@ -69,13 +85,9 @@ def zh(
     noise = None if compare is None else read_table(compare, _COLUMNS)
     threads = host_threads(backend, threads)
     if isinstance(chosen, NoiseZhSettings):
-        from seisgpu.workflow.zh.noise import noise_zh
-
-        table = noise_zh(sources[0], diagnosis, chosen, threads)
+        table = _from_noise(sources[0], diagnosis, chosen, threads)
     elif isinstance(chosen, EarthquakeZhSettings):
-        from seisgpu.workflow.zh.earthquakes import earthquake_zh
-
-        table = earthquake_zh(sources, events, stations, diagnosis, out, chosen, threads)
+        table = _from_earthquakes(sources, events, stations, diagnosis, out, chosen, threads)
     else:
         table = read_table(sources[0], _COLUMNS)
     if noise is not None:
@@ -85,6 +97,34 @@ def zh(
         write_table(table, out)
         log.info("Wrote %s.", out)
     return table
+
+
+def _from_earthquakes(
+    data: Any,
+    events: Any,
+    stations: Any,
+    diagnosis: TableSource | None,
+    out: PathLike | None,
+    settings: EarthquakeZhSettings,
+    threads: int,
+) -> pd.DataFrame:
+    from seisgpu.io.archive.earthquakes import open_earthquakes
+    from seisgpu.measure.zh.stations import earthquake_table
+
+    archive, catalogue = open_earthquakes(
+        data,
+        events,
+        stations,
+        settings,
+        response=settings.response,
+        or_counts=True,
+        threads=threads,
+    )
+    if out is not None:
+        check_output(out, archive.files)
+    faults = read_diagnosis(diagnosis, [station.name for station in archive.stations])
+    backend = CpuBackend(threads)
+    return earthquake_table(archive.stations, archive.reader, catalogue, faults, settings, backend)
 
 
 def _kind_of(sources: list[Any], has_events: bool) -> type[Settings]:
@@ -128,3 +168,61 @@ def _report_comparison(table: pd.DataFrame) -> None:
     if len(apart := table["station"][table["status"] == DISAGREES].unique()):
         log.warning("They disagree, by more than --max-difference, at %s.", some_of(apart))
     report_counts("combined station-periods", Counter(table["status"]))
+
+
+def _from_noise(
+    source: PathLike | Correlations,
+    diagnosis: TableSource | None,
+    settings: NoiseZhSettings,
+    threads: int,
+) -> pd.DataFrame:
+    """The rows of zh.csv. A store that leaves no station with a value is an InputError."""
+    backend = CpuBackend(threads)
+    with open_correlations(source) as store:
+        store.read(RAYLEIGH_COMPONENTS, [], linear=True)  # says so if the store lacks them
+        if store.settings.get("peak_normalised"):
+            raise InputError(
+                "The stacks were each scaled to one peak, which loses Z/H. "
+                "Collect stacks that keep their amplitudes."
+            )
+        _warn_of_bias(store.settings)
+        stations = store.stations
+        found = read_diagnosis(diagnosis, stations["station"], mend=settings.faulty == "correct")
+        ratios, counts = measure_ratios(store, found, settings, backend)
+        own = found.at(stations["station"])
+        is_dropped = own.is_dropped | ((own.polarity < 0) & (not own.mends))
+        faults = np.where(is_dropped, "faulty station", "").astype(object)
+        if diagnosis is None:
+            faults = _turned_stations(store, backend)
+    table = station_table(stations, ratios, settings)
+    fault = table["station"].map(dict(zip(stations["station"], faults, strict=True)))
+    table["status"] = table["status"].mask(fault != "", fault)
+    report_table(table, counts, FLAGS | dict.fromkeys(set(faults), "diagnose and --diagnosis"))
+    return table
+
+
+def _turned_stations(store: Store, backend: Backend) -> np.ndarray:
+    """Turned horizontals raise Z/H and pass every other criterion, so they are always sought."""
+    faults = screen_horizontals(store, backend)
+    if len(names := store.stations["station"][faults != ""]):
+        log.warning(
+            "Rejected, as their horizontals do not move as Rayleigh waves should: %s%s. "
+            "To correct them, run diagnose and give its table as --diagnosis.",
+            ", ".join(names[:_NAMED_STATIONS]),
+            f" and {len(names) - _NAMED_STATIONS} more" * (len(names) > _NAMED_STATIONS),
+        )
+    return faults
+
+
+def _warn_of_bias(made_with: Mapping[str, object]) -> None:
+    if made_with.get("normalised_apart"):
+        log.warning(NORMALISED_APART)
+    floor = made_with.get("normalise_floor", _LEAST_FLOOR)
+    is_damped = isinstance(floor, int | float) and floor < _LEAST_FLOOR
+    normalise = made_with.get("normalise")
+    if normalise == "one-bit" or (normalise == "running-mean" and is_damped):
+        log.warning(
+            "This store's time normalisation lets the strongest component damp itself, which "
+            "biases Z/H by a few percent. correlate's default --normalise and --normalise-floor "
+            "avoid that."
+        )

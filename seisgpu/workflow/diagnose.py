@@ -4,7 +4,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from seisgpu.compute.cpu import CpuBackend
@@ -12,7 +11,8 @@ from seisgpu.data.correlations import Correlations
 from seisgpu.data.results import file_of, remember
 from seisgpu.diagnostics.orientation import TURNED
 from seisgpu.diagnostics.settings import DiagnoseSettings
-from seisgpu.diagnostics.stage import Findings, examine
+from seisgpu.diagnostics.stage import Examination, examine
+from seisgpu.diagnostics.teleseisms import EARTH_MODEL, Teleseisms
 from seisgpu.diagnostics.verdict import (
     CHANGING,
     CLOCK,
@@ -21,7 +21,9 @@ from seisgpu.diagnostics.verdict import (
     stations_table,
 )
 from seisgpu.errors import InputError
+from seisgpu.io.archive.earthquakes import open_earthquakes
 from seisgpu.io.correlations.lazy import open_correlations
+from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.io.safe.atomic import PathLike, together
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.tables import write_table
@@ -64,13 +66,19 @@ def diagnose(
     with open_correlations(store) as opened:
         places, teleseisms = opened.stations, None
         if records is not None:
-            from seisgpu.workflow.diagnose.events import Teleseisms
-
-            teleseisms = Teleseisms(records, events, stations, places, chosen, device.threads)
+            archive, catalogue = open_earthquakes(
+                records, events, stations, response=chosen.response, threads=device.threads
+            )
             if out is not None:
-                check_output(out, teleseisms.archive.files)
+                check_output(out, archive.files)
+            verticals = {
+                x.name: archive.reader(x.name) for x in archive.stations if "Z" in x.components
+            }
+            teleseisms = Teleseisms(verticals, catalogue, places, chosen, device.threads)
         findings = examine(opened, chosen, device)
-    from_p = None if teleseisms is None else teleseisms.polarity(_steady_clocks_s(findings))
+    from_p = None
+    if teleseisms is not None:
+        from_p = teleseisms.polarity(findings.steady_clocks_s, load_travel_times(EARTH_MODEL))
     table = stations_table(places, findings, from_p, chosen.azimuth_limit_deg)
     _report(table, findings, chosen)
     evidence = evidence_dataset(table, findings)
@@ -89,13 +97,7 @@ def evidence_path(table: PathLike) -> Path:
     return Path(table).with_name(f"{Path(table).stem}-evidence.nc")
 
 
-def _steady_clocks_s(findings: Findings) -> np.ndarray:
-    """NaN where the clock changes, since the events may lie outside the days that were timed."""
-    late_s = [x.late_s if x.fault == "clock" else 0.0 for x in findings.asymmetries]
-    return np.where([x.score > 0 for x in findings.drifts], np.nan, late_s)
-
-
-def _report(table: pd.DataFrame, findings: Findings, settings: DiagnoseSettings) -> None:
+def _report(table: pd.DataFrame, findings: Examination, settings: DiagnoseSettings) -> None:
     for row in table[table["status"] != "ok"].to_dict("records"):
         faults = [
             fault + (f" ({_SIZES[fault].format_map(row)})" if fault in _SIZES else "")
