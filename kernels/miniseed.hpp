@@ -13,6 +13,8 @@ struct MiniseedRecord {
     Index offset;
     Hash source, digest;  // of the channel's codes, and of the whole record
     int length, samples, payload, encoding, little_endian, version;
+    int quality;     // the publication version: R, D, Q and M count as 1 to 4
+    int is_corrupt;  // its checksum is wrong
 };
 
 constexpr int UNSTATED_ENCODING = -1, STEIM1 = 10, STEIM2 = 11;
@@ -82,7 +84,8 @@ SG_FN bool parse_version2(const Byte* p, Index left, MiniseedRecord& record) {
     if (!starts_version2(p)) return false;
     const bool little = !is_date(read16(p + 20, false), read16(p + 22, false));
     const unsigned year = read16(p + 20, little), day = read16(p + 22, little);
-    if (!is_date(year, day)) return false;
+    // Some recorders round a fraction up to a whole second. More than that is damage.
+    if (!is_date(year, day) || read16(p + 28, little) >= 20000) return false;
     double fraction_s = 1e-4 * read16(p + 28, little);
     const bool correction_applied = p[36] & 2;
     if (!correction_applied) fraction_s += 1e-4 * int(read32(p + 40, little));
@@ -112,7 +115,33 @@ SG_FN bool parse_version2(const Byte* p, Index left, MiniseedRecord& record) {
     record.start_s = seconds_since_1970(year, day, p + 24) + fraction_s;
     record.source = hash_codes(p + 8, 12);
     record.version = 2;
+    record.quality = p[6] == 'R' ? 1 : p[6] == 'D' ? 2 : p[6] == 'Q' ? 3 : 4;
+    record.is_corrupt = false;
     return record.length && record.length <= left && record.payload <= record.length;
+}
+
+// CRC-32C of a version 3 record, with the four bytes that state it taken as zero.
+SG_FN unsigned record_checksum(const Byte* p, int size) {
+    unsigned crc = ~0u;
+#if defined(__SSE4_2__) && !defined(__CUDACC__)
+    int at = 0;
+    for (; at + 4 <= size; at += 4)
+        crc = __builtin_ia32_crc32si(crc, at == 28 ? 0 : read32(p + at, true));
+    for (; at < size; ++at) crc = __builtin_ia32_crc32qi(crc, p[at]);
+#else
+    unsigned of_nibble[16];
+    for (unsigned nibble = 0; nibble < 16; ++nibble) {
+        unsigned rest = nibble;
+        for (int bit = 0; bit < 4; ++bit) rest = rest >> 1 ^ (rest & 1 ? 0x82f63b78u : 0);
+        of_nibble[nibble] = rest;
+    }
+    for (int at = 0; at < size; ++at) {
+        crc ^= at / 4 == 7 ? 0 : p[at];
+        crc = crc >> 4 ^ of_nibble[crc & 15];
+        crc = crc >> 4 ^ of_nibble[crc & 15];
+    }
+#endif
+    return ~crc;
 }
 
 SG_FN bool parse_version3(const Byte* p, Index left, MiniseedRecord& record) {
@@ -121,7 +150,7 @@ SG_FN bool parse_version3(const Byte* p, Index left, MiniseedRecord& record) {
     record.payload = 40 + p[33] + read16(p + 34, true);
     const Index length = record.payload + Index(read32(p + 36, true));
     const unsigned samples = read32(p + 24, true);
-    if (!is_date(year, day) || !is_clock(p + 12)) return false;
+    if (!is_date(year, day) || !is_clock(p + 12) || read32(p + 4, true) > 1000000000) return false;
     if (length > left || length > LONGEST_RECORD || samples > 2 * length) return false;
     const double rate_or_period = read_double(p + 16, true);
     record.start_s = seconds_since_1970(year, day, p + 12) + 1e-9 * read32(p + 4, true);
@@ -132,6 +161,9 @@ SG_FN bool parse_version3(const Byte* p, Index left, MiniseedRecord& record) {
     record.encoding = p[15];
     record.little_endian = p[15] != STEIM1 && p[15] != STEIM2;
     record.version = 3;
+    record.quality = p[32];
+    const unsigned stated = read32(p + 28, true);  // zero from writers that compute none
+    record.is_corrupt = stated && stated != record_checksum(p, record.length);
     return true;
 }
 
@@ -150,7 +182,8 @@ SG_FN void scan_miniseed(Index, Index, const Byte* bytes, Index size, Index stop
             record.offset = at;
             record.digest = with_digest ? hash_record(p, record.length) : 0;
             if (record.samples && record.encoding) records[found++] = record;
-            at += record.length;
+            // The length that a corrupt record states may be what is wrong with it.
+            at += record.is_corrupt ? 40 : record.length;
         } else {
             damaged += *p > 126 || (*p && *p < 9);
             ++at;

@@ -72,7 +72,7 @@ SG_FN void decode_miniseed(Index item, Index, const Byte* bytes, const Byte* tab
                            const Index* first, float* samples) {
     const MiniseedRecord record = reinterpret_cast<const MiniseedRecord*>(table)[item];
     float* out = samples + first[item];
-    if (!decode_record(bytes + record.offset + record.payload, record, out))
+    if (record.is_corrupt || !decode_record(bytes + record.offset + record.payload, record, out))
         for (int k = 0; k < record.samples; ++k) out[k] = not_a_number<float>();
 }
 

@@ -10,6 +10,12 @@ import numpy as np
 
 # What a stage's polynomials are in: s in rad/s, s in Hz, or z.
 Domain = Literal["rad/s", "hz", "digital"]
+_LIST_SLACK = 1.1  # how far past its ends a listed response is taken as constant
+_WORST_ASYMMETRY = 0.05  # three degrees of phase
+_GAINS_MAY_DIFFER = 0.1
+_EXTREME = 1e24  # a gain beyond this, or its inverse, takes records out of float32's range
+
+_faults_in_bands: dict[tuple[bytes, float, float], tuple[str, float]] = {}
 
 
 @dataclass
@@ -33,6 +39,26 @@ class Stage:
     def is_fir(self) -> bool:
         return self.domain == "digital" and bool(self.numerator) and not self.denominator
 
+    @property
+    def fault(self) -> str:
+        if not np.isfinite([self.factor, self.correction_s, *self.zeros, *self.poles]).all():
+            return "a pole, zero or factor that is not a number"
+        for coefficients in filter(None, (self.numerator, self.denominator)):
+            if not any(coefficients) or not math.isfinite(sum(coefficients)):
+                return "a filter whose coefficients are all zero or not numbers"
+        if self.listed and not (
+            np.isfinite(self.listed).all() and any(x[1] > 0 for x in self.listed)
+        ):
+            return "a list whose amplitudes are all zero or not numbers"
+        return ""
+
+    def variable(self, frequency_hz: np.ndarray) -> np.ndarray | None:
+        """The s or z in which the poles and zeros are stated; None if its rate is unknown."""
+        s = 1j * frequency_hz * (1 if self.domain == "hz" else 2 * np.pi)
+        if self.domain != "digital":
+            return s
+        return np.exp(s / self.input_rate_hz) if self.input_rate_hz > 0 else None
+
     def transfer(self, frequency_hz: np.ndarray) -> np.ndarray:
         """The stage without its gain."""
         if self.listed:
@@ -41,14 +67,9 @@ class Stage:
             logs = (np.log(np.maximum(x, 1e-300)) for x in (frequency_hz, known_hz, amplitude))
             return np.exp(np.interp(*logs) + 1j * phase)
         result = np.full(len(frequency_hz), self.factor or 1.0, complex)
-        s = 1j * frequency_hz * (1 if self.domain == "hz" else 2 * np.pi)
-        if self.domain != "digital":
-            variable = power = s
-        elif self.input_rate_hz > 0:
-            variable = np.exp(s / self.input_rate_hz)
-            power = variable.conj()
-        else:
+        if (variable := self.variable(frequency_hz)) is None:
             return result
+        power = variable.conj() if self.domain == "digital" else variable
         for zero in self.zeros:
             result *= variable - zero
         for pole in self.poles:
@@ -57,7 +78,7 @@ class Stage:
             result *= _polynomial(self.numerator, power)
         if self.denominator:
             result /= _polynomial(self.denominator, power)
-        return result * self._fir_adjustment(s) if self.is_fir else result
+        return result * self._fir_adjustment(2j * np.pi * frequency_hz) if self.is_fir else result
 
     def _fir_adjustment(self, s: np.ndarray) -> np.ndarray:
         """Time stamps are taken to allow for the whole delay of a symmetric filter."""
@@ -88,6 +109,8 @@ class Response:
     unit_m: float = 1.0
     sensitivity: float = math.nan
     sensitivity_hz: float = math.nan
+    flaw: str = ""  # what its parser found that makes it unusable
+    remark: str = ""  # and what is only doubtful
 
     def shape(self, frequency_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Two factors of the response over `scale`: its FIR filters, and all the rest."""
@@ -137,20 +160,84 @@ class Response:
         )
         return bool(np.allclose(ours, theirs, rtol=0.01, atol=0))
 
+    @cached_property
+    def overall_gain(self) -> float:
+        """Counts for a unit in SI at the sensitivity's frequency, or else at 1 Hz."""
+        with np.errstate(all="ignore"):
+            return self.scale * self._size_at_sensitivity()
+
+    @cached_property
+    def fault(self) -> str:
+        """Why no record can be corrected with this response, or nothing."""
+        for number, stage in enumerate(self.stages, 1):
+            if problem := stage.fault:
+                return self.flaw or f"has {problem} in stage {number}"
+        return self.flaw
+
+    def fault_in(self, band_s: tuple[float, ...]) -> str:
+        """The same, for records of these periods."""
+        if self.fault:
+            return self.fault
+        key = self.shape_key, band_s[0], band_s[1]
+        if key not in _faults_in_bands:
+            with np.errstate(all="ignore"):
+                frequency_hz = np.geomspace(1 / band_s[1], 1 / band_s[0], 32)
+                _faults_in_bands[key] = self._fault_at(frequency_hz)
+        fault, size = _faults_in_bands[key]
+        is_possible = all(1 / _EXTREME < x < _EXTREME for x in (size, abs(size * self.scale)))
+        return fault or "has no gain that an instrument could have in the band" * (not is_possible)
+
+    def _fault_at(self, frequency_hz: np.ndarray) -> tuple[str, float]:
+        """What is wrong with the shape, and its largest size."""
+        low_hz, high_hz = self._listed_hz
+        if frequency_hz[0] < low_hz / _LIST_SLACK or frequency_hz[-1] > high_hz * _LIST_SLACK:
+            return "is not listed over the band", math.nan
+        if self._asymmetry(frequency_hz) > _WORST_ASYMMETRY:
+            return "has a pole or zero with no conjugate", math.nan
+        return "", float(np.abs(np.multiply(*self.shape(frequency_hz))).max())
+
     @property
-    def caveat(self) -> str:
-        """What users should know of this response, or nothing."""
+    def _listed_hz(self) -> tuple[float, float]:
+        """The frequencies that every stage given as a list covers."""
+        lists = [[row[0] for row in stage.listed] for stage in self.stages if stage.listed]
+        return max(map(min, lists), default=0.0), min(map(max, lists), default=math.inf)
+
+    def _asymmetry(self, frequency_hz: np.ndarray) -> float:
+        """The relative error that roots without conjugates cause. A real filter has none."""
+        ratio = np.ones(len(frequency_hz), complex)
+        for stage in self.stages:
+            if (variable := stage.variable(frequency_hz)) is not None:
+                for roots, power in ((stage.zeros, 1), (stage.poles, -1)):
+                    for root in (root for root in roots if root.imag):
+                        ratio *= ((variable - root) / (variable - root.conjugate())) ** power
+        return float(np.nan_to_num(np.abs(ratio - 1)).max() / 2)
+
+    @cached_property
+    def caveats(self) -> tuple[str, ...]:
+        """What users should know of a response that is used."""
+        found = [self.remark] * bool(self.remark)
         if not self.has_poles:
-            return "is only a gain, so the records are taken to have the phase of the ground"
-        if not any(stage.numerator or stage.listed for stage in self.stages):
-            return "has poles and zeros only, so the digitiser's filters are not removed"
-        same_hz = self.stages[0].gain_hz == self.sensitivity_hz
-        if (
-            same_hz
-            and abs(self.scale * self.unit_m - self.sensitivity) > abs(self.sensitivity) / 10
-        ):
-            return "has stage gains that disagree with its sensitivity; the stages are used"
-        return ""
+            found.append("is only a gain, so the records are taken to have the phase of the ground")
+        elif not any(stage.numerator or stage.listed for stage in self.stages):
+            found.append("has poles and zeros only, so the digitiser's filters are not removed")
+        if self._listed_hz != (0, math.inf):
+            low_hz, high_hz = self._listed_hz
+            found.append(f"is a list from {low_hz:g} to {high_hz:g} Hz, and serves no wider band")
+        with np.errstate(all="ignore"):
+            if self._asymmetry(np.geomspace(1e-3, 100, 40)) > _WORST_ASYMMETRY:
+                found.append(
+                    "has a pole or zero with no conjugate, and serves no band that this spoils"
+                )
+        if any(x.real > 0 for one in self.stages if one.domain != "digital" for x in one.poles):
+            found.append("has an unstable pole, so its phase may be wrong; check the pole's sign")
+        is_stated = self.stages and self.sensitivity and self.sensitivity_hz > 0
+        ratio = self.overall_gain * self.unit_m / self.sensitivity if is_stated else 1.0
+        if abs(ratio - 1) > _GAINS_MAY_DIFFER:
+            found.append(
+                f"has stage gains that disagree with its sensitivity, {ratio:.3g} times it; the "
+                "stages are used"
+            )
+        return tuple(found)
 
     @cached_property
     def shape_key(self) -> bytes:
@@ -167,4 +254,4 @@ class Response:
 
     @cached_property
     def key(self) -> str:
-        return f"{self.shape_key.hex()}*{self.scale:.9g}"
+        return f"{self.shape_key.hex()}*{self.scale:.9g}{self.flaw}"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 SAME_RATE = 1e-4  # the relative difference up to which two rates can belong to one run
+_SLIVER_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Run:
     rate_hz: float
     marks: np.ndarray
     times_s: np.ndarray
+    quality: int = 0  # a higher one replaces a lower; zero is unranked
 
     @classmethod
     def starting(cls, start_s: float, rate_hz: float, samples: np.ndarray) -> "Run":
@@ -48,7 +50,9 @@ class Run:
         marks, times_s = self.marks[kept] - first, self.times_s[kept].copy()
         times_s[0] -= marks[0] / self.rate_hz
         marks[0] = 0
-        return Run(self.samples[first : max(first, last)], self.rate_hz, marks, times_s)
+        return Run(
+            self.samples[first : max(first, last)], self.rate_hz, marks, times_s, self.quality
+        )
 
     def between(self, start_s: float, end_s: float) -> "Run":
         """The samples from `start_s` up to, but without, `end_s`."""
@@ -63,7 +67,7 @@ def join_runs(runs: Iterable[Run]) -> tuple[list[Run], int]:
     """
     groups: list[list[Run]] = []
     disagreed = 0
-    for run in sorted(runs, key=lambda run: (run.start_s, -run.end_s)):
+    for run in sorted(_best_copies(list(runs)), key=lambda run: (run.start_s, -run.end_s)):
         for group in reversed(groups):
             if group[-1].end_s <= run.start_s:
                 break
@@ -78,6 +82,27 @@ def join_runs(runs: Iterable[Run]) -> tuple[list[Run], int]:
         else:
             groups.append([run])
     return [_concatenate(group) for group in groups], disagreed
+
+
+def _best_copies(runs: list[Run]) -> list[Run]:
+    """Each run without the times that one of higher quality covers."""
+    if len({run.quality for run in runs} - {0}) < 2:
+        return runs
+    kept = []
+    for run in runs:
+        better = sorted(
+            (other.start_s, other.end_s)
+            for other in runs
+            if 0 < run.quality < other.quality
+            and min(other.end_s, run.end_s) - max(other.start_s, run.start_s) > 0.5 / run.rate_hz
+        )
+        from_s, half_s = run.start_s, 0.5 / run.rate_hz
+        for start_s, end_s in [*better, (run.end_s + half_s, math.inf)]:
+            # A sliver that sticks out from under a better copy is only its clock's error.
+            if not better or start_s - from_s > _SLIVER_S:
+                kept.append(run.between(from_s, start_s - half_s))
+            from_s = max(from_s, end_s - half_s)
+    return [run for run in kept if len(run.samples)]
 
 
 def _continues(before: Run, after: Run) -> bool:
@@ -117,9 +142,11 @@ def _concatenate(group: list[Run]) -> Run:
     return stamped_run(np.concatenate([r.samples for r in group]), group[0].rate_hz, marks, times_s)
 
 
-def stamped_run(samples: np.ndarray, rate_hz: float, marks: np.ndarray, times_s: np.ndarray) -> Run:
+def stamped_run(
+    samples: np.ndarray, rate_hz: float, marks: np.ndarray, times_s: np.ndarray, quality: int = 0
+) -> Run:
     """A run that keeps only the time stamps that say something new."""
     # miniSEED stamps are rounded to 100 µs, so less than that is not a change of the clock.
     steps = np.rint((times_s - times_s[0] - marks / rate_hz) / 2.5e-4)
     is_news = np.concatenate(([True], steps[1:] != steps[:-1]))
-    return Run(samples, rate_hz, marks[is_news], times_s[is_news])
+    return Run(samples, rate_hz, marks[is_news], times_s[is_news], quality)

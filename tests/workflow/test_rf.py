@@ -131,7 +131,7 @@ def test_stations_opened_a_few_at_a_time_give_the_same_store(tmp_path, store, mo
 def test_no_match_says_why_and_keeps_the_old_store(tmp_path):
     (tmp_path / "rf.h5").write_text("earlier")
     with pytest.raises(InputError, match=r"6 magnitude too small \(see --min-magnitude\)"):
-        run(tmp_path, *event_records(), min_magnitude=9)
+        run(tmp_path, *event_records(), min_magnitude=9, overwrite=True)
     assert (tmp_path / "rf.h5").read_text() == "earlier"
 
 

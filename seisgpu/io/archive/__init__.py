@@ -1,5 +1,6 @@
 """Any folder of waveform files, as stations that can be read over any span."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -24,11 +25,15 @@ from seisgpu.io.sources import sort_sources
 from seisgpu.progress import log
 
 NO_COORDINATES, NO_RESPONSE, NO_AXES = "no coordinates", "no response", "no azimuth and dip"
+TWO_PLACES, FAULTY_RESPONSE = "two places", "faulty response"
 REMEDIES = {
     NO_COORDINATES: "give --stations with its latitude and longitude (0, 0 counts as none)",
     NO_RESPONSE: "give --stations with its response for these dates, or use --no-response",
     NO_AXES: "give --stations with the orientation of its channels",
+    TWO_PLACES: "remove the wrong one from its metadata",
+    FAULTY_RESPONSE: "give --stations a sound one, or use --no-response",
 }
+_PLACES_NAMED = 5
 
 
 class SacFile(NamedTuple):
@@ -137,8 +142,9 @@ def archive_of(
 ) -> Archive:
     removes, in_counts = _response_policy(sites, response, or_counts)
     readers, left_out = _make_readers(sites, selection, removes)
-    notes = {site.name: _notes(site, readers.get(site.name)) for site in sites}
-    report_by_cause((name, note) for name in readers for note in notes[name])
+    notes = {x.name: _notes(x, readers.get(x.name), left_out.get(x.name)) for x in sites}
+    report_by_cause((name, note) for name in notes for note in notes[name])
+    _report_shared_places(readers)
     report_by_cause(
         (x.name, _sensor_choice(x)) for x in sites if x.name in readers and x.sensors[1:]
     )
@@ -174,7 +180,7 @@ def why_no_records(data: Any, indexed: Mapping[str, FileIndex]) -> str:
         names = [*map(str, paths), *["the stream"] * bool(streams)]
         return (
             f"There are no records in {some_of(names) or 'an empty list'}. "
-            "Give miniSEED, full SEED or SAC files, or folders of them."
+            "Give files of records, such as miniSEED or SAC, or folders of them."
         )
     days = [chunk.day for chunk in chunks]
     return (
@@ -222,8 +228,12 @@ def _make_readers(
     for site in sites:
         if not site.stays:
             left_out[site.name] = NO_COORDINATES
+        elif site.has_two_places:
+            left_out[site.name] = TWO_PLACES
         elif response and not any(site.has_response):
             left_out[site.name] = NO_RESPONSE
+        elif response is not False and site.has_only_faulty_responses:
+            left_out[site.name] = FAULTY_RESPONSE
         elif not site.components:
             left_out[site.name] = NO_AXES
         else:
@@ -238,8 +248,24 @@ def _make_readers(
     return readers, left_out
 
 
-def _notes(site: Site, reader: StationReader | None) -> list[str]:
+def _report_shared_places(readers: Mapping[str, StationReader]) -> None:
+    names_at = defaultdict(list)
+    for name, reader in readers.items():
+        names_at[reader.position].append(name)
+    report_by_cause(
+        (
+            name,
+            f"all at one place, ({lat:.8g}, {lon:.8g}); check their coordinates",
+        )
+        for (lat, lon), names in [x for x in names_at.items() if x[1][1:]][:_PLACES_NAMED]
+        for name in names
+    )
+
+
+def _notes(site: Site, reader: StationReader | None, why_left_out: str | None) -> list[str]:
     notes = list(caveats(site, reader.removes_response)) if reader else []
+    if why_left_out in (TWO_PLACES, FAULTY_RESPONSE):
+        notes = list(caveats(site, why_left_out == FAULTY_RESPONSE))
     if reader and reader.away_s:
         moved_on = day_label(int(reader.away_s[0][0] // DAY_S))
         notes.append(f"it moved on {moved_on}, and only its first place is used; see --start")

@@ -16,7 +16,7 @@ from typing import Any
 
 from seisgpu.version import __version__
 
-INDEX_VERSION = 2
+INDEX_VERSION = 3
 _UNUSED_FOR_S = 90 * 86400
 
 

@@ -6,16 +6,18 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
 from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
-from seisgpu.io.archive.chunks import FileIndex
-from seisgpu.io.archive.index import NOT_DATA
+from seisgpu.io.archive.chunks import Chunk, FileIndex
+from seisgpu.io.archive.index import NOT_DATA, index_file
 from seisgpu.io.archive.timeline import Ranked
-from seisgpu.io.files import ByteFile, find_files
+from seisgpu.io.archive.units import ORDER_OF_IDEP
+from seisgpu.io.files import ByteFile, FoundFile, find_files
 from seisgpu.io.metadata import HEAD_BYTES, metadata_format, metadata_in_memory, read_metadata
 from seisgpu.io.metadata.epochs import Epoch
 from seisgpu.progress import log
@@ -23,9 +25,9 @@ from seisgpu.signal.response import Response
 
 # Ranks of the sources. Pole-zero files, which leave out stages, come one after their source.
 GIVEN, AMONG_DATA, SAC_HEADER, LIST_AMONG_DATA = 0, 2, 4, 6
-# What SAC's idep says the samples are, in nanometres per second to this order.
-_SAC_MOTION_ORDER = {6: 0, 7: 1, 8: 2}
-_ALREADY_MOTION = {key: Response((), order, 1e-9, 1.0) for key, order in _SAC_MOTION_ORDER.items()}
+_ALREADY_MOTION = {key: Response((), order, 1e-9, 1.0) for key, order in ORDER_OF_IDEP.items()}
+_RESPONSE_AFFIX = re.compile(r"(?i)^(SAC_?PZs?|RESP)[._]|[._](SAC_?PZs?|PZ|RESP)(\.txt)?$")
+_RECORD_SUFFIXES = ("", ".SAC", ".sac", ".mseed", ".miniseed", ".SAC.gz", ".sac.gz")
 _FROM_BACK_AZIMUTH_DEG = {"R": 180, "T": 270}
 
 
@@ -82,15 +84,37 @@ class Catalog:
             self._add(GIVEN + (format_name == "sacpz"), epochs)
 
     def _read(self, path: str, format_name: str) -> list[Epoch]:
-        """A response that names no station belongs to the one in its file's name, if any."""
-        words = re.split(r"[._-]", os.path.basename(path).upper())
-        stations = [word for word in words if _plain(word) in self._recorded]
-        channel = next((word for word in words if re.fullmatch(r"[A-Z][HLNP][ZNE123]", word)), "")
-        station = stations[0] if len(stations) == 1 else ""
+        """A response that names no station belongs to the record or the station of its name."""
+        if format_name == "asdf":
+            from seisgpu.io.archive.asdf import read_asdf_metadata
+
+            return read_asdf_metadata(path)
+        epochs = read_metadata(path, format_name)
+        is_astray = len(epochs) == 1 and _plain(epochs[0].station) not in self._recorded
+        if is_astray and format_name in ("sacpz", "resp") and (own := _record_beside(path)):
+            codes = {
+                key: getattr(own, key) for key in ("network", "station", "location", "channel")
+            }
+            return [replace(epochs[0], **codes)]
+        if all(epoch.station for epoch in epochs):
+            return epochs
+        station, channel = self._codes_in(os.path.basename(path).upper())
         return [
             x if x.station else replace(x, station=station, channel=x.channel or channel)
-            for x in read_metadata(path, format_name)
+            for x in epochs
         ]
+
+    def _codes_in(self, name: str) -> tuple[str, str]:
+        words = re.split(r"[._-]", name)
+        channel = next((word for word in words if re.fullmatch(r"[A-Z][HLNP][ZNE123]", word)), "")
+        # A code may have a dot in it, as Hi-net's N.ABCH has.
+        for width in (2, 1):
+            runs = {".".join(words[at : at + width]): at + width for at in range(len(words))}
+            found = [code for code in runs if _plain(code) in self._recorded]
+            if len(found) == 1:
+                following = [*words, ""][min(runs[found[0]], len(words))]
+                return found[0], channel or following * bool(re.fullmatch("[ZNEU]", following))
+        return "", channel
 
     def add_among_data(self, indexed: Mapping[str, FileIndex]) -> None:
         for path, index in indexed.items():
@@ -122,6 +146,8 @@ class Catalog:
 
     def of_station(self, network: str, station: str) -> list[Ranked]:
         epochs = self._by_station.get(_plain(station), {}).values()
+        if "." in station and not network:  # a list's N.ABCH was read as network and station
+            return [*epochs, *self.of_station(*station.rsplit(".", 1))]
         ours = [x for x in epochs if not network or x[1].network.upper() in ("", network.upper())]
         return [x for x in ours if x[1].station == station] or ours
 
@@ -151,6 +177,19 @@ class Catalog:
             log.warning("Several different responses could serve the whole array, so none does.")
             return []
         return [(GIVEN, Epoch("", "", None, x.channel, response=x.response)) for x in lenders]
+
+
+def _record_beside(path: str) -> Chunk | None:
+    """The one channel in the file whose name this response's file shares."""
+    folder, name = os.path.split(path)
+    stem = os.path.join(folder, _RESPONSE_AFFIX.sub("", name))
+    for candidate in (stem + suffix for suffix in _RECORD_SUFFIXES):
+        if candidate != path and os.path.isfile(candidate):
+            with suppress(OSError):
+                chunks = index_file(FoundFile(candidate, [0, 0, 0])).chunks
+                if len({chunk[:4] for chunk in chunks}) == 1:
+                    return chunks[0]
+    return None
 
 
 def of_channel(epochs: list[Ranked], location: str, code: str, locations: set[str]) -> list[Ranked]:

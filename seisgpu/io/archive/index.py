@@ -9,13 +9,20 @@ from seisgpu.compute.processes import Offload
 from seisgpu.compute.threads import thread_map
 from seisgpu.io.archive import cache
 from seisgpu.io.archive.chunks import Chunk, FileIndex
-from seisgpu.io.archive.miniseed import holds_records, index_miniseed
+from seisgpu.io.archive.miniseed import (
+    LONGEST_RECORD,
+    holds_records,
+    index_miniseed,
+    starts_like_a_record,
+)
+from seisgpu.io.archive.other_formats import index_other_format
 from seisgpu.io.archive.sac import index_sac, parse_header
 from seisgpu.io.files import ByteFile, FoundFile
 from seisgpu.io.metadata import HEAD_BYTES, metadata_format
+from seisgpu.io.safe.seal import SIGNATURE
 from seisgpu.progress import Advance, progress_bar
 
-NOT_DATA = "is neither miniSEED, SEED, SAC nor station metadata"
+NOT_DATA = "is neither records nor station metadata"
 _BUNDLES = (b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"\x28\xb5\x2f\xfd")
 # A stage's table that was written among the records holds coordinates, but is no source of them.
 _OUR_RESULT = re.compile(rb".*,status,(.*,)?format_version\r?\n")
@@ -96,9 +103,23 @@ def index_file(found: FoundFile) -> FileIndex:
             return index_miniseed(file)
         if header := parse_header(head):
             return index_sac(file, header, modified_ns=found.state[1])
+        if head.startswith(SIGNATURE):
+            from seisgpu.io.archive.asdf import index_asdf
+
+            return index_asdf(found.path, modified_ns=found.state[1]) or FileIndex(fault=NOT_DATA)
         metadata = metadata_format(head)
         if metadata == "table" and _OUR_RESULT.match(head):
             metadata = ""
-        if metadata == "seed" or (not metadata and holds_records(file.read(0, 2 * HEAD_BYTES))):
+        if metadata == "seed" or (not metadata and _holds_later_records(file, head)):
             return index_miniseed(file)._replace(metadata=metadata)
-        return FileIndex(metadata=metadata, fault="" if metadata else NOT_DATA)
+    if metadata in ("", "table") and (other := index_other_format(found.path, head)):
+        return other
+    if not metadata and starts_like_a_record(head):
+        return FileIndex(fault="is miniSEED, but has no whole record of samples")
+    return FileIndex(metadata=metadata, fault="" if metadata else NOT_DATA)
+
+
+def _holds_later_records(file: ByteFile, head: bytes) -> bool:
+    """After a damaged start, or a first record that is longer than the head."""
+    size = 2 * LONGEST_RECORD if starts_like_a_record(head) else 2 * HEAD_BYTES
+    return holds_records(file.read(0, size))

@@ -1,12 +1,14 @@
 """miniSEED 2 and 3, alone or as the data of a full SEED volume."""
 
 import itertools
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from seisgpu.data.records import DAY_S
 from seisgpu.io.archive.chunks import FASTEST_HZ, SLOWEST_HZ, Chunk, FileIndex
+from seisgpu.io.archive.units import COUNTS, unit_of
 from seisgpu.io.files import ByteFile
 from seisgpu.signal.host import host
 from seisgpu.signal.runs import SAME_RATE, Run, stamped_run
@@ -15,11 +17,16 @@ from seisgpu.signal.runs import SAME_RATE, Run, stamped_run
 RECORD = np.dtype(
     [("start_s", "f8"), ("rate_hz", "f8"), ("offset", "i8"), ("source", "u8"), ("digest", "u8")]
     + [(name, "i4") for name in ("length", "samples", "payload", "encoding", "little", "version")]
+    + [("quality", "i4"), ("is_corrupt", "i4")]
 )
-_SHORTEST_RECORD, _LONGEST_RECORD = 40, 1 << 20
+_SHORTEST_RECORD, LONGEST_RECORD = 40, 1 << 20
 _WINDOW_BYTES = 16 << 20
 # Reading through this much of other channels' records costs less than another request.
 _READ_THROUGH_BYTES = 2048
+_FLOAT_ENCODINGS = (4, 5)
+_RECORD_START = re.compile(
+    rb"[\d \0]{6}[DRQM][ \0][ -~\0]{12}(\x07|\x08|.\x07|.\x08)|MS\x03", re.DOTALL
+)
 # GEOSCOPE, CDSN, SRO and DWWSSN, which libmseed decodes for us.
 _LEGACY_ENCODINGS = (12, 13, 14, 16, 30, 32)
 
@@ -28,8 +35,16 @@ def _scan(content: bytes, stop: int, with_digest: bool) -> tuple[np.ndarray, int
     """The records that start before `stop`, the offset reached and the count of damaged bytes."""
     table = np.empty(stop // _SHORTEST_RECORD + 1, RECORD)
     totals = np.zeros(3, np.int64)
-    arguments = (np.frombuffer(content, np.uint8), len(content), stop, with_digest)
-    host().launch("scan_miniseed", 1, *arguments, table.view(np.uint8), totals)
+    host().launch(
+        "scan_miniseed",
+        1,
+        bytes=np.frombuffer(content, np.uint8),
+        size=len(content),
+        stop=stop,
+        with_digest=with_digest,
+        table=table.view(np.uint8),
+        totals=totals,
+    )
     found, reached, damaged = totals.tolist()
     records = table[:found]
     rate_hz = records["rate_hz"]
@@ -41,10 +56,14 @@ def holds_records(head: bytes) -> bool:
     return bool(len(_scan(head, len(head), with_digest=False)[0]))
 
 
+def starts_like_a_record(head: bytes) -> bool:
+    return bool(_RECORD_START.match(head))
+
+
 def index_miniseed(file: ByteFile) -> FileIndex:
     tables, codes = [], {}
     offset = damaged = 0
-    while content := file.read(offset, _WINDOW_BYTES + _LONGEST_RECORD):
+    while content := file.read(offset, _WINDOW_BYTES + LONGEST_RECORD):
         records, reached, skipped = _scan(content, min(len(content), _WINDOW_BYTES), True)
         for source, row in dict(zip(records["source"].tolist(), itertools.count())).items():
             codes[source] = _codes(content, records[row])
@@ -52,6 +71,8 @@ def index_miniseed(file: ByteFile) -> FileIndex:
         tables.append(records)
         offset, damaged = offset + reached, damaged + skipped
     records = tables[0] if len(tables) == 1 else np.concatenate(tables)
+    if corrupt := np.count_nonzero(records["is_corrupt"]):
+        records = _with_likely_headers(records)
     channels = [records]
     if len(codes) > 1:
         records = records.take(records["source"].argsort(kind="stable"))
@@ -60,10 +81,28 @@ def index_miniseed(file: ByteFile) -> FileIndex:
         chunk
         for channel in channels
         if len(channel)
-        for chunk in _daily_chunks(channel, codes[int(channel["source"][0])])
+        for chunk in _daily_chunks(file, channel, codes[int(channel["source"][0])])
     ]
     fault = "is truncated or partly corrupt; its whole records are used" if damaged else ""
+    if corrupt:
+        fault = f"has {corrupt} record(s) with a wrong checksum, which are masked"
     return FileIndex("miniseed", fault=fault, chunks=tuple(chunks))
+
+
+def _with_likely_headers(records: np.ndarray) -> np.ndarray:
+    """A corrupt record stays, to be counted as lost, if it adjoins a sound one of its channel."""
+    starts_s = records["start_s"]
+    ends_s = starts_s + records["samples"] / records["rate_hz"]
+    is_kept = records["is_corrupt"] == 0
+    for source in np.unique(records["source"][~is_kept]):
+        (rows,) = np.nonzero(records["source"] == source)
+        before, after = rows[:-1], rows[1:]
+        adjoins = np.abs(starts_s[after] - ends_s[before]) * records["rate_hz"][after] <= 0.5
+        adjoins &= records["rate_hz"][before] == records["rate_hz"][after]
+        # A wrong count of samples would reach over the next record, and the last has none.
+        is_kept[before[adjoins]] = True
+        is_kept[after[-1:][adjoins[-1:]]] = True
+    return records.compress(is_kept)
 
 
 def _codes(content: bytes, record: np.void) -> tuple[str, str, str, str]:
@@ -78,7 +117,9 @@ def _codes(content: bytes, record: np.void) -> tuple[str, str, str, str]:
     return network, station, location.strip("-"), channel.replace("_", "")
 
 
-def _daily_chunks(records: np.ndarray, codes: tuple[str, str, str, str]) -> Iterator[Chunk]:
+def _daily_chunks(
+    file: ByteFile, records: np.ndarray, codes: tuple[str, str, str, str]
+) -> Iterator[Chunk]:
     """A record that crosses midnight belongs to both days."""
     starts_s, interval_s = records["start_s"], 1 / records["rate_hz"]
     ends_s = starts_s + records["samples"] * interval_s
@@ -98,7 +139,19 @@ def _daily_chunks(records: np.ndarray, codes: tuple[str, str, str, str]) -> Iter
             float(today["rate_hz"][len(today) // 2]),
             int(today["digest"].sum()),
             [int(today["source"][0]), *_byte_ranges(today)],
+            _unit(file, today[len(today) // 2 :][:1]),
+            int(today["quality"].max()),
         )
+
+
+def _unit(file: ByteFile, record: np.ndarray) -> str:
+    if record["encoding"][0] not in _FLOAT_ENCODINGS:
+        return COUNTS
+    content, record = file.read(int(record["offset"][0]), int(record["length"][0])), record.copy()
+    record["offset"] = 0
+    if len(content) < record["length"][0]:  # the file has shrunk
+        return ""
+    return unit_of(_decode(content, record, np.array([0, record["samples"][0]], np.int64)))
 
 
 def _byte_ranges(records: np.ndarray) -> list[int]:
@@ -115,12 +168,14 @@ def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) ->
     source, *edges = chunk.layout
     content = file.read_parts(list(zip(edges[::2], edges[1::2], strict=True)))
     records = _scan(content, len(content), with_digest=False)[0]
+    if records["is_corrupt"].any():
+        records = _with_likely_headers(records)
     ends_s = records["start_s"] + records["samples"] / records["rate_hz"]
     wanted = (records["source"] == source) & (records["start_s"] < end_s) & (ends_s > start_s)
     chosen = np.flatnonzero(wanted)
     if not len(chosen):
         return []
-    chosen = chosen[records["start_s"][chosen].argsort(kind="stable")]
+    chosen = chosen[np.lexsort((records["start_s"][chosen], records["quality"][chosen]))]
     records, ends_s = records.take(chosen), ends_s[chosen]
     firsts = np.zeros(len(records) + 1, np.int64)
     np.cumsum(records["samples"], out=firsts[1:])
@@ -129,6 +184,7 @@ def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) ->
     starts_s, rate_hz = records["start_s"], records["rate_hz"]
     is_break = np.abs(starts_s[1:] - ends_s[:-1]) * rate_hz[1:] > 0.5
     is_break |= np.abs(rate_hz[1:] / rate_hz[:-1] - 1) > SAME_RATE
+    is_break |= records["quality"][1:] != records["quality"][:-1]
     edges = [0, *(np.flatnonzero(is_break) + 1).tolist(), len(records)]
     return [
         stamped_run(
@@ -136,6 +192,7 @@ def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) ->
             float(rate_hz[a]),
             firsts[a:b] - firsts[a],
             starts_s[a:b],
+            int(records["quality"][a]),
         )
         for a, b in itertools.pairwise(edges)
     ]
@@ -143,10 +200,16 @@ def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) ->
 
 def _decode(content: bytes, records: np.ndarray, firsts: np.ndarray) -> np.ndarray:
     samples = np.empty(firsts[-1], np.float32)
-    arguments = (np.frombuffer(content, np.uint8), records.view(np.uint8), firsts, samples)
-    host().launch("decode_miniseed", len(records), *arguments)
+    host().launch(
+        "decode_miniseed",
+        len(records),
+        bytes=np.frombuffer(content, np.uint8),
+        table=records.view(np.uint8),
+        first=firsts,
+        samples=samples,
+    )
     for at in np.flatnonzero(records["encoding"] >= min(_LEGACY_ENCODINGS)):
-        if records["encoding"][at] in _LEGACY_ENCODINGS:
+        if records["encoding"][at] in _LEGACY_ENCODINGS and not records["is_corrupt"][at]:
             record = content[records["offset"][at] : records["offset"][at] + records["length"][at]]
             _decode_legacy(record, samples[firsts[at] : firsts[at + 1]])
     return samples

@@ -13,6 +13,7 @@ from seisgpu.io.metadata.epochs import Epoch
 
 # Coordinates that change by less than both of these were refined; the station did not move.
 _SHARE_OF_SPACING, _LEAST_MOVE_KM = 0.02, 0.01
+_BEYOND_ROUNDING_KM = 1.0
 
 
 class Stay(NamedTuple):
@@ -47,6 +48,28 @@ def stays_of(epochs: list[Ranked], channels: list[Channel]) -> list[Stay]:
         return stays
     rank, epoch = min(placed, key=lambda x: max(x[1].start_s - last_s, first_s - x[1].end_s))
     return [Stay(-math.inf, math.inf, epoch, rank)]
+
+
+def rival_place(epochs: list[Ranked], stays: list[Stay]) -> tuple[str, bool]:
+    """A note if an equally trusted source has the station elsewhere, and whether that is a tie."""
+    for stay in stays:
+        for rank, other in epochs:
+            own = stay.epoch
+            is_peer = (
+                rank == stay.rank and other.has_position and other.location in (None, own.location)
+            )
+            if not is_peer or (other.lat, other.lon) == (own.lat, own.lon):
+                continue
+            if min(other.end_s, stay.end_s, own.end_s) <= max(other.start_s, stay.start_s):
+                continue
+            is_tie = (other.start_s, other.channel) == (own.start_s, own.channel)
+            apart_km = float(geodesic(*stay.position, other.lat, other.lon).distance_km)
+            if apart_km > (_LEAST_MOVE_KM if is_tie else _BEYOND_ROUNDING_KM):
+                places = f"({own.lat:.8g}, {own.lon:.8g}) and ({other.lat:.8g}, {other.lon:.8g})"
+                is_undecided = is_tie and apart_km > _BEYOND_ROUNDING_KM
+                outcome = "" if is_undecided else "; the first is used"
+                return f"it is listed at {places}, {apart_km:.3g} km apart{outcome}", is_undecided
+    return "", False
 
 
 def times_away(stays: list[Stay], homes: np.ndarray) -> tuple[tuple[float, float], ...]:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple, get_args
@@ -11,7 +12,9 @@ import numpy as np
 
 from seisgpu.data.records import Motion, Record
 from seisgpu.io.archive import streams
+from seisgpu.io.archive.chunks import Chunk
 from seisgpu.io.archive.miniseed import read_miniseed
+from seisgpu.io.archive.other_formats import read_other_format
 from seisgpu.io.archive.sac import read_sac
 from seisgpu.io.archive.sensors import Channel, Sensor, rotation_of
 from seisgpu.io.files import ByteFile
@@ -32,7 +35,6 @@ DISAGREE = "overlapping records disagree"
 UNREADABLE = "unreadable file"
 # A later sensor is taken only if the preferred one has less than this share of its data.
 _GOOD_ENOUGH = 0.9
-_READERS = {"miniseed": read_miniseed, "sac": read_sac}
 
 
 class _Request(NamedTuple):
@@ -120,6 +122,14 @@ class StationReader:
         identity = repr((parts, self.position, float(start_s), float(end_s), away_s))
         return hashlib.blake2b(identity.encode(), digest_size=12).hexdigest() if parts else ""
 
+    def response_fault(self, response: Response | None, band_s: tuple[float, ...]) -> str:
+        """Why records with this response cannot be read in a band, or nothing."""
+        if not self.removes_response:
+            return ""
+        if response is None:
+            return NO_RESPONSE
+        return f"response {fault}" if (fault := response.fault_in(band_s)) else ""
+
     def _candidates(self, grid: Grid, request: _Request) -> list[Sensor]:
         if len(self.sensors) == 1:
             return list(self.sensors)
@@ -137,7 +147,7 @@ class StationReader:
         seconds = []
         for channel, setup in zip(channels, setups, strict=True):
             rate_hz = min(x.chunk.rate_hz for x in channel.stored(grid.start_s, grid.end_s))
-            is_usable = bool(setup.response or not self.removes_response)
+            is_usable = not self.response_fault(setup.response, request.band_s)
             is_usable &= _is_fast_enough(rate_hz, request.band_s)
             seconds.append(channel.recorded_s(grid.start_s, grid.end_s) * is_usable)
         rotation = rotation_of(channels, setups)
@@ -195,8 +205,8 @@ class StationReader:
     def _read_channel(
         self, channel: Channel, response: Response | None, grid: Grid, request: _Request
     ) -> _Trace:
-        if self.removes_response and response is None:
-            return _nothing(NO_RESPONSE, grid)
+        if fault := self.response_fault(response, request.band_s):
+            return _nothing(fault, grid)
         runs, lost_s = _sound_runs(channel, grid, request)
         if not runs:
             return _Trace(np.empty(0), np.empty(0), lost_s)
@@ -234,7 +244,7 @@ def _sound_runs(channel: Channel, grid: Grid, request: _Request) -> tuple[list[R
             continue
         try:
             with ByteFile(path) as file:
-                pieces += _READERS[format_name](file, chunk, *span_s)
+                pieces += _reader_of(format_name)(file, chunk, *span_s)
         except OSError as error:
             log.warning("%s cannot be read (%s), and is skipped.", path, error.strerror)
             lost_s[UNREADABLE] += math.ceil(span_s[1] - span_s[0])
@@ -255,6 +265,14 @@ def _sound_runs(channel: Channel, grid: Grid, request: _Request) -> tuple[list[R
     if disagreed:
         lost_s[DISAGREE] = lost_s.pop(NOT_FINITE, 0)
     return runs, lost_s
+
+
+def _reader_of(format_name: str) -> Callable[[ByteFile, Chunk, float, float], list[Run]]:
+    if format_name == "asdf":
+        from seisgpu.io.archive.asdf import read_asdf  # importing h5py takes a while
+
+        return read_asdf
+    return {"miniseed": read_miniseed, "sac": read_sac}.get(format_name, read_other_format)
 
 
 def _nothing(reason: str, grid: Grid) -> _Trace:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisgpu.data.records import DAY_S
-from seisgpu.io.archive.chunks import FASTEST_HZ, SLOWEST_HZ, Chunk, FileIndex
+from seisgpu.io.archive.chunks import FASTEST_HZ, SLOWEST_HZ, Chunk, FileIndex, daily_spans
+from seisgpu.io.archive.units import JUDGED_SAMPLES, unit_of
 from seisgpu.io.files import ByteFile
 from seisgpu.signal.runs import Run
 
@@ -33,7 +34,15 @@ _TEXTS = f"""kstnm kevnm khole ko ka {_numbered("kt")} kf {_numbered("kuser", 3)
     kdatrd kinst""".split()
 _LAYOUT = "70f40i8s16s" + "8s" * 21
 _FOOTER = f"delta b e o a {_numbered('t')} f evlo evla stlo stla - -".split()
-_COMPONENT_WORDS = {"UP": "Z", "VERTICAL": "Z", "NORTH": "N", "EAST": "E"}
+_COMPONENT_WORDS = {
+    "UP": "Z",
+    "UD": "Z",
+    "NS": "N",
+    "EW": "E",
+    "VERTICAL": "Z",
+    "NORTH": "N",
+    "EAST": "E",
+}
 
 
 class SacHeader(NamedTuple):
@@ -103,12 +112,13 @@ def index_sac(file: ByteFile, header: SacHeader, modified_ns: int) -> FileIndex:
     identity = repr((sorted(fields.items()), count, modified_ns)).encode()
     digest = int.from_bytes(hashlib.blake2b(identity, digest_size=8).digest())
     chunks = []
-    for day in range(
-        int(start_s // DAY_S), int((start_s + (count - 0.999) / rate_hz) // DAY_S) + 1
-    ):
-        span_s = max(start_s, day * DAY_S), min(start_s + count / rate_hz, (day + 1) * DAY_S)
-        layout = [start_s, count, header.byte_order]
-        chunks.append(Chunk(*codes, day, *span_s, span_s[1] - span_s[0], rate_hz, digest, layout))
+    judged = min(count, JUDGED_SAMPLES)
+    middle = file.read(HEADER_BYTES + 4 * ((count - judged) // 2), 4 * judged)
+    unit = unit_of(np.frombuffer(middle, f"{header.byte_order}f4", len(middle) // 4), fields)
+    layout = [start_s, count, header.byte_order]
+    for day, first_s, last_s in daily_spans(start_s, count, rate_hz):
+        span_s = first_s, last_s, last_s - first_s
+        chunks.append(Chunk(*codes, day, *span_s, rate_hz, digest, layout, unit))
     fault = "is truncated; the samples that it has are used" if count < fields["npts"] else ""
     return FileIndex("sac", fault=fault, chunks=tuple(chunks), sac_header=fields)
 

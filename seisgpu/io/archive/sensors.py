@@ -1,5 +1,6 @@
 """A station's channels, grouped into sensors and put in order of preference."""
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,6 +16,8 @@ from seisgpu.signal.orientation import NOMINAL_AXES, rotation_to_zne
 # SEED's instrument codes, the preferred first: high gain, low gain, geophone, accelerometer,
 # and generated, which simulators such as SPECFEM write.
 SEISMOMETERS = "HLPNX"
+# Older networks write SZ or S Z. ZZ and the like are correlations.
+_WITHOUT_INSTRUMENT = re.compile("[BHSELMVDGCF][ _]?[ZNE123]")
 _SHORT_PERIOD_BANDS = "ESDG"
 _AXIS_SETS = ("ZNE", "Z12", "123", "Z23", "ZRT", "ZXY", "UVW", "ABC")
 
@@ -111,6 +114,7 @@ def match_rank(patterns: tuple[str, ...], *names: str) -> int | None:
 def channel_rank(selection: Selection, location: str, code: str) -> tuple[int, int] | None:
     """A channel's place in the user's lists, or None if it is not to be used."""
     is_seismic = len(code) == 1 or (len(code) == 3 and code[1] in SEISMOMETERS)
+    is_seismic |= bool(_WITHOUT_INSTRUMENT.fullmatch(code))
     if not code or not (is_seismic or code[:2] in {x[:2].upper() for x in selection.channels}):
         return None
     by_channel = match_rank(selection.channels, code, code[:2])
@@ -131,7 +135,7 @@ def group_sensors(channels: list[Channel], selection: Selection) -> tuple[Sensor
 
     def preference(key: tuple[str, str]) -> tuple[object, ...]:
         members = groups[key].values()
-        band, instrument = tuple(key[1] or "BH")
+        band, instrument = tuple(f"{key[1] or 'B'}H"[:2])
         return (
             min(channel_rank(selection, x.location, x.code) or (0, 0) for x in members),
             SEISMOMETERS.find(instrument) % (len(SEISMOMETERS) + 1),

@@ -4,11 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import permutations
 
 from seisgpu.data.records import DAY_S, Selection
 from seisgpu.io.archive.catalog import SAC_HEADER, Catalog, borrowed, of_channel
 from seisgpu.io.archive.chunks import FileIndex
-from seisgpu.io.archive.positions import Stay, stays_of
+from seisgpu.io.archive.notices import some_of
+from seisgpu.io.archive.other_formats import ASSUMPTIONS
+from seisgpu.io.archive.positions import Stay, rival_place, stays_of
 from seisgpu.io.archive.sensors import (
     Channel,
     Sensor,
@@ -18,10 +21,12 @@ from seisgpu.io.archive.sensors import (
     match_rank,
 )
 from seisgpu.io.archive.timeline import Ranked, have_rival_responses, setups_of
+from seisgpu.io.archive.units import corrected_spans
+from seisgpu.progress import log
 
 # A day file's last sample often falls on the next midnight, which does not make that a day.
 _SLIVER_SAMPLES = 2.5
-Holdings = dict[tuple[str, str], dict[int, list[Stored]]]  # by location and channel, then by day
+ChannelDays = dict[tuple[str, str], dict[int, list[Stored]]]  # by location and channel, then by day
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Site:
     sensors: tuple[Sensor, ...]
     stays: list[Stay]
     notes: list[str]
+    has_two_places: bool = False  # at one time, and nothing tells which is right
 
     @property
     def channels(self) -> list[Channel]:
@@ -45,6 +51,11 @@ class Site:
     def has_response(self) -> list[bool]:
         """For each channel, whether a response is known for any of its records."""
         return [any(setup.response for setup in x.used_setups()) for x in self.channels]
+
+    @property
+    def has_only_faulty_responses(self) -> bool:
+        responses = [x.response for channel in self.channels for x in channel.used_setups()]
+        return any(responses) and all(response.fault for response in responses if response)
 
     @property
     def components(self) -> str:
@@ -77,25 +88,34 @@ def gather_sites(
         for chunk in index.chunks:
             by_codes[chunk[:4]].append(Stored(path, index.waveforms, chunk))
     start_s, end_s = selection.span_s
-    holdings: dict[tuple[str, str], Holdings] = defaultdict(dict)
+    by_station: dict[tuple[str, str], ChannelDays] = defaultdict(dict)
+    unknown: dict[tuple[str, str], list[str]] = defaultdict(list)
     for (network, station, location, code), items in by_codes.items():
         names = station_name(network, station, catalog), station
         is_excluded = selection.exclude and match_rank(selection.exclude, *names) is not None
         if is_excluded or match_rank(selection.select, *names) is None:
             continue
+        if not station or not (channel_rank(selection, location, code) or selection.locations):
+            unknown[names].append(code or "(none)")
         for item in items if channel_rank(selection, location, code) and station else ():
             if item.chunk.start_s < end_s and item.chunk.end_s > start_s:
-                days = holdings[names].setdefault((location, code), {})
+                days = by_station[names].setdefault((location, code), {})
                 days.setdefault(item.chunk.day, []).append(item)
+    if not selection.channels and (passed := sorted(unknown.keys() - by_station.keys())):
+        log.warning(
+            "%s: left out, no station code or no seismometer among channels %s; see --channels.",
+            some_of(name or "(no name)" for name, _ in passed),
+            some_of(code for names in passed for code in unknown[names]),
+        )
     shared = catalog.shared_response()
     return [
         _site(name, catalog.of_station(name[: -len(code) - 1], code), held, shared, selection)
-        for (name, code), held in sorted(holdings.items())
+        for (name, code), held in sorted(by_station.items())
     ]
 
 
 def _site(
-    name: str, epochs: list[Ranked], held: Holdings, shared: list[Ranked], selection: Selection
+    name: str, epochs: list[Ranked], held: ChannelDays, shared: list[Ranked], selection: Selection
 ) -> Site:
     channels, notes = [], []
     locations = {location for location, _ in held}
@@ -109,14 +129,38 @@ def _site(
             notes += [] if has_own else ["it has no response of its own, and takes the one given"]
         if have_rival_responses(own, min(days) * DAY_S, (max(days) + 1) * DAY_S):
             notes.append("its response has overlapping epochs that differ; the later one is used")
-        channels.append(Channel(location, code, days, setups_of(own, code[-1])))
+        stored = [item for items in days.values() for item in items]
+        stated = [epoch.response for rank, epoch in own if epoch.response and rank < SAC_HEADER]
+        corrected, remarks = corrected_spans([item.chunk for item in stored], stated)
+        notes += remarks + [ASSUMPTIONS[x] for x in {x.format for x in stored} & ASSUMPTIONS.keys()]
+        if any(_have_rival_qualities(items) for items in days.values()):
+            notes.append(
+                "its records come in several qualities; where they overlap the best is used"
+            )
+        # Hi-net's vertical is U, which with V and W is an oblique axis instead.
+        is_up = code[-1] == "U" and (location, code[:-1] + "V") not in held
+        setups = setups_of(own + corrected, "Z" if is_up else code[-1])
+        channels.append(Channel(location, code, days, setups))
     sensors = group_sensors(channels, selection)
-    return Site(name, sensors, stays_of(epochs, channels), list(dict.fromkeys(notes)))
+    stays = stays_of(epochs, channels)
+    rivalry, is_undecided = rival_place(epochs, stays)
+    notes += [rivalry] * bool(rivalry)
+    return Site(name, sensors, stays, list(dict.fromkeys(notes)), is_undecided)
+
+
+def _have_rival_qualities(items: list[Stored]) -> bool:
+    if len({item.chunk.quality for item in items} - {0}) < 2:
+        return False
+    return any(
+        0 < a.quality < b.quality and min(a.end_s, b.end_s) - max(a.start_s, b.start_s) > 1
+        for a, b in permutations((item.chunk for item in items), 2)
+    )
 
 
 def caveats(site: Site, removes_response: bool) -> Iterator[str]:
     """What is doubtful in the metadata of a station that is used."""
     yield from (note for note in site.notes if removes_response or "response" not in note)
+    is_corrected = any("already corrected" in note for note in site.notes)
     for sensor in site.sensors:
         channels = sensor.axes_among(sensor.channels)
         is_oriented = all(setup.axis for x in channels for setup in x.used_setups())
@@ -128,5 +172,11 @@ def caveats(site: Site, removes_response: bool) -> Iterator[str]:
                 yield f"{channel.code} has no azimuth and dip, so it is not used"
             if removes_response and setup.response is None:
                 yield f"{channel.code} has no response for some or all of its records"
-            elif removes_response and setup.response and setup.response.caveat:
-                yield f"its response {setup.response.caveat}"
+            elif removes_response and setup.response and setup.response.fault:
+                yield f"{channel.code} is not used where its response {setup.response.fault}"
+            elif (
+                removes_response
+                and setup.response
+                and not (is_corrected and not setup.response.stages)
+            ):
+                yield from (f"its response {caveat}" for caveat in setup.response.caveats)

@@ -3,14 +3,15 @@
 import hashlib
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
-from seisgpu.data.records import DAY_S
-from seisgpu.io.archive.chunks import FASTEST_HZ, SLOWEST_HZ, Chunk, FileIndex
+from seisgpu.io.archive.chunks import FASTEST_HZ, SLOWEST_HZ, Chunk, FileIndex, daily_spans
 from seisgpu.io.archive.sac import reference_time_s
+from seisgpu.io.archive.units import middle_of, unit_of
 from seisgpu.signal.runs import Run
 
 FORMAT = "stream"
@@ -26,6 +27,7 @@ _STATS = {
     "mag": "event_magnitude",
 }
 _COORDINATES = {"stla": "latitude", "stlo": "longitude", "stel": "elevation"}
+_QUALITIES = {"R": 1, "D": 2, "Q": 3, "M": 4}
 _IDEP_OF_OUTPUT = {"DISP": 6, "VEL": 7, "ACC": 8}
 
 
@@ -50,7 +52,8 @@ def read_trace(chunk: Chunk, start_s: float, end_s: float) -> list[Run]:
     first = max(math.floor((start_s - held.start_s) * chunk.rate_hz), 0)
     last = max(math.ceil((end_s - held.start_s) * chunk.rate_hz), first)
     samples = np.array(held.values[first:last], np.float32)
-    return [Run.starting(held.start_s + first / chunk.rate_hz, chunk.rate_hz, samples)]
+    run = Run.starting(held.start_s + first / chunk.rate_hz, chunk.rate_hz, samples)
+    return [replace(run, quality=chunk.quality)]
 
 
 def attached_inventory(traces: Iterable[Any]) -> list[Any]:
@@ -82,27 +85,32 @@ def _index(trace: Any) -> FileIndex:
         return FileIndex(fault="is not numbers at a seismometer's sampling rate")
     if not stats.station or not stats.channel:
         return FileIndex(fault="has no station or no channel; set both in its stats")
-    if not (chunks := tuple(_chunks(stats, values))):
+    header = _header(stats)
+    if not (chunks := tuple(_chunks(stats, values, header))):
         return FileIndex(fault="has no samples")
-    return FileIndex(FORMAT, chunks=chunks, sac_header=_header(stats))
+    return FileIndex(FORMAT, chunks=chunks, sac_header=header)
 
 
-def _chunks(stats: Any, values: np.ndarray) -> Iterator[Chunk]:
+def _chunks(stats: Any, values: np.ndarray, header: dict[str, Any] | None) -> Iterator[Chunk]:
     """One for each day of each stretch that is not masked."""
     codes = stats.network, stats.station, stats.location, stats.channel.upper()
     rate_hz, origin_s = float(stats.sampling_rate), stats.starttime.timestamp
+    quality = _QUALITIES.get(stats.get("mseed", {}).get("dataquality"), 0)
     stretches = np.ma.clump_unmasked(np.ma.asarray(values)) if len(values) else []
     for stretch in stretches:
-        start_s, end_s = (origin_s + at / rate_hz for at in (stretch.start, stretch.stop))
-        for day in range(int(start_s // DAY_S), int((end_s - 0.999 / rate_hz) // DAY_S) + 1):
-            span_s = max(start_s, day * DAY_S), min(end_s, (day + 1) * DAY_S)
+        start_s = origin_s + stretch.start / rate_hz
+        for day, first_s, last_s in daily_spans(start_s, stretch.stop - stretch.start, rate_hz):
+            span_s = first_s, last_s
             first = max(math.floor((span_s[0] - origin_s) * rate_hz), stretch.start)
             last = min(math.ceil((span_s[1] - origin_s) * rate_hz), stretch.stop)
             held = _Samples(np.ma.getdata(values)[first:last], origin_s + first / rate_hz)
             digest = hashlib.sha256(repr((codes, held.start_s, rate_hz)).encode())
             digest.update(np.ascontiguousarray(held.values).view(np.uint8).data)
             key = int.from_bytes(digest.digest()[:8])
-            yield Chunk(*codes, day, *span_s, span_s[1] - span_s[0], rate_hz, key, [held])
+            unit = unit_of(middle_of(held.values), header)
+            yield Chunk(
+                *codes, day, *span_s, span_s[1] - span_s[0], rate_hz, key, [held], unit, quality
+            )
 
 
 def _header(stats: Any) -> dict[str, Any] | None:

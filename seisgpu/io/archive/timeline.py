@@ -14,6 +14,7 @@ _BRIDGED_S = 61.0
 
 # An epoch, after the rank of its source: the lower, the more it is trusted.
 Ranked = tuple[int, Epoch]
+CORRECTED = -1  # the rank of what the samples themselves show
 
 
 class Setup(NamedTuple):
@@ -44,20 +45,21 @@ def setups_of(epochs: Sequence[Ranked], component: str) -> tuple[Setup, ...]:
     """A channel's setups from the beginning of time, each different from the last."""
     setups: list[Setup] = []
     for time_s in change_times(epochs):
-        now = [epoch for _, epoch in current(epochs, time_s)]
+        ranked = [x for x in current(epochs, time_s) if x[0] != CORRECTED or time_s < x[1].end_s]
+        now = [epoch for _, epoch in ranked]
+        is_corrected = bool(ranked) and ranked[0][0] == CORRECTED
+        response = now[0].response if is_corrected else _best_response(now)
         axes = (_axis(epoch, component) for epoch in now)
-        setup = Setup(
-            time_s, _best_response(now), next(filter(None, axes), NOMINAL_AXES.get(component))
-        )
+        setup = Setup(time_s, response, next(filter(None, axes), NOMINAL_AXES.get(component)))
         if not setups or setup.key != setups[-1].key:
             setups.append(setup)
     return tuple(setups)
 
 
 def _best_response(epochs: list[Epoch]) -> Response | None:
-    """The first, but one with poles before a bare gain."""
+    """The first, but a sound one before a faulty one, and one with poles before a bare gain."""
     responses = [epoch.response for epoch in epochs if epoch.response]
-    return min(responses, key=lambda response: not response.has_poles, default=None)
+    return min(responses, key=lambda x: (bool(x.fault), not x.has_poles), default=None)
 
 
 def _axis(epoch: Epoch, component: str) -> Axis | None:

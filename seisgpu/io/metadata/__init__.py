@@ -31,7 +31,7 @@ def metadata_format(head: bytes) -> str:
     """The format of a file that starts with these bytes, or nothing."""
     if re.match(rb"[\d ]{6}V[ *]0(05|08|10|11)", head):
         return "seed"
-    text = decode_head(head)
+    text = decode_head(head).replace("\r", "\n")
     return next((name for name, sign in _SIGNS.items() if sign.search(text)), "")
 
 
@@ -53,7 +53,7 @@ def read_metadata(path: str, format_name: str) -> list[Epoch]:
         return list(read_resp(text) if format_name == "resp" else read_sacpz(text, path))
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, OSError, ParseError) as error:
+    except (ValueError, LookupError, TypeError, OSError, OverflowError, ParseError) as error:
         raise InputError(f"{path} is damaged metadata ({error}). Fetch it again.") from None
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 
@@ -71,7 +72,13 @@ def unfold_fir(coefficients: list[float], symmetry: str) -> list[float]:
 
 
 def ground_response(
-    stages: list[Stage], units: str, sensitivity: float = math.nan, sensitivity_hz: float = math.nan
+    stages: list[Stage],
+    units: str,
+    sensitivity: float = math.nan,
+    sensitivity_hz: float = math.nan,
+    *,
+    flaw: str = "",
+    remark: str = "",
 ) -> Response | None:
     """A response, or None if it has no gain or its input is not ground motion."""
     name = re.sub(r"[\s()*^]", "", f"{units.upper()} ".split(" - ")[0])
@@ -84,8 +91,10 @@ def ground_response(
         if math.isnan(stage.input_rate_hz):
             stage.input_rate_hz = following.input_rate_hz
     order = 2 if match[3] else 1 if match[2] else 0
-    response = Response(tuple(stages), order, _METRES[match[1]], sensitivity, sensitivity_hz)
-    return response if math.isfinite(response.scale) else None
+    response = Response(
+        tuple(stages), order, _METRES[match[1]], sensitivity, sensitivity_hz, flaw, remark
+    )
+    return response if flaw or math.isfinite(response.scale) else None
 
 
 class NumberedStages:
@@ -95,14 +104,24 @@ class NumberedStages:
         self._stages: dict[int, Stage] = {}
         self.units: dict[int, str] = {}
         self.symmetry: dict[int, str] = {}
+        self.counted: Counter[tuple[int, str]] = Counter()  # the rows promised for a stage's lists
 
     def __getitem__(self, sequence: int) -> Stage:
         return self._stages.setdefault(sequence, Stage())
 
     def response(self, channel_units: str = "") -> Response | None:
+        flaws = [
+            f"counts {count} rows of {name} in stage {sequence} and lists {listed}"
+            for (sequence, name), count in self.counted.items()
+            if (listed := len(getattr(self[sequence], name))) < count
+        ]
         for sequence, symmetry in self.symmetry.items():
             self[sequence].numerator = unfold_fir(self[sequence].numerator, symmetry)
         overall = self[0] if self[0].poles else self._stages.pop(0)
         stages = [self._stages[sequence] for sequence in sorted(self._stages)]
         units = self.units[min(self.units)] if self.units else channel_units
-        return ground_response(stages, units, overall.gain, overall.gain_hz)
+        remark = "states no overall sensitivity, so it may be cut short" * math.isnan(overall.gain)
+        flaw = flaws[0] if flaws else ""
+        return ground_response(
+            stages, units, overall.gain, overall.gain_hz, flaw=flaw, remark=remark
+        )

@@ -18,6 +18,13 @@ _ROWS = {
     "listed": ("B055F07", "B045F08"),
 }
 _LIST_OF_ROW = {code: name for name, codes in _ROWS.items() for code in codes}
+_COUNTS = {
+    "number of zero": "zeros",
+    "number of pole": "poles",
+    "number of numer": "numerator",
+    "number of coef": "numerator",
+    "number of denom": "denominator",
+}
 _NUMBERS = {
     "a0 normalization": "factor",
     "ao normalization": "factor",
@@ -43,7 +50,7 @@ def read_resp(text: str) -> Iterator[Epoch]:
             yield _epoch(heading, body)
             heading, body = {key: heading.get(key, "") for key in ("network", "station")}, []
         label, _, value = rest.partition(":")
-        heading[label.lower().split()[0]] = value.strip()
+        heading[[*label.lower().split(), ""][0]] = value.strip()
     if body:
         yield _epoch(heading, body)
 
@@ -77,8 +84,10 @@ def _stages(body: list[tuple[str, str]]) -> NumberedStages:
             sequence = int(value)
         elif label.startswith(("transfer function", "response type")):
             letter = value[:1].upper()
-        elif label.startswith("number of zero"):  # some files state a stage twice
-            stages[sequence].zeros, stages[sequence].poles = [], []
+        elif name := next((x for key, x in _COUNTS.items() if label.startswith(key)), None):
+            if name == "zeros":  # some files state a stage twice
+                stages[sequence].zeros, stages[sequence].poles = [], []
+            stages.counted[sequence, name] = int(value)
         elif label.startswith("symmetry"):
             stages.symmetry[sequence] = value[:1].upper()
         elif label.startswith("response in units"):
@@ -93,6 +102,8 @@ def _stages(body: list[tuple[str, str]]) -> NumberedStages:
 
 
 def _add_row(stage: Stage, name: str, row: list[float]) -> None:
+    if len(row) < {"zeros": 3, "poles": 3, "listed": 5}.get(name, 2):
+        raise ValueError(f"a row of its {name} is cut short")
     if name == "listed":
         stage.listed.append((row[-5], row[-4], row[-2]))
     else:

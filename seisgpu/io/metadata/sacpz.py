@@ -5,11 +5,14 @@ import os
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from seisgpu.io.metadata.epochs import Epoch, ground_response, location_code, number, time_s
 from seisgpu.signal.response import Stage
 
 _MOST_ROOTS = 200
-_COMMENT = re.compile(r"\s*[*#]+\s*([A-Za-z][A-Za-z ()]*?)(?:\s*:|\s{2,}(?![\s:(]))(.*)")
+_SMALLEST_SHAPE = 1e-18
+_COMMENT = re.compile(r"\s*[*#]+\s*([A-Za-z][A-Za-z0 ()]*?)(?:\s*:|\s{2,}(?![\s:(]))(.*)")
 _SAME_LABEL = {"COMPONENT": "CHANNEL", "EFFECTIVE": "START", "ENDDATE": "END"}
 _RDSEED_NAME = re.compile(
     r"SAC_PZs?_([^_]*)_([^_]+)_([^_.]{3})(?:_(__|[^_.]{0,2})(?=_|$|\.))?"
@@ -37,7 +40,7 @@ def read_sacpz(text: str, path: str) -> Iterator[Epoch]:
         elif sections and not is_comment:
             sections[next(reversed(sections))].append(words)
     if sections:
-        yield _epoch(comments, sections, path)
+        yield _epoch(comments, sections, path, is_unended=not text[-1].isspace())
 
 
 def _named_by(path: str) -> dict[str, str]:
@@ -61,7 +64,12 @@ def _roots(rows: list[list[str]]) -> list[complex]:
     return listed + [0j] * (count - len(listed))
 
 
-def _epoch(comments: dict[str, str], sections: dict[str, list[list[str]]], path: str) -> Epoch:
+def _epoch(
+    comments: dict[str, str],
+    sections: dict[str, list[list[str]]],
+    path: str,
+    is_unended: bool = False,
+) -> Epoch:
     comments = comments if "STATION" in comments else _named_by(path) | comments
     stage = Stage(
         gain=float(sections.get("CONSTANT", [["1"]])[0][0]),
@@ -70,6 +78,11 @@ def _epoch(comments: dict[str, str], sections: dict[str, list[list[str]]], path:
         poles=_roots(sections.get("POLES", [["0"]])),
     )
     channel = comments.get("CHANNEL", "")
+    flaw, remark = _doubts(stage.gain, comments, sections, is_unended)
+    with np.errstate(all="ignore"):
+        size = abs(stage.transfer(np.ones(1))[0])
+    if 0 < size < _SMALLEST_SHAPE:  # with so many poles, its inverse would overflow float32
+        stage.factor, stage.gain = 1 / size, stage.gain * size
     return Epoch(
         comments.get("NETWORK", ""),
         comments.get("STATION", ""),
@@ -82,8 +95,26 @@ def _epoch(comments: dict[str, str], sections: dict[str, list[list[str]]], path:
         elevation_m=number(comments.get("ELEVATION")),
         azimuth_deg=number(comments.get("AZIMUTH")),
         dip_deg=_dip_deg(comments, channel),
-        response=ground_response([stage], comments.get("INPUT UNIT") or "M"),
+        response=ground_response(
+            [stage], comments.get("INPUT UNIT") or "M", flaw=flaw, remark=remark
+        ),
     )
+
+
+def _doubts(
+    gain: float, comments: dict[str, str], sections: dict[str, list[list[str]]], is_unended: bool
+) -> tuple[str, str]:
+    """What makes the file unusable, and what is only odd. SAC itself fills any lack silently."""
+    stated = abs(number(comments.get("A0")) * number(comments.get("SENSITIVITY")))
+    count, *poles = sections.get("POLES", [["1"]])
+    lacks_poles = len(poles) < int(count[0])
+    if "CONSTANT" not in sections:
+        is_cut = lacks_poles or stated > 0 or is_unended
+        return "is cut short before its CONSTANT" * is_cut, "has no CONSTANT, so its gain is 1"
+    if is_unended and abs(gain) < 1e-2 * stated:
+        return "is cut short inside its CONSTANT", ""
+    is_short = lacks_poles and "POLES" in sections
+    return "", "lists fewer poles than it counts, so the rest are at the origin" * is_short
 
 
 def _dip_deg(comments: dict[str, str], channel: str) -> float:

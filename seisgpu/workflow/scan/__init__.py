@@ -10,7 +10,14 @@ import pandas as pd
 from seisgpu.compute.memory import describe_size
 from seisgpu.data.results import remember
 from seisgpu.errors import InputError
-from seisgpu.io.archive import REMEDIES, Archive, survey_archive
+from seisgpu.io.archive import (
+    NO_AXES,
+    NO_COORDINATES,
+    NO_RESPONSE,
+    REMEDIES,
+    Archive,
+    survey_archive,
+)
 from seisgpu.io.archive.notices import some_of
 from seisgpu.io.safe.atomic import PathLike, together
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
@@ -120,11 +127,14 @@ def _listing(stations: pd.DataFrame) -> str:
 def _lacking(stations: pd.DataFrame) -> str:
     """Every lack of a station, where its status gives only the first."""
     is_left_out = stations["status"] != "ok"
-    lacks = stations["lat"].isna(), stations["response"] == "none", stations["components"] == ""
+    lacks = {why: stations["status"] == why for why in REMEDIES}
+    lacks[NO_COORDINATES] = stations["lat"].isna()
+    lacks[NO_RESPONSE] = stations["response"] == "none"
+    lacks[NO_AXES] = stations["components"] == ""
     lines = [
         f"{why.capitalize()}: {some_of(stations['station'][lacking], 20)}"
         + (f"; {remedy}." if is_left_out[lacking].any() else ".")
-        for (why, remedy), lacking in zip(REMEDIES.items(), lacks, strict=True)
+        for (why, remedy), lacking in zip(REMEDIES.items(), lacks.values(), strict=True)
         if lacking.any()
     ]
     if (is_level := ~is_left_out & ~stations["components"].str.contains("Z")).any():

@@ -61,4 +61,4 @@ def _response_state(site: Site) -> str:
     responses = [setup.response for channel in site.channels for setup in channel.used_setups()]
     if not all(responses):
         return "partly missing" if any(responses) else "none"
-    return "flagged" if any(x and x.caveat for x in responses) else "known"
+    return "flagged" if any(x and (x.fault or x.caveats) for x in responses) else "known"
