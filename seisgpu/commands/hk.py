@@ -4,18 +4,24 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from seisgpu.commands import Command, file, files
+from seisgpu.commands import PATH, TABLE, Command, file, files
 from seisgpu.commands.stage import Call, Figures, Findings, Finished, Stage
 from seisgpu.receiver.settings import HkSettings
 
+RECEIVER_FUNCTIONS = "ReceiverFunctionSet ReceiverFunctions Synthetics Stream Trace"
+RECEIVER_ARGUMENTS = {
+    "data": files("The output of rf, or SAC files, folders or patterns.", takes=RECEIVER_FUNCTIONS),
+    "sediment": file("A table of sediment layers to correct for.", takes=TABLE),
+    "crust1": file("CRUST1.0, to take the sediment from.", "DIR", takes=PATH),
+    "reject": file(
+        "Traces to leave out: a table of station, and the event's time or the file.", takes=TABLE
+    ),
+}
 COMMAND = Command(
     help="Estimate each station's crustal thickness and Vp/Vs from its receiver functions.",
     settings=(HkSettings,),
-    arguments={
-        "data": files("The output of rf, or SAC files, folders or patterns."),
-        "sediment": file("A table of sediment layers to correct for."),
-        "crust1": file("CRUST1.0, to take the sediment from.", "DIR"),
-    },
+    arguments=RECEIVER_ARGUMENTS
+    | {"per_station": file("A table of stations' own Vp, ranges and other settings.", takes=TABLE)},
 )
 
 _CAPTIONS = {
@@ -25,7 +31,7 @@ _CAPTIONS = {
 }
 
 
-def _plan(call: Call) -> None:
+def prefer_sediment(call: Call) -> None:
     if "sediment" in call.products:
         call.leave_out("crust1")
 
@@ -53,8 +59,13 @@ STAGES = (
         outputs={"out": "hk.csv"},
         beside=("hk-surfaces.h5",),
         needs={"data": "receiver_functions"},
-        takes={"sediment": "sediment", "crust1": "crust1"},
-        plan=_plan,
+        takes={
+            "sediment": "sediment",
+            "crust1": "crust1",
+            "per_station": "hk_stations",
+            "reject": "rf_rejects",
+        },
+        plan=prefer_sediment,
         report=_report,
     ),
 )

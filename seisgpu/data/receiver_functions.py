@@ -69,7 +69,8 @@ class ReceiverFunctions:
         )
 
     def accepted(self) -> Self:
-        return self.take((self.table["status"] == "ok").to_numpy())
+        is_ok = (self.table["status"] == "ok").to_numpy()
+        return self if is_ok.all() else self.take(is_ok)
 
 
 def pulse_gauss(traces: np.ndarray, time_s: np.ndarray) -> float:

@@ -71,10 +71,20 @@ class ReceiverFunctionSet(Mapping[str, ReceiverFunctions]):
         return {"station-events": total}
 
     def stacks(self, station: str, by: str = "all") -> ReceiverFunctions:
-        """A station's stack of all its traces, or its stacks by "slowness" or "back_azimuth"."""
+        """A station's stack of all its traces, or its stacks by "slowness" or "back_azimuth".
+
+        "harmonics" gives their terms in back-azimuth, and "harmonics_sigma" the errors.
+        """
         if station not in self._names:
             raise KeyError(station)
         return self._read(station, by)
+
+    def matching(self, table: pd.DataFrame) -> Self:
+        """The stations that a table names in its column `station`."""
+        if "station" not in table:
+            raise InputError("The table has no column station, so it names no receiver functions.")
+        named = self.stations[self.stations["station"].isin(table["station"])]
+        return type(self)(named, self._read, self.settings)
 
     def to_xarray(self) -> "xr.Dataset":
         """Every trace on (trace, time), with its station, geometry and status as coordinates."""
@@ -100,17 +110,22 @@ class ReceiverFunctionSet(Mapping[str, ReceiverFunctions]):
         for traces in (x.accepted() for x in self.values()):
             network, _, code = traces.station.rpartition(".")
             place = {"stla": traces.lat, "stlo": traces.lon, "stel": traces.elevation_m}
+            labels = {"kuser0": "seisgpu", "ka": traces.phase}
+            labels |= {} if traces.calibrated else {"kuser1": "unscaled"}
+            first_letter = {"P": "RQ", "S": "ZL"}[traces.phase][traces.is_q]
             for name, samples in _components(traces).items():
                 for row, ray in enumerate(traces.table.to_dict("records")):
                     sac = place | {"b": traces.start_s, "baz": ray["back_azimuth_deg"]}
                     sac |= {"user0": ray["slowness_s_km"], "user1": ray["gauss"]}
+                    sac["user5"] = ray.get("incidence_deg", np.nan)
+                    sac = {key: value for key, value in sac.items() if np.isfinite(value)}
                     header = {
                         "network": network,
                         "station": code,
-                        "channel": "Q" if name == "radial" and traces.is_q else name[0].upper(),
+                        "channel": first_letter if name == "radial" else "T",
                         "delta": traces.delta_s,
                         "starttime": obspy.UTCDateTime(0) + traces.start_s,
-                        "sac": {key: value for key, value in sac.items() if np.isfinite(value)},
+                        "sac": sac | labels,
                     }
                     stream.append(obspy.Trace(samples[row].copy(), header))
         return stream

@@ -1,4 +1,4 @@
-"""First P arrivals from a table, which answers in microseconds where TauP takes milliseconds."""
+"""First P or S arrivals from a table, in microseconds where TauP takes milliseconds."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +11,7 @@ DISTANCES_DEG = np.linspace(0, 180, 721)
 DEPTHS_KM = np.array([0, 20, 35, 75, 120, 210, 310, 410, 490, 570, 660, 800.0])
 UNKNOWN_DEPTH_KM = 33.0
 _RADIUS_KM = 6371.0
+_PHASES = {"P": ("p", "P", "Pdiff", "PKIKP"), "S": ("s", "S", "Sdiff")}
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class TravelTimes:
     time_s: np.ndarray  # (depth, distance)
     slowness_s_km: np.ndarray
 
-    def first_p(
+    def arrival(
         self, distance_deg: ArrayLike, depth_km: ArrayLike
     ) -> tuple[np.ndarray, np.ndarray]:
         """Travel time and horizontal slowness at the surface. A depth may be NaN."""
@@ -33,6 +34,8 @@ class TravelTimes:
         sides = column, column + 1
         return interpolate(self.time_s), interpolate(self.slowness_s_km)
 
+    first_p = arrival
+
 
 def _cell(axis: np.ndarray, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     position = np.interp(np.asarray(values, float), axis, np.arange(len(axis)))
@@ -40,7 +43,7 @@ def _cell(axis: np.ndarray, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     return index, position - index
 
 
-def tabulate(model: str) -> TravelTimes:
+def tabulate(model: str, wave: str = "P") -> TravelTimes:
     """The table of one of TauP's models, from the rays that TauP has already traced."""
     from obspy.taup import TauPyModel
     from obspy.taup.seismic_phase import SeismicPhase
@@ -50,10 +53,11 @@ def tabulate(model: str) -> TravelTimes:
     table = TravelTimes(np.full(shape, np.inf), np.zeros(shape))
     for row, depth_km in enumerate(DEPTHS_KM):
         corrected = earth.depth_correct(depth_km)
-        for name in ("p", "P", "Pdiff", "PKIKP"):
+        for name in _PHASES[wave]:
             _keep_earliest(
                 SeismicPhase(name, corrected), table.time_s[row], table.slowness_s_km[row]
             )
+    table.time_s[np.isinf(table.time_s)] = 0  # S does not get so far, as its slowness of 0 says
     return table
 
 

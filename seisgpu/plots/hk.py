@@ -29,7 +29,7 @@ def surface_figure(row: pd.Series, portrait: Portrait) -> Figure:
     if row["status"] == "ok":
         label = f"{100 * portrait.confidence:.3g}% confidence"
         left.plot(*confidence_ellipse(row, float(portrait.confidence)), color="red", label=label)
-        left.legend(loc="upper right")
+        left.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
         verdict = (
             f"H {row['h_km']:.1f} ± {row['h_sigma']:.1f} km, "
             f"Vp/Vs {row['kappa']:.3f} ± {row['kappa_sigma']:.3f}"

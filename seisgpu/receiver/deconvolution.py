@@ -132,8 +132,13 @@ def _iterative(batch: _Batch) -> DeviceArray:
     backend.launch(
         "iterative_spikes",
         cross.shape[0] * cross.shape[1],
-        *(xp.ascontiguousarray(cross), xp.ascontiguousarray(own[:, : 2 * lags]), cross.shape[1]),
-        *(lags, batch.settings.max_spikes, batch.settings.min_gain, spikes),
+        cross=xp.ascontiguousarray(cross),
+        own=xp.ascontiguousarray(own[:, : 2 * lags]),
+        responses=cross.shape[1],
+        lags=lags,
+        most_spikes=batch.settings.max_spikes,
+        least_gain=batch.settings.min_gain,
+        spikes=spikes,
     )
     return backend.rfft(spikes * (norm[:, 1:] / norm[:, :1]), batch.length)
 
@@ -157,6 +162,12 @@ def _maximum_entropy(batch: _Batch) -> DeviceArray:
         [xp.zeros((events, components, orders), np.float32), forward], axis=-1
     )
     backend.launch(
-        "burg_lattice", events * components, forward, backward, residual, shape[2], orders
+        "burg_lattice",
+        events * components,
+        forward=forward,
+        backward=backward,
+        residual=residual,
+        samples=shape[2],
+        orders=orders,
     )
     return backend.rfft(residual[..., :orders] / -spike, batch.length)

@@ -1,5 +1,6 @@
 """One station's crustal thickness and Vp/Vs: by the stack, or where that fails by the waveforms."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,12 +12,15 @@ from seisgpu.receiver.basin_search import RINGING, basin_estimate
 from seisgpu.receiver.hk_estimate import APART, Estimate, stack_estimate
 from seisgpu.receiver.hk_stack import Stack, levelled, phase_times_s
 from seisgpu.receiver.hk_table import estimate_cells
+from seisgpu.receiver.selection import OTHER_AZIMUTH, REJECTED, Rejects, chosen_traces
 from seisgpu.receiver.settings import HkSettings
 from seisgpu.receiver.stacks import stack_bins
 
 TOO_FEW, OTHER_GAUSS = "too few receiver functions", "no trace of that Gaussian"
+ALL_REJECTED, NO_AZIMUTH = "every trace is on the list of rejects", "no trace from those azimuths"
 NO_PLACE, TOO_SHORT = "no coordinates for CRUST1.0", "traces end before the multiples"
 UNCORRECTED, UNSEEN = "sediment seems to deepen H", "the traces do not show the given sediment"
+FORCED = "--accept overrules the status"
 
 _NOTABLE_BIAS_KM = 0.7
 _VISIBLE_PS_S = 0.4  # sediment that delays Ps this much delays the first pulse too
@@ -66,31 +70,49 @@ def sediment_signs(traces: ReceiverFunctions) -> SedimentSigns:
     )
 
 
-def common_gaussian(traces: ReceiverFunctions, wanted: float | None) -> ReceiverFunctions:
-    """The traces of one Gaussian, since the same events often come filtered in several ways."""
-    values, counts = np.unique(traces.gauss, return_counts=True)
-    if wanted is None and len(values):
-        wanted = values[2 * counts >= counts.max()].max()
-    return traces.take(np.isclose(traces.gauss, wanted or 0, rtol=0.02))
-
-
 def measure_station(
-    traces: ReceiverFunctions, sediment: np.ndarray | None, settings: HkSettings, backend: Backend
+    traces: ReceiverFunctions,
+    sediment: np.ndarray | None,
+    settings: HkSettings,
+    backend: Backend,
+    rejects: Rejects | None = None,
 ) -> tuple[dict[str, Any], Portrait | None]:
     """A row of the table. `sediment` is (layer, 4), perhaps with no layer; None if not known."""
-    chosen = common_gaussian(traces, settings.gauss)
+    chosen, fates = chosen_traces(traces, settings, rejects)
     row = {name: getattr(traces, name) for name in ("station", "lat", "lon", "elevation_m")}
-    row |= {"count": len(chosen), "vp_km_s": settings.vp_km_s}
+    row |= {"count": len(chosen), "vp_km_s": settings.vp_km_s, "vp_sigma": settings.vp_sigma}
+    row["rejected"] = fates[REJECTED]
+    ranges = np.reshape(settings.back_azimuth_deg or (0, 360), (-1, 2))
+    row["back_azimuths"] = ", ".join(f"{first:g} to {last:g}" for first, last in ranges)
     if len(chosen) < settings.min_count:
-        return row | {"status": OTHER_GAUSS if len(traces) and not len(chosen) else TOO_FEW}, None
+        return row | {"status": _why_too_few(fates)}, None
     if sediment is None:
         return row | {"status": NO_PLACE}, None
     if chosen.time_s[-1] < _SHORTEST_S:
         return row | {"status": TOO_SHORT}, None
     stacked = stack_estimate(Stack(chosen, sediment, settings, backend), sediment, settings)
     best = _best_estimate(chosen, stacked, settings, backend)
+    best = replace(best, vp_error=settings.vp_sigma * _vp_slopes(chosen, best, settings.vp_km_s))
+    note = _note(chosen, best)
+    if settings.accept and best.status != "ok":
+        note, best = f"{FORCED}: {best.status}", replace(best, status="ok")
     row |= estimate_cells(best, stacked) | {"gauss": chosen.gauss[0]}
-    return row | {"note": _note(chosen, best)}, _portrait(chosen, best, settings)
+    return row | {"note": note}, _portrait(chosen, best, settings)
+
+
+def _why_too_few(fates: Counter[str]) -> str:
+    if fates["ok"] or not fates:
+        return TOO_FEW
+    if fates.keys() == {REJECTED}:
+        return ALL_REJECTED
+    return NO_AZIMUTH if fates.keys() <= {REJECTED, OTHER_AZIMUTH} else OTHER_GAUSS
+
+
+def _vp_slopes(traces: ReceiverFunctions, estimate: Estimate, vp_km_s: float) -> np.ndarray:
+    """How H and κ change with the assumed Vp: the traces fix the crust's P and S times."""
+    level = np.mean(traces.slowness_s_km**2) * vp_km_s**2  # the squared sine of P's angle
+    crust_km, kappa = estimate.h_km - estimate.sediment[:, 0].sum(), estimate.kappa
+    return np.array([crust_km, -level * (kappa**2 - 1) / kappa]) / (vp_km_s * (1 - level))
 
 
 def _note(traces: ReceiverFunctions, estimate: Estimate) -> str | None:

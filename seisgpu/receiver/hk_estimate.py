@@ -1,6 +1,6 @@
 """The maximum of an H-κ stack, how well it is known, and whether to believe it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,13 +36,14 @@ class Estimate:
     method: str = "stack"
     # In H and κ: what uncorrected sediment adds to a stack, or what a fit's simple layers may.
     bias: tuple[float, float] = (0.0, 0.0)
+    vp_error: np.ndarray = field(default_factory=lambda: np.zeros(2))  # what one σ of Vp adds
 
     @property
     def covariance(self) -> np.ndarray:
-        """The wider of the two, and wider still by any known bias."""
+        """The wider of the two, and wider still by any known bias and by the error of Vp."""
         is_wider = np.diag(self.bootstrap).prod() > np.diag(self.curvature).prod()
         wider = self.bootstrap if is_wider or np.isnan(self.curvature).any() else self.curvature
-        return wider + np.outer(self.bias, self.bias)
+        return wider + np.outer(self.bias, self.bias) + np.outer(self.vp_error, self.vp_error)
 
 
 def stack_estimate(stack: Stack, sediment: np.ndarray, settings: HkSettings) -> Estimate:

@@ -101,13 +101,21 @@ class Stack:
     def sums(self, h_km: np.ndarray, kappa: np.ndarray, rows: slice, group: int = 1) -> np.ndarray:
         """At a list of nodes, the sum over each `group` of the traces in `rows`: (group, node)."""
         backend, traces = self._backend, self._device_traces[rows]
-        nodes = h_km - self._sediment_km, (kappa / self._vp / self._step_s) ** 2
         sums = backend.xp.empty((len(traces) // group, len(h_km)), np.float32)
         backend.launch(
             "hk_sums",
             len(h_km),
-            *(backend.upload(values.astype(np.float32)) for values in nodes),
-            *(traces, *traces.shape, self._rays[rows], *self._weights.tolist(), group, sums),
+            thickness=backend.upload((h_km - self._sediment_km).astype(np.float32)),
+            s_slowness2=backend.upload(((kappa / self._vp / self._step_s) ** 2).astype(np.float32)),
+            traces=traces,
+            trace_count=traces.shape[0],
+            samples=traces.shape[1],
+            rays=self._rays[rows],
+            ps_weight=self._weights[0],
+            ppps_weight=self._weights[1],
+            ppss_weight=self._weights[2],
+            group=group,
+            sums=sums,
         )
         return backend.download(sums)
 

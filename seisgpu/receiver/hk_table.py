@@ -14,6 +14,7 @@ COLUMNS = [
     *("h_sigma_curvature", "kappa_sigma_curvature", "h_sigma_bootstrap", "kappa_sigma_bootstrap"),
     *("stack_h_km", "stack_kappa", "sediment_km", "vp_km_s", "gauss"),
     *("h_bias_km", "h_residual_km", "note"),
+    *("vp_sigma", "h_sigma_vp", "back_azimuths", "rejected"),
 ]
 
 
@@ -63,6 +64,7 @@ def estimate_cells(estimate: Estimate, stacked: Estimate) -> dict[str, Any]:
         cells["h_bias_km"] = round(estimate.bias[0], 2)
     poisson_sigma = kappa_sigma * estimate.kappa / (estimate.kappa**2 - 1) ** 2
     return cells | {
+        "h_sigma_vp": float(f"{estimate.vp_error[0]:.3g}"),
         "poisson_sigma": float(f"{poisson_sigma:.3g}"),
         "h_kappa_correlation": round(estimate.covariance[0, 1] / (h_sigma * kappa_sigma), 4),
     }

@@ -1,4 +1,4 @@
-"""Moveout: stretching traces so that Ps from every depth arrives as it would at one slowness."""
+"""Moveout: stretching traces so that every conversion arrives as it would at one slowness."""
 
 from functools import lru_cache
 
@@ -20,11 +20,20 @@ _IASP91 = np.array(
         (660, 10.2, 5.6),
         (660, 10.79, 5.95),
         (800, 11.12, 6.23),
+        (1000, 11.46, 6.38),
     ]
 )
+
+
+def iasp91(depth_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Vp and Vs, which stay as they are below 1,000 km."""
+    depths_km, vp, vs = _IASP91.T
+    return np.interp(depth_km, depths_km, vp), np.interp(depth_km, depths_km, vs)
+
+
 _STEP_KM = 5.0
 _DEPTH_KM = np.arange(_STEP_KM / 2, 800, _STEP_KM)
-_VP, _VS = (np.interp(_DEPTH_KM, _IASP91[:, 0], _IASP91[:, column]) for column in (1, 2))
+_VP, _VS = iasp91(_DEPTH_KM)
 
 
 @lru_cache(maxsize=1024)

@@ -3,37 +3,36 @@
 import numpy as np
 
 from seisgpu.data.receiver_functions import ReceiverFunctions
-from seisgpu.progress import log
 from seisgpu.receiver.moveout import move_out
 from seisgpu.receiver.settings import RfSettings
 
 LOW_SNR, POOR_FIT, INCOHERENT = "low SNR", "poor fit", "unlike the station's others"
 NO_DIRECT_P, TOO_LARGE, PRECURSORS = "no positive direct P", "too large", "noise before P"
+NO_DIRECT_S = "no positive direct S"
 FLAGS = {
     LOW_SNR: "--min-snr",
     POOR_FIT: "--min-fit",
     INCOHERENT: "--min-coherence",
-    **dict.fromkeys((NO_DIRECT_P, TOO_LARGE, PRECURSORS), "--no-quality-control"),
+    **dict.fromkeys((NO_DIRECT_P, NO_DIRECT_S, TOO_LARGE, PRECURSORS), "--no-quality-control"),
 }
 
-EARLY_S = 3.0  # P may come this much before its predicted time
+EARLY_S = {"P": 3.0, "S": 6.0}  # the wave may come this much before its predicted time
 _LEAST_NOISE_S = 5.0
 _SNR_BANDS = 8
 _LARGEST_RATIO = 3.0  # of radial to vertical; even soft sediment stays below it
 _FEWEST_FOR_MEDIAN = 5
 _COMPARED_S = (-2.0, 25.0)
-_NOTABLE_TURN_DEG = 20.0
 
 
 def spectral_snr(
-    vertical: np.ndarray, span: np.ndarray, onset: int, settings: RfSettings
+    source: np.ndarray, span: np.ndarray, onset: int, settings: RfSettings
 ) -> np.ndarray:
     """Signal over noise amplitude, averaged over frequency with the Gaussian's weight.
 
-    `vertical` is (event, sample), sound within `span` (event, 2). NaN where there is no noise.
+    `source` is (event, sample), sound within `span` (event, 2). NaN where there is no noise.
     """
-    rate_hz, index = settings.sampling_hz, np.arange(vertical.shape[1])
-    split = onset - round(EARLY_S * rate_hz)
+    rate_hz, index = settings.sampling_hz, np.arange(source.shape[1])
+    split = onset - round(EARLY_S[settings.phase] * rate_hz)
     sound = (index >= span[:, :1]) & (index < span[:, 1:])
     noise = sound & (index < split) & (index >= split - settings.noise_length_s * rate_hz)
     signal = sound & (index >= split) & (index < onset + settings.signal_length_s * rate_hz)
@@ -47,7 +46,7 @@ def spectral_snr(
         # Ramps of two seconds keep the microseisms out of the other bands.
         steps = np.minimum(inside.cumsum(axis=1), inside[:, ::-1].cumsum(axis=1)[:, ::-1])
         window = np.sin(np.pi / 2 * np.minimum(steps / (2 * rate_hz), 1)) ** 2
-        power = np.abs(np.fft.rfft(vertical * window)) ** 2 @ bands
+        power = np.abs(np.fft.rfft(source * window)) ** 2 @ bands
         return power / np.maximum((window**2).sum(axis=1, keepdims=True), 1)
 
     loud, quiet = band_power(signal), band_power(noise)
@@ -56,56 +55,25 @@ def spectral_snr(
     return np.where(enough, ratios @ weights / weights.sum(), np.nan)
 
 
-def _first_pulse(time_s: np.ndarray, gauss: float) -> np.ndarray:
+def first_pulse(time_s: np.ndarray, gauss: float) -> np.ndarray:
     """Where direct P is, or under sediment the conversion that takes its place."""
     return (time_s >= -1 / gauss) & (time_s <= 1.5 + 1 / gauss)
-
-
-def is_reversed(traces: ReceiverFunctions, settings: RfSettings) -> bool:
-    """Whether direct P is negative throughout, which no Earth but a miswired sensor gives.
-
-    A sensor that seems turned by another angle is reported.
-    """
-    sound = (traces.table["fit"] >= settings.min_fit).to_numpy()
-    if sound.sum() < 3 or traces.transverse is None:
-        return False
-    pulse = _first_pulse(traces.time_s, settings.gauss)
-    motion = traces.radial[sound][:, pulse] + 1j * traces.transverse[sound][:, pulse]
-    # The first large swing, since ringing sediment makes later ones of either sign.
-    size = np.abs(motion)
-    onset = motion[np.arange(len(motion)), (size >= 0.5 * size.max(axis=1)[:, None]).argmax(axis=1)]
-    direction = np.exp(1j * np.angle(onset)).mean()
-    turn_deg = -float(np.angle(direction, deg=True))
-    if abs(direction) < 0.7 or abs(turn_deg) < _NOTABLE_TURN_DEG:
-        return False
-    if abs(turn_deg) < 180 - 2 * _NOTABLE_TURN_DEG:
-        log.warning(
-            "%s: P's motion suggests that the horizontals point %.0f° clockwise of their stated "
-            "azimuths. Check them in --stations.",
-            traces.station,
-            turn_deg,
-        )
-        return False
-    log.warning(
-        "%s: direct P is negative, so the vertical or both horizontals are the reverse of what "
-        "the metadata say. The traces' sign is changed.",
-        traces.station,
-    )
-    return True
 
 
 def judge(traces: ReceiverFunctions, settings: RfSettings) -> tuple[np.ndarray, np.ndarray]:
     """Each trace's status, and its correlation with the median of those that have a sound shape."""
     radial, time_s, gauss = traces.radial, traces.time_s, settings.gauss
-    first = radial[:, _first_pulse(time_s, gauss)].max(axis=1)
+    first = radial[:, first_pulse(time_s, gauss)].max(axis=1)
     largest = np.maximum(radial.max(axis=1), -radial.min(axis=1))
     before = np.abs(radial[:, time_s < -2.5 / gauss]).max(axis=1, initial=0)
     at_p = radial[:, np.argmin(np.abs(time_s))]
+    no_direct = NO_DIRECT_P if traces.phase == "P" else NO_DIRECT_S
     failures = {
         POOR_FIT: ~(traces.table["fit"].to_numpy() >= settings.min_fit),
         TOO_LARGE: largest > _LARGEST_RATIO * gauss / np.sqrt(np.pi),
-        NO_DIRECT_P: (first < 0.25 * largest) | (at_p < -0.5 * first),
-        PRECURSORS: before > 0.75 * largest,
+        no_direct: (first < 0.25 * largest) | (at_p < -0.5 * first),
+        # What follows S is its multiples, which may be as large as it.
+        PRECURSORS: (before > 0.75 * largest) & (traces.phase == "P"),
     }
     status = np.select(list(failures.values()), list(failures), "ok").astype(object)
     coherence = np.full(len(traces), np.nan)

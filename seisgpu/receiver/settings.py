@@ -1,14 +1,28 @@
 """What `rf` and `hk` let users choose."""
 
-from typing import Annotated, Literal, Self
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, model_validator
 
+from seisgpu.errors import InputError
 from seisgpu.events.settings import EventSelection
-from seisgpu.settings import Interval, Numbers, Settings, setting
+from seisgpu.settings import Interval, Names, Numbers, Settings, setting
 
 MAX_WINDOW_SAMPLES = 50_000
 MAX_NODES = 4_000_000
+# Nearer than 60° P is evanescent at S's slowness, and beyond 85° SKS comes first. The coda of a
+# deep event's P hides Sp.
+S_DEFAULTS = {
+    "distance_deg": (60.0, 85.0),
+    "max_depth_km": 300.0,
+    "gauss": 1.0,
+    "window_s": (-90.0, 40.0),
+    "lags_s": (-20.0, 60.0),
+    "min_snr": 2.0,
+    "signal_length_s": 20.0,
+    "reference_slowness_s_km": 0.1,
+}
 
 
 class DeconvolutionSettings(Settings):
@@ -16,7 +30,9 @@ class DeconvolutionSettings(Settings):
         "iterative", "How to deconvolve the vertical from the horizontals."
     )
     gauss: float = setting(2.5, "The a of the Gaussian exp(-w²/4a²).", unit="a", ge=0.2, le=25)
-    lags_s: Interval = setting((-10.0, 70.0), "Times from P to keep.", unit="first_s,last_s")
+    lags_s: Interval = setting(
+        (-10.0, 70.0), "Times from the direct wave to keep.", unit="first_s,last_s"
+    )
     water_level: float = setting(
         0.01, "waterlevel: the floor, as a share of the vertical's peak power.", ge=1e-8, le=1
     )
@@ -30,8 +46,30 @@ class DeconvolutionSettings(Settings):
 
 
 class RfSettings(DeconvolutionSettings, EventSelection):
+    phase: Literal["P", "S"] = setting(
+        "P",
+        "The incident wave. For S the defaults are --distance 60,85 --max-depth 300 --gauss 1 "
+        "--window -90,40 --lags -20,60 --min-snr 2 --signal-length 20 --reference-slowness 0.1.",
+    )
+    rotate: Literal["zrt", "lqt"] | None = setting(
+        None, "lqt turns Z and R to take the direct wave off the trace. Default: zrt; for S, lqt."
+    )
+    incidence: Literal["apparent", "measured", "ray"] = setting(
+        "apparent",
+        "lqt: the angle. apparent: of the motion on rock of --surface-vs; measured: on the Vs that "
+        "fits the station's direct waves; ray: of the ray, as the rf package has it.",
+    )
+    surface_vs_km_s: float = setting(3.36, "lqt: Vs under the stations.", unit="km/s", gt=0, le=5)
+    orient: bool | None = setting(
+        None, "Correct a sensor that P shows reversed or turned. Default: as --quality-control."
+    )
+    min_turn_deg: float = setting(
+        10.0, "Least turn of the horizontals that is corrected.", unit="degrees", ge=0, le=180
+    )
     window_s: Interval = setting(
-        (-40.0, 90.0), "Times from P to cut; shorter records are used too.", unit="first_s,last_s"
+        (-40.0, 90.0),
+        "Times from the direct wave to cut; shorter records are used too.",
+        unit="first_s,last_s",
     )
     band_s: Interval | None = setting(
         None, "Periods to pass. Default: from 1.25/a to 25 s.", unit="min_s,max_s"
@@ -44,11 +82,13 @@ class RfSettings(DeconvolutionSettings, EventSelection):
     )
     response: bool | None = setting(None, "Remove responses. Default: where they are known.")
     earth_model: Literal["iasp91", "ak135", "prem"] = setting(
-        "iasp91", "The model of P's travel time and slowness."
+        "iasp91", "The model of travel times and slownesses."
     )
-    min_snr: float = setting(3.0, "Least spectral signal-to-noise ratio of P on Z.", ge=0)
-    noise_length_s: float = setting(30.0, "Noise before P, for that ratio.", unit="s", ge=5)
-    signal_length_s: float = setting(40.0, "Signal after P, for that ratio.", unit="s", ge=5)
+    min_snr: float = setting(
+        3.0, "Least spectral signal-to-noise ratio of P on Z, or of S on R.", ge=0
+    )
+    noise_length_s: float = setting(30.0, "Noise before the wave, for that ratio.", unit="s", ge=5)
+    signal_length_s: float = setting(40.0, "Signal after it, for that ratio.", unit="s", ge=5)
     quality_control: bool = setting(True, "Reject receiver functions by their fit and shape.")
     min_fit: float = setting(0.3, "Least share of the radial's power explained.", ge=0, le=1)
     min_coherence: float = setting(
@@ -62,6 +102,15 @@ class RfSettings(DeconvolutionSettings, EventSelection):
         20.0, "Width of a back-azimuth stack.", unit="degrees", ge=1, le=360
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_s(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return S_DEFAULTS | given if given.get("phase") == "S" else given
+
+    @property
+    def is_lqt(self) -> bool:
+        return self.rotate == "lqt" or (self.rotate is None and self.phase == "S")
+
     @property
     def sampling_hz(self) -> float:
         return self.rate_hz or 10.0 * max(1, -(-self.gauss // 3.4))
@@ -73,7 +122,9 @@ class RfSettings(DeconvolutionSettings, EventSelection):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        if self.window_s[0] > -10 or self.window_s[1] < 20:
+        if self.phase == "S" and (self.window_s[0] > -20 or self.window_s[1] < 10):
+            raise ValueError("For S, --window must cover -20 to 10 s at least, as -90,40 does.")
+        if self.phase == "P" and (self.window_s[0] > -10 or self.window_s[1] < 20):
             raise ValueError("--window must cover -10 to 20 s at least, as -40,90 does.")
         if self.lags_s[0] > -2 or self.lags_s[1] < 5:
             raise ValueError("--lags must cover -2 to 5 s at least, as -10,70 does.")
@@ -95,6 +146,53 @@ class RfSettings(DeconvolutionSettings, EventSelection):
         return self
 
 
+def _check_azimuths(ranges: tuple[float, ...]) -> tuple[float, ...]:
+    if len(ranges) % 2 or any(abs(end) > 360 for end in ranges):
+        raise ValueError("give the first and last degree of each range, as in 0,90 or 300,30")
+    return ranges
+
+
+class TraceSelection(Settings):
+    """Which receiver functions a later stage takes."""
+
+    select: Names = setting((), "Stations to use, as STA or NET.STA, with * and ?. Default: all.")
+    exclude: Names = setting((), "Stations to leave out, written as for --select.")
+    back_azimuth_deg: Annotated[Numbers, AfterValidator(_check_azimuths)] = setting(
+        (), "Ranges of back-azimuth to use, each clockwise. Default: all.", unit="first,last"
+    )
+    gauss: float | None = setting(
+        None,
+        "Use the traces of this Gaussian, and assume it for files that state none. "
+        "Default: the sharpest that is common at the station.",
+        unit="a",
+        ge=0.1,
+        le=50,
+    )
+    max_gauss: float | None = setting(
+        None,
+        "Low-pass sharper traces to this Gaussian. Default: no filter.",
+        unit="a",
+        ge=0.1,
+        le=50,
+    )
+    slowness_header: str | None = setting(
+        None, "SAC header that holds the slowness. Default: as the program that wrote it has it."
+    )
+
+    def selected(self, stations: list[str]) -> list[str]:
+        def fits(station: str, patterns: tuple[str, ...]) -> bool:
+            names = station.upper(), station.upper().rpartition(".")[2]
+            return any(fnmatchcase(name, one.upper()) for name in names for one in patterns)
+
+        kept = [x for x in stations if fits(x, self.select or ("*",)) and not fits(x, self.exclude)]
+        if not kept:
+            raise InputError(
+                f"--select and --exclude leave none of the stations, such as {stations[0]}. "
+                "Change them."
+            )
+        return kept
+
+
 def _check_weights(weights: tuple[float, ...]) -> tuple[float, ...]:
     if len(weights) != 3 or min(weights) < 0 or sum(weight > 0 for weight in weights) < 2:
         raise ValueError(
@@ -103,9 +201,12 @@ def _check_weights(weights: tuple[float, ...]) -> tuple[float, ...]:
     return weights
 
 
-class HkSettings(Settings):
+class HkSettings(TraceSelection):
     vp_km_s: float = setting(
         6.3, "Mean Vp of the crust under any sediment.", unit="km/s", ge=3, le=7.9
+    )
+    vp_sigma: float = setting(
+        0.0, "Uncertainty of --vp, which joins those of H and Vp/Vs.", unit="km/s", ge=0, le=1
     )
     weights: Annotated[Numbers, AfterValidator(_check_weights)] = setting(
         (0.6, 0.3, 0.1),
@@ -119,17 +220,6 @@ class HkSettings(Settings):
     band_s: Interval | None = setting(
         None, "Periods to pass before stacking. Default: no filter.", unit="min_s,max_s"
     )
-    gauss: float | None = setting(
-        None,
-        "Use the traces of this Gaussian, and assume it for files that state none. "
-        "Default: the sharpest that is common at the station.",
-        unit="a",
-        ge=0.1,
-        le=50,
-    )
-    slowness_header: str | None = setting(
-        None, "SAC header that holds the slowness. Default: as the program that wrote it has it."
-    )
     min_count: int = setting(3, "Fewest receiver functions at a station.", unit="N", ge=1)
     bootstrap: int = setting(200, "Resamplings of the traces.", unit="N", ge=20, le=10_000)
     seed: int = setting(0, "Seed of the resampling and of the waveform fit.", unit="N", ge=0)
@@ -142,6 +232,9 @@ class HkSettings(Settings):
     )
     max_delay_s: float = setting(
         0.6, "Delay of the first pulse above which sediment rings.", unit="s", ge=0
+    )
+    accept: bool = setting(
+        False, "Keep a maximum that would be refused, once you have looked at it. `note` says so."
     )
     basin_fit: Literal["auto", "always", "never"] = setting(
         "auto", "When to fit the waveforms with sediment. auto: where sediment defeats the stack."

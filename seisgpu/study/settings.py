@@ -61,4 +61,8 @@ class DataSettings(Settings):
     zh: Name | None = _source("A table of Z/H, in place of zh.", "zh.csv")
     receiver_functions: Sources | None = _source("A store or SAC files, in place of rf.", "rf")
     hk: Name | None = _source("A table of H and kappa, in place of hk.", "hk.csv")
+    hk_stations: Name | None = _source("Stations' own settings of hk.", "hk-stations.csv")
+    rf_rejects: Name | None = _source(
+        "Receiver functions for hk and ccp to leave out.", "bad-rf.csv"
+    )
     truth: Name | None = _source("A model that the report shows beside the result.", "known.nc")

@@ -1,7 +1,7 @@
 """`hk`: from receiver functions to a table of crustal thickness and Vp/Vs."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import islice
 from typing import Any
@@ -10,8 +10,11 @@ import pandas as pd
 
 from seisgpu.compute.backend import Backend
 from seisgpu.compute.choice import choose_backend
+from seisgpu.data.receiver_functions import ReceiverFunctions
+from seisgpu.data.results import remember
 from seisgpu.errors import InputError
-from seisgpu.io.models.sediment import SedimentAt, crust1_sediment, read_sediment
+from seisgpu.io.models.sediment import sediment_source
+from seisgpu.io.receivers.choices import read_rejects, read_station_settings
 from seisgpu.io.receivers.hk_surfaces import new_surfaces, surfaces_path
 from seisgpu.io.receivers.source import ReceiverSource
 from seisgpu.io.safe.atomic import PathLike, together
@@ -21,6 +24,8 @@ from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.receiver import hk_estimate
 from seisgpu.receiver.basin_search import RINGING
 from seisgpu.receiver.hk import (
+    FORCED,
+    NO_AZIMUTH,
     NO_PLACE,
     OTHER_GAUSS,
     TOO_FEW,
@@ -29,21 +34,24 @@ from seisgpu.receiver.hk import (
     Portrait,
     measure_station,
 )
-from seisgpu.receiver.hk_stack import NO_SEDIMENT
 from seisgpu.receiver.hk_table import COLUMNS, elevation_trend
 from seisgpu.receiver.settings import HkSettings
 
 _REMEDIES = {
     TOO_FEW: "lower --min-count",
     OTHER_GAUSS: "change --gauss or leave it out",
+    NO_AZIMUTH: "change --back-azimuth",
+    hk_estimate.WEAK: "try --max-gauss 1.5, or one --back-azimuth",
     NO_PLACE: "set stla and stlo, or give --sediment",
     hk_estimate.EDGE: "widen --h-range or --kappa-range",
     hk_estimate.RIVALS: "narrow --h-range or --kappa-range if other data rule one out",
     RINGING: "see --basin-fit, --max-ringing and --max-delay",
     UNCORRECTED: "see h_bias_km, and give --sediment, --crust1 or --basin-fit always",
+    FORCED: "the errors may be too small",
     UNSEEN: "H may be too shallow, so compare it with a run that gives none",
 }
 _LISTED_STATIONS = 10
+_Measured = tuple[dict[str, Any], Portrait | None]
 
 
 @takes_overwrite
@@ -53,31 +61,42 @@ def hk(
     *,
     sediment: TableSource | None = None,
     crust1: PathLike | None = None,
+    per_station: TableSource | None = None,
+    reject: TableSource | None = None,
     backend: str = "auto",
     threads: int | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Each station's crustal thickness and Vp/Vs, with uncertainties and a `status`.
 
-    `data` is stores of `rf` and SAC files of receiver functions, or folders or patterns of them.
-    `sediment` is a table of layers to correct for; `crust1` is CRUST1.0's folder, to take them
-    from. Beside the table `out` goes NAME-surfaces.h5, from which `plot` draws the stacks.
+    `data` is the result or stores of `rf`, Streams or SAC files of receiver functions, or folders
+    or patterns of them. `sediment` is a table of layers to correct for; `crust1` is CRUST1.0's
+    folder, to take them from. `per_station` is a table of stations' own Vp, ranges and other
+    settings, and `reject` one of traces to leave out.
+    Beside the table `out` goes NAME-surfaces.h5, from which `plot` draws the stacks.
     """
     chosen = HkSettings.parse(settings)
-    if sediment is not None and crust1 is not None:
-        raise InputError("--sediment and --crust1 both give the sediment. Leave one out.")
     source = ReceiverSource(data, chosen.slowness_header, chosen.gauss)
     if out is not None:
-        inputs = [sediment, crust1, *source.used_files]
+        inputs = [sediment, crust1, per_station, reject, *source.used_files]
         check_output(surfaces_path(check_output(out, inputs, "hk")), inputs, "hk_surfaces")
-    sediment_at = _sediment_source(sediment, crust1, source.stations)
-    device, rows = choose_backend(backend, threads), []
+    sediment_at = sediment_source(sediment, crust1, source.stations)
+    settings_at = read_station_settings(per_station, chosen, source.stations)
+    source.stations = chosen.selected(source.stations)
+    rejects, device = read_rejects(reject), choose_backend(backend, threads)
+    rows, portraits = [], dict[str, Portrait]()
+
+    def measure(traces: ReceiverFunctions) -> _Measured:
+        cover = sediment_at(traces.station, traces.lat, traces.lon)
+        return measure_station(traces, cover, settings_at(traces.station), device, rejects)
+
     with together(), ExitStack() as outputs:
+        add: Callable[[str, Portrait], None] = portraits.__setitem__
         if out is not None:
             add = outputs.enter_context(new_surfaces(surfaces_path(out), chosen.keywords()))
-        for row, portrait in _measured(source, sediment_at, chosen, device):
+        for row, portrait in _measured(source, measure, device):
             rows.append(row)
-            if out is not None and portrait:
+            if portrait:
                 add(row["station"], portrait)
         table = pd.DataFrame(rows).reindex(columns=COLUMNS)
         if table["h_km"].isna().all():
@@ -88,33 +107,22 @@ def hk(
             log.info("Moho depth against elevation E in km: %s.", trend)
         if out is not None:
             write_table(table, out)
+    if rejects:
+        rejects.warn_of_unused()
     _report(table)
     if out is not None:
         log.info("Wrote %s and %s.", out, surfaces_path(out))
-    return table
-
-
-def _sediment_source(
-    sediment: TableSource | None, crust1: PathLike | None, stations: list[str]
-) -> SedimentAt:
-    if sediment is not None:
-        return read_sediment(sediment, stations)
-    return (lambda *place: NO_SEDIMENT) if crust1 is None else crust1_sediment(crust1)
+    return remember(table, portraits=portraits)
 
 
 def _measured(
-    source: ReceiverSource, sediment_at: SedimentAt, settings: HkSettings, backend: Backend
-) -> Iterator[tuple[dict[str, Any], Portrait | None]]:
+    source: ReceiverSource, measure: Callable[[ReceiverFunctions], _Measured], backend: Backend
+) -> Iterator[_Measured]:
     """A few stations for each thread are in memory at a time."""
     stations = iter(source)
     with progress_bar("H-κ", len(source.stations)) as advance:
         while batch := list(islice(stations, 4 * backend.threads)):
-            yield from backend.map(
-                lambda x: measure_station(
-                    x, sediment_at(x.station, x.lat, x.lon), settings, backend
-                ),
-                batch,
-            )
+            yield from backend.map(measure, batch)
             advance(len(batch))
 
 
@@ -135,10 +143,14 @@ def _report(table: pd.DataFrame) -> None:
             *(row.vp_km_s, row.method, row.count),
         )
     for note, names in kept.groupby("note")["station"]:
-        remedy = _REMEDIES[str(note)]
+        remedy = _REMEDIES[str(note).partition(":")[0]]
         log.warning(
             "At %d station(s), such as %s, %s: %s.", len(names), names.iloc[0], note, remedy
         )
     report_counts("stations", Counter(table["status"]))
     if kept.empty:
-        log.warning("No station's result can be trusted: %s.", _reasons(table))
+        log.warning(
+            "No station's result can be trusted: %s. `plot` shows each --select station's stack, "
+            "and --per-station gives it settings of its own.",
+            _reasons(table),
+        )

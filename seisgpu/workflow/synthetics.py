@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,12 @@ from seisgpu.earth.layers import checked_models
 from seisgpu.earth.receiver_synthetics import apparent_incidence_deg, receiver_synthetics
 from seisgpu.earth.synthetics_settings import SyntheticsSettings
 from seisgpu.errors import InputError
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.progress import report_counts
+
+if TYPE_CHECKING:
+    from seisgpu.data.receiver_functions import ReceiverFunctions
 
 STATION = "XX.SYN"
 
@@ -24,8 +28,31 @@ class Synthetics:
     time_s: np.ndarray
     radial: np.ndarray  # (model, slowness, time), in 1/s
     incidence_deg: np.ndarray | None = None  # (model, slowness): L's angle, if rotated to L and Q
+    phase: str = "P"
+    gauss: float = 2.5
+
+    def traces(self, model: int = 0) -> "ReceiverFunctions":
+        """One model's, as those of a station, which `hk` and `invert` take."""
+        import pandas as pd
+
+        from seisgpu.data.receiver_functions import ReceiverFunctions
+
+        table = pd.DataFrame({"slowness_s_km": self.slowness_s_km, "back_azimuth_deg": np.nan})
+        if self.incidence_deg is not None:
+            table["incidence_deg"] = self.incidence_deg[model]
+        return ReceiverFunctions(
+            *(STATION, np.nan, np.nan, np.nan),
+            start_s=float(self.time_s[0]),
+            delta_s=round(float(np.ptp(self.time_s)) / (len(self.time_s) - 1), 12),
+            radial=self.radial[model],
+            table=table.assign(gauss=self.gauss, status="ok"),
+            transverse=np.zeros_like(self.radial[model]),
+            is_q=self.incidence_deg is not None,
+            phase=self.phase,
+        )
 
 
+@takes_overwrite
 def synthetics(
     models: ArrayLike | PathLike,
     slowness: ArrayLike | str | None = None,
@@ -42,7 +69,7 @@ def synthetics(
     """
     chosen = SyntheticsSettings.parse({"slowness": slowness, **settings})
     if out is not None:
-        check_output(out, [models])
+        check_output(out, [models], "receiver_functions")
     layers: ArrayLike
     if isinstance(models, str | os.PathLike) or hasattr(models, "columns"):
         from seisgpu.io.models.layers import read_layers
@@ -60,7 +87,7 @@ def synthetics(
     traces = receiver_synthetics(
         layers, rays, time_s, chosen.gauss, engine, chosen.phase, 0.0 if angles is None else angles
     )
-    result = Synthetics(rays, time_s, traces, angles)
+    result = Synthetics(rays, time_s, traces, angles, chosen.phase, chosen.gauss)
     if out is not None:
         _write(result, chosen, out)
     return result
@@ -78,24 +105,10 @@ def _incidence_deg(models: ArrayLike, rays: np.ndarray, settings: SyntheticsSett
 
 
 def _write(result: Synthetics, settings: SyntheticsSettings, out: PathLike) -> None:
-    import pandas as pd
-
-    from seisgpu.data.receiver_functions import ReceiverFunctions
     from seisgpu.io.receivers.store import new_store
 
     if len(result.radial) != 1:
         raise InputError("A file holds the results of one model. Give one, or use the result.")
-    table = pd.DataFrame({"slowness_s_km": result.slowness_s_km, "back_azimuth_deg": np.nan})
-    if result.incidence_deg is not None:
-        table["incidence_deg"] = result.incidence_deg[0]
-    traces = ReceiverFunctions(
-        *(STATION, np.nan, np.nan, np.nan, result.time_s[0], 1 / settings.rate_hz),
-        radial=result.radial[0],
-        table=table.assign(gauss=settings.gauss, status="ok"),
-        transverse=np.zeros_like(result.radial[0]),
-        is_q=settings.is_lqt,
-        phase=settings.phase,
-    )
     with new_store(out, settings.keywords()) as add:
-        add(traces, {})
-    report_counts("receiver functions", {"ok": len(traces)})
+        add(result.traces(), {})
+    report_counts("receiver functions", {"ok": len(result.slowness_s_km)})

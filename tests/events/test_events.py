@@ -39,7 +39,7 @@ def test_the_table_agrees_with_taup():
 def test_the_cache_is_used_and_a_damaged_one_replaced(tmp_path, monkeypatch):
     table, calls = travel_times.load_travel_times(), []
     monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path))
-    monkeypatch.setattr(travel_times, "tabulate", lambda model: calls.append(model) or table)
+    monkeypatch.setattr(travel_times, "tabulate", lambda *model: calls.append(model) or table)
     load = travel_times.load_travel_times.__wrapped__
     load()
     assert np.array_equal(load().time_s, table.time_s)

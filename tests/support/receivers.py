@@ -7,6 +7,7 @@ from obspy.core.inventory import Channel, Inventory, Network, Station
 from obspy.geodetics import gps2dist_azimuth
 
 from seisgpu.data.receiver_functions import ReceiverFunctions
+from seisgpu.geometry import geodesic
 from seisgpu.io.archive.sac_writer import sac_bytes
 from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.simulate.teleseisms import scattered_events
@@ -58,23 +59,31 @@ def write_sac(folder, traces, code="A", **header):
     return folder
 
 
-def event_records(count=6, axes=AXES, noise=0.002, layers=None, code="A"):
-    """An event list, each event's traces from 60 s before P, and their inventory."""
+def event_records(count=6, axes=AXES, noise=0.002, layers=None, code="A", phase="P"):
+    """An event list, each event's traces from 60 s before P (100 s before S), and the inventory."""
     events, random = scattered_events(count, LAT, LON), np.random.default_rng(1)
+    lead_s = 60 if phase == "P" else 100
+    if phase == "S":
+        far = scattered_events(4 * count, LAT, LON)
+        far = far[geodesic(LAT, LON, far["lat"], far["lon"]).distance_km > 6900]
+        events = far[:count].reset_index(drop=True)
     omega, records = 2 * np.pi * np.fft.rfftfreq(4096, 0.1), []
     for event in events.itertuples():
         metres, _, back_azimuth = gps2dist_azimuth(event.lat, event.lon, LAT, LON)
-        delay_s, slowness = load_travel_times().first_p(metres / 111_195, event.depth_km)
+        delay_s, slowness = load_travel_times("iasp91", phase).arrival(
+            metres / 111_195, event.depth_km
+        )
         echo = 1 - 0.5 * np.exp(-1j * omega * random.uniform(2, 8))
-        source = random.choice([-1, 1]) * echo * np.exp(-60j * omega) * 1j * omega
+        source = random.choice([-1, 1]) * echo * np.exp(-1j * lead_s * omega) * 1j * omega
         source /= (0.5 + 1j * omega) * (1 + 1j * omega / 10) ** 4
-        ratio = radial_over_vertical(crust() if layers is None else layers, slowness, omega)
-        up, away = np.fft.irfft([source, source * ratio])[:, :1700]
+        ratio = radial_over_vertical(crust() if layers is None else layers, slowness, omega, phase)
+        motions = [source, source * ratio] if phase == "P" else [source / ratio, source]
+        up, away = np.fft.irfft(motions)[:, :1700]
         traces = []
         for letter, (azimuth, dip) in axes.items():
             along = -away * np.cos(np.radians(azimuth - back_azimuth)) * np.cos(np.radians(dip))
             motion = (along - up * np.sin(np.radians(dip))) / np.abs(up).max()
-            start = UTCDateTime(event.time_s + delay_s - 60)
+            start = UTCDateTime(event.time_s + delay_s - lead_s)
             trace = Trace((1e5 * (motion + noise * random.normal(size=1700))).astype("f4"))
             trace.id, trace.stats.delta, trace.stats.starttime = (
                 f"XX.{code}..BH{letter}",

@@ -61,9 +61,9 @@ def test_a_reversal_that_the_metadata_omit_is_mended_aloud(tmp_path, caplog):
     assert "direct P is negative" in caplog.text
 
 
-def test_a_turned_sensor_is_reported_and_shows_on_t(tmp_path, caplog):
+def test_a_turned_sensor_is_reported_and_if_left_shows_on_t(tmp_path, caplog):
     events, records, _ = event_records(axes=AXES | {"N": (30, 0), "E": (120, 0)})
-    traces = run(tmp_path, events, records, event_records(1)[2])
+    traces = run(tmp_path, events, records, event_records(1)[2], orient=False)
     assert "30° clockwise" in caplog.text
     ratio = traces.transverse[:, 100] / traces.radial[:, 100]
     assert ratio == pytest.approx(-np.tan(np.radians(30)), abs=0.05)
@@ -183,6 +183,9 @@ def test_a_water_levels_troughs_are_not_taken_for_ringing(tmp_path):
 
 def test_figures(store, tmp_path):
     names = [path.name for path in seisgpu.plot(store, tmp_path)]
-    assert names == ["rf-stacks-XX.A.png", "rf-traces-XX.A.png", "rf-account.png"]
+    assert names == [f"rf-{x}-XX.A.png" for x in ("stacks", "traces", "harmonics")] + [
+        "rf-events.png",
+        "rf-account.png",
+    ]
     with pytest.raises(InputError, match="--select"):
         seisgpu.plot(store, tmp_path, select="B")

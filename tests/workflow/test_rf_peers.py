@@ -1,5 +1,7 @@
 """Real records, against the rf package and Zhu's program."""
 
+from pathlib import Path
+
 import numpy as np
 import obspy
 import pytest
@@ -11,6 +13,7 @@ from seisgpu.io.receivers.store import read_station
 
 GAUSS, BAND_S = 2.5, (0.5, 25.0)
 EVERY_TRACE = {"min_snr": 0, "quality_control": False, "backend": "cpu"}
+S_OPTIONS = EVERY_TRACE | {"method": "waterlevel", "max_depth": 800}
 
 
 def by_the_package(stream, method):
@@ -108,3 +111,30 @@ def test_kul_matches_zhus_iterative_trace(real_data, tmp_path):
     samples = np.interp(ours.time_s[shown], theirs.time_s, theirs.radial[0])
     assert ours.slowness_s_km == pytest.approx(theirs.slowness_s_km, abs=5e-4)
     assert np.corrcoef(samples, ours.radial[0, shown])[0, 1] > 0.9
+
+
+def test_q_matches_the_package(stations):
+    given, stream = stations["CX.PB01"]
+    ours = seisgpu.rf(**given, rotate="lqt", incidence="ray", band=BAND_S, **EVERY_TRACE)["CX.PB01"]
+    stream = rf.RFStream(stream).copy().trim2(-40, 90, "onset").detrend().taper(None, max_length=5)
+    stream.filter("bandpass", freqmin=1 / BAND_S[1], freqmax=1 / BAND_S[0], zerophase=True)
+    stream.rf(deconvolve="iterative", gauss=GAUSS / 4.443, response_components="Q", normalize=None)
+    assert np.median(correlations(ours, stream.select(component="Q"))) > 0.9
+
+
+def test_s_receiver_functions_match_the_package():
+    example = Path(rf.__file__).parent / "example" / "minimal_example_S.tar.gz"
+    stream = rf.rfstats(rf.read_rf(str(example)), phase="S")
+    ours = seisgpu.rf(
+        obspy.read(example), phase="S", incidence="ray", distance=(50, 90), **S_OPTIONS
+    )
+    stream.trim2(-90, 40, "onset").detrend().taper(None, max_length=5)
+    stream.filter("bandpass", freqmin=1 / 25, freqmax=1 / 1.25, zerophase=True)
+    options = {"gauss": 1 / 4.443, "nfft": 2 * len(stream[0]), "waterlevel": 0.01}
+    stream.rf(method="S", deconvolve="waterlevel", winsrc=(-15, 40, 5), **options)
+    (traces,), (theirs,) = ours.values(), ReceiverSource(stream, phases="S")
+    assert traces.incidence_deg == pytest.approx(theirs.incidence_deg, abs=0.05)
+    pairs = zip(traces.radial, theirs.radial, strict=True)
+    # The records are mostly noise and end 20 s after S, where the package tapers its source twice.
+    likeness = [np.corrcoef(np.interp(traces.time_s, theirs.time_s, b), a)[0, 1] for a, b in pairs]
+    assert np.median(likeness) > 0.95

@@ -1,4 +1,4 @@
-"""The table of P travel times, made once and kept in the user's cache folder."""
+"""The tables of P and S travel times, made once and kept in the user's cache folder."""
 
 from contextlib import suppress
 from functools import cache
@@ -14,14 +14,14 @@ _TABLE_VERSION = 1
 
 
 @cache
-def load_travel_times(model: str = "iasp91") -> TravelTimes:
+def load_travel_times(model: str = "iasp91", wave: str = "P") -> TravelTimes:
     """The cache only saves time: one that is damaged or cannot be written is ignored."""
-    path = cache_folder().with_name(f"first-p-{model}-{_TABLE_VERSION}.npy")
+    path = cache_folder().with_name(f"first-{wave.lower()}-{model}-{_TABLE_VERSION}.npy")
     with suppress(OSError, ValueError, EOFError):
         saved = np.load(path)
         if saved.shape == (2, len(DEPTHS_KM), len(DISTANCES_DEG)) and np.isfinite(saved).all():
             return TravelTimes(*saved)
-    table = tabulate(model)
+    table = tabulate(model, wave)
     with suppress(OSError, InputError), whole_file(path) as partial, partial.open("wb") as file:
         np.save(file, [table.time_s, table.slowness_s_km])
     return table

@@ -9,6 +9,7 @@ import pandas as pd
 from seisgpu.earth.layers import COLUMNS, checked_models
 from seisgpu.errors import InputError
 from seisgpu.io.models import crust1
+from seisgpu.io.receivers.choices import station_codes
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import TableSource, name_of, read_table
 
@@ -21,13 +22,23 @@ _BASEMENT_VP_KM_S, _FASTEST_VP_KM_S = 5.0, 7.5
 _HALF_SPACE = (0, 8.0, 4.5, 3.3)
 
 
+def sediment_source(
+    table: TableSource | None, crust1_folder: PathLike | None, stations: list[str]
+) -> SedimentAt:
+    """From whichever is given; with neither, no station has any."""
+    if table is not None and crust1_folder is not None:
+        raise InputError("--sediment and --crust1 both give the sediment. Leave one out.")
+    if table is not None:
+        return read_sediment(table, stations)
+    if crust1_folder is not None:
+        return crust1_sediment(crust1_folder)
+    return lambda *place: np.zeros((0, 4))
+
+
 def read_sediment(source: TableSource, stations: list[str]) -> SedimentAt:
     """Rows that name a `station` are its own, and rows that name none serve all the others."""
     name, table = name_of(source), read_table(source, COLUMNS[:3], used=[*COLUMNS, "layer"])
-    table = table.reindex(columns=["station", "network", *COLUMNS[:4]])
-    codes = table["station"].astype(object).map(lambda code: "" if pd.isna(code) else str(code))
-    has_network = table["network"].notna() & (codes != "") & ~codes.str.contains(".", regex=False)
-    codes = codes.mask(has_network, table["network"].astype(str) + "." + codes).str.upper()
+    table, codes = table.reindex(columns=COLUMNS[:4]), station_codes(table)
     layers = {
         cast(str, code): _checked(rows, f"{name}, station {code}" if code else name)
         for code, rows in table.groupby(codes)

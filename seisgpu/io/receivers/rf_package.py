@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
@@ -70,10 +71,14 @@ def _text(value: Any) -> Any:
 
 
 def _header(dataset: h5py.Dataset) -> Header:
-    stats = {name: _text(value) for name, value in dataset.attrs.items()}
+    return header_of({name: _text(value) for name, value in dataset.attrs.items()})
+
+
+def header_of(stats: Mapping[str, Any]) -> Header:
+    """From a trace's attributes in a file, or its `stats` in memory."""
     header = {key: stats[name] for name, key in _HEADERS.items() if stats.get(name, "") != ""}
     start_s, onset_s, origin_s = (
-        datetime.fromisoformat(stats[name]).timestamp() if name in stats else math.nan
+        datetime.fromisoformat(str(stats[name])).timestamp() if name in stats else math.nan
         for name in ("starttime", "onset", "event_time")
     )
     if gauss := _GAUSS.search(f"{stats.get('_json')} {stats.get('processing')}"):

@@ -49,7 +49,20 @@ class SacTrace(NamedTuple):
     position: tuple[float, float, float]  # lat, lon, elevation_m
     phase: str
     is_unscaled: bool  # our own export of another program's traces
-    details: dict[str, float]  # of the event and the rotation, by the store's column names
+    details: dict[str, Any]  # of the event, the rotation and the file, by the store's column names
+
+
+def header_of(stats: Any) -> Header:
+    """Of an ObsPy trace that was read from SAC, and may have been cut or resampled since."""
+    header = {
+        name: value if isinstance(value, str) else np.asarray(value).item()
+        for name, value in stats.get("sac", {}).items()
+    }
+    header |= {"knetwk": stats.network, "kstnm": stats.station, "kcmpnm": stats.channel}
+    header = {name: x for name, x in header.items() if x not in ("", -12345, "-12345")}
+    if math.isfinite(reference_s := reference_time_s(header)):
+        header["b"] = round(stats.starttime.timestamp - reference_s, 5)
+    return header | {"delta": stats.delta}
 
 
 def read_header(path: str) -> Header | None:
@@ -132,6 +145,7 @@ def trace_of(
     is_q = component_of(header, path) in "QL"
     details = {name: header.get(key, math.nan) for name, key in EVENT_HEADERS.items()}
     details["time_s"] = header.get("origin_s", reference_time_s(header) + header.get("o", math.nan))
+    details["file"] = os.path.basename(path) or math.nan
     if is_q and program in ("rf", "seisgpu"):
         details["incidence_deg"] = header.get("user0" if program == "rf" else "user5", math.nan)
     lat, lon = header.get("stla", math.nan), float(wrap_longitude(header.get("stlo", math.nan)))

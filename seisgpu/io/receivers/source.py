@@ -1,10 +1,11 @@
-"""The one reader of receiver functions: our stores and other programs' files, in any mix."""
+"""The one reader of receiver functions: ours and other programs', in files or in memory."""
 
-import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,12 +17,13 @@ from seisgpu.io.receivers import rf_package
 from seisgpu.io.receivers import sac as receiver_sac
 from seisgpu.io.receivers import store as receiver_store
 from seisgpu.io.receivers.sac import SacTrace
-from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.provenance import stored_kind
+from seisgpu.io.sources import is_a, sort_sources
 from seisgpu.progress import log
 
 _UNIT_AREA_PROGRAMS = ("seisgpu", "cps", "seispy")
 _SHOWN_FILES = 3
+_TYPES = ("ReceiverFunctionSet", "ReceiverFunctions", "Synthetics", "Stream", "Trace")
 
 
 class ReceiverSource:
@@ -29,7 +31,7 @@ class ReceiverSource:
 
     def __init__(
         self,
-        sources: PathLike | Iterable[PathLike],
+        sources: Any,
         slowness_header: str | None = None,
         gauss: float | None = None,
         phases: str = "P",
@@ -42,18 +44,20 @@ class ReceiverSource:
                 f"--slowness-header cannot be {slowness_header!r}: name a SAC header such as user0."
             )
         self._gauss = gauss
-        self._stores: dict[str, list[str]] = defaultdict(list)
-        self._sac: dict[str, list[str]] = defaultdict(list)
-        self._rf_package: dict[str, list[tuple[str, str]]] = defaultdict(list)  # file, dataset
-        named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-        found, unreadable = find_files(named)
+        # How to read each station's stored traces, and each of its single ones by name.
+        self._stored: dict[str, list[Callable[[], ReceiverFunctions]]] = defaultdict(list)
+        self._single: dict[str, dict[str, Callable[[], SacTrace]]] = defaultdict(dict)
+        paths, objects = sort_sources(sources, "data", *_TYPES)
+        found, unreadable = find_files(paths)
         self.files = [file.path for file in found]
         self.skipped: dict[str, str] = dict(unreadable)  # reasons by path; grows as files are read
         for path in self.files:
             self._index(path, is_alone=len(found) == 1)
-        self.stations = sorted({*self._stores, *self._sac, *self._rf_package})
+        for number, given in enumerate(objects, 1):
+            self._index_object(given, f"{type(given).__name__} {number}")
+        self.stations = sorted({*self._stored, *self._single})
         if not self.stations:
-            raise self._nothing_usable(", ".join(map(str, named[:_SHOWN_FILES])) or "the list")
+            raise self._nothing_usable(", ".join(map(str, paths[:_SHOWN_FILES])) or "the input")
 
     @property
     def used_files(self) -> list[str]:
@@ -66,26 +70,58 @@ class ReceiverSource:
         except OSError as error:
             self.skipped[path] = f"cannot be read ({error.strerror})"
             return
-        if header and (phase := receiver_sac.phase_of(header)) not in self.phases:
-            self.skipped[path] = _other_phase(phase)
-        elif header and receiver_sac.holds_conversions(header, path):
-            self._sac[receiver_sac.station_of(header, path)].append(path)
-        elif header:
-            self.skipped[path] = receiver_sac.NOT_RADIAL
+        if header:
+            read = partial(receiver_sac.read_trace, path, self._slowness_header)
+            self._index_single(header, path, path, read)
         elif (kind := stored_kind(path)) == receiver_store.KIND or (is_alone and kind):
             stored = receiver_store.stored_phases(path)
-            wanted = [station for station, phase in stored.items() if phase in self.phases]
-            for station in wanted:
-                self._stores[station].append(path)
-            if stored and not wanted:
-                self.skipped[path] = _other_phase(next(iter(stored.values())))
+            self._index_stored(stored, path, partial(receiver_store.read_station, path))
         elif kind == "" and (held := rf_package.list_traces(path, self.phases)) is not None:
             for station, dataset in held:
-                self._rf_package[station].append((path, dataset))
+                self._single[station][path + dataset] = partial(
+                    rf_package.read_trace, path, dataset
+                )
             if not held:
                 self.skipped[path] = f"the rf package's, with no {self.phases} receiver function"
         else:
             self.skipped[path] = "neither SAC nor a store of receiver functions"
+
+    def _index_object(self, given: Any, name: str) -> None:
+        if is_a(given, "Synthetics"):
+            if len(given.radial) != 1:
+                raise InputError("The synthetics are of several models. Give `.traces(model)`.")
+            given = given.traces()
+        if isinstance(given, ReceiverFunctions):
+            given = {given.station: given}
+        if isinstance(given, Mapping):
+            phases = {station: traces.phase for station, traces in given.items()}
+            self._index_stored(phases, name, given.__getitem__)
+            return
+        for number, trace in enumerate([given] if is_a(given, "Trace") else given):
+            stats = trace.stats
+            header = (rf_package if "onset" in stats else receiver_sac).header_of(stats)
+            samples = np.ma.filled(trace.data.astype(np.float32), np.nan)
+            read = partial(receiver_sac.trace_of, header, samples, "", self._slowness_header)
+            self._index_single(header, "", f"trace {number} of {name}", read)
+
+    def _index_single(
+        self, header: receiver_sac.Header, path: str, name: str, read: Callable[[], SacTrace]
+    ) -> None:
+        if (phase := receiver_sac.phase_of(header)) not in self.phases:
+            self.skipped[name] = _other_phase(phase)
+        elif receiver_sac.holds_conversions(header, path):
+            self._single[receiver_sac.station_of(header, path) or "station"][name] = read
+        else:
+            self.skipped[name] = receiver_sac.NOT_RADIAL
+
+    def _index_stored(
+        self, phases: Mapping[str, str], name: str, read: Callable[[str], ReceiverFunctions]
+    ) -> None:
+        wanted = [station for station, phase in phases.items() if phase in self.phases]
+        for station in wanted:
+            self._stored[station].append(partial(read, station))
+        if phases and not wanted:
+            self.skipped[name] = _other_phase(next(iter(phases.values())))
 
     def __iter__(self) -> Iterator[ReceiverFunctions]:
         """Every station in turn, and twice if it has P and S.
@@ -108,21 +144,13 @@ class ReceiverSource:
 
     def read(self, station: str) -> list[ReceiverFunctions]:
         """The station's traces of each phase that it has."""
-        parts = [
-            receiver_store.read_station(path, station).accepted()
-            for path in self._stores.get(station, ())
-        ]
+        parts = [read().accepted() for read in self._stored.get(station, ())]
         kinds = defaultdict(list)
-        in_sac = ((path, "") for path in self._sac.get(station, ()))
-        for path, dataset in (*in_sac, *self._rf_package.get(station, ())):
+        for name, read_single in self._single.get(station, {}).items():
             try:
-                trace = (
-                    rf_package.read_trace(path, dataset)
-                    if dataset
-                    else receiver_sac.read_trace(path, self._slowness_header)
-                )
+                trace = read_single()
             except InputError as reason:
-                self.skipped[path + dataset] = str(reason)
+                self.skipped[name] = str(reason)
             else:
                 kinds[trace.program, str(trace.gauss), trace.is_q, trace.phase].append(trace)
         parts += [self._from_sac(station, group) for group in kinds.values()]
@@ -174,7 +202,7 @@ class ReceiverSource:
         counts = Counter(self.skipped.values()).most_common()
         first = {reason: path for path, reason in reversed(self.skipped.items())}
         reasons = "; ".join(f"{why} ({count}, such as {first[why]})" for why, count in counts)
-        remedy = "Give a store that `seisgpu rf` wrote, or SAC files of radial receiver functions."
+        remedy = "Give what `seisgpu rf` made, or SAC files of radial receiver functions."
         if any("slowness" in reason for reason, _ in counts):
             remedy = (
                 "Name the header that holds the P slowness with --slowness-header; "
