@@ -812,12 +812,15 @@ def merge(
         Periods of the earthquake maps to use. Default: all.
     """
 
+@overload
 def rf(
     data: _Path | obspy.Stream | obspy.Trace | Iterable[_Path | obspy.Stream | obspy.Trace],
-    out: _Path,
+    out: None = None,
     *,
     events: _Path | obspy.Catalog | pd.DataFrame | Iterable[_Path | obspy.Catalog | pd.DataFrame] | None = None,
     stations: _Path | obspy.Inventory | pd.DataFrame | Iterable[_Path | obspy.Inventory | pd.DataFrame] | None = None,
+    diagnosis: _Path | pd.DataFrame | None = None,
+    orientations: _Path | None = None,
     backend: Literal["auto", "cpu", "gpu"] = 'auto',
     threads: int | None = None,
     overwrite: bool = False,
@@ -837,6 +840,12 @@ def rf(
     damping: float | None = 0.001,
     max_spikes: int | None = 400,
     min_gain: float | None = 1e-05,
+    phase: Literal['P', 'S'] | None = 'P',
+    rotate: Literal['zrt', 'lqt'] | None = None,
+    incidence: Literal['apparent', 'measured', 'ray'] | None = 'apparent',
+    surface_vs: float | None = 3.36,
+    orient: bool | None = None,
+    min_turn: float | None = 10.0,
     window: ArrayLike | None = (-40.0, 90.0),
     band: ArrayLike | None = None,
     rate: float | None = None,
@@ -851,12 +860,16 @@ def rf(
     reference_slowness: float | None = 0.06,
     slowness_bin: float | None = 0.005,
     azimuth_bin: float | None = 20.0,
-) -> pd.DataFrame:
-    """Compute P receiver functions and their stacks, and write them to the store `out`.
+) -> ReceiverFunctionSet:
+    """Compute P or S receiver functions, with their stacks and harmonics.
 
-    `data` is files, folders or patterns of continuous or event records. `events` and `stations`
-    may be left out for SAC files whose headers hold the geometry. Returns a row for each station:
-    `station`, `lat`, `lon`, `count` (traces kept) and `status`.
+    `data` is a Stream, or files, folders or patterns, of continuous or event records. `events` and
+    `stations` may be left out where SAC headers hold the geometry. The faults in `diagnosis` are
+    corrected, and `orientations` takes a table of that form with what P shows of each sensor.
+
+    With no `out`, returns the traces as a `ReceiverFunctionSet`. With one, writes them to that
+    store and returns a row for each station: `station`, `lat`, `lon`, `count` (traces kept) and
+    `status`.
 
     Settings
     --------
@@ -883,7 +896,7 @@ def rf(
     gauss : float, default 2.5
         The a of the Gaussian exp(-w²/4a²).
     lags : numbers, in s, default (-10.0, 70.0)
-        Times from P to keep.
+        Times from the direct wave to keep.
     water_level : float, default 0.01
         waterlevel: the floor, as a share of the vertical's peak power.
     damping : float, default 0.001
@@ -892,8 +905,22 @@ def rf(
         iterative: the most spikes.
     min_gain : float, default 1e-05
         iterative: stop when a spike explains less than this share of the power.
+    phase : {'P', 'S'}, default 'P'
+        The incident wave. For S the defaults are `distance` 60,85 `max_depth` 300 `gauss` 1
+        `window` -90,40 `lags` -20,60 `min_snr` 2 `signal_length` 20 `reference_slowness` 0.1.
+    rotate : {'zrt', 'lqt'}
+        lqt turns Z and R to take the direct wave off the trace. Default: zrt; for S, lqt.
+    incidence : {'apparent', 'measured', 'ray'}, default 'apparent'
+        lqt: the angle. apparent: of the motion on rock of `surface_vs`; measured: on the Vs that
+        fits the station's direct waves; ray: of the ray, as the rf package has it.
+    surface_vs : float, in km/s, default 3.36
+        lqt: Vs under the stations.
+    orient : bool
+        Correct a sensor that P shows reversed or turned. Default: as `quality_control`.
+    min_turn : float, in degrees, default 10.0
+        Least turn of the horizontals that is corrected.
     window : numbers, in s, default (-40.0, 90.0)
-        Times from P to cut; shorter records are used too.
+        Times from the direct wave to cut; shorter records are used too.
     band : numbers, in s
         Periods to pass. Default: from 1.25/a to 25 s.
     rate : float, in Hz
@@ -901,13 +928,149 @@ def rf(
     response : bool
         Remove responses. Default: where they are known.
     earth_model : {'iasp91', 'ak135', 'prem'}, default 'iasp91'
-        The model of P's travel time and slowness.
+        The model of travel times and slownesses.
     min_snr : float, default 3.0
-        Least spectral signal-to-noise ratio of P on Z.
+        Least spectral signal-to-noise ratio of P on Z, or of S on R.
     noise_length : float, in s, default 30.0
-        Noise before P, for that ratio.
+        Noise before the wave, for that ratio.
     signal_length : float, in s, default 40.0
-        Signal after P, for that ratio.
+        Signal after it, for that ratio.
+    quality_control : bool, default True
+        Reject receiver functions by their fit and shape.
+    min_fit : float, default 0.3
+        Least share of the radial's power explained.
+    min_coherence : float, default 0.4
+        Least correlation with the station's median trace.
+    reference_slowness : float, in s/km, default 0.06
+        Slowness to which stacks are moved out.
+    slowness_bin : float, in s/km, default 0.005
+        Width of a slowness stack.
+    azimuth_bin : float, in degrees, default 20.0
+        Width of a back-azimuth stack.
+    """
+@overload
+def rf(
+    data: _Path | obspy.Stream | obspy.Trace | Iterable[_Path | obspy.Stream | obspy.Trace],
+    out: _Path,
+    *,
+    events: _Path | obspy.Catalog | pd.DataFrame | Iterable[_Path | obspy.Catalog | pd.DataFrame] | None = None,
+    stations: _Path | obspy.Inventory | pd.DataFrame | Iterable[_Path | obspy.Inventory | pd.DataFrame] | None = None,
+    diagnosis: _Path | pd.DataFrame | None = None,
+    orientations: _Path | None = None,
+    backend: Literal["auto", "cpu", "gpu"] = 'auto',
+    threads: int | None = None,
+    overwrite: bool = False,
+    start: Any = None,
+    end: Any = None,
+    select: Sequence[str] | str | None = (),
+    exclude: Sequence[str] | str | None = (),
+    channels: Sequence[str] | str | None = (),
+    locations: Sequence[str] | str | None = (),
+    distance: ArrayLike | None = (30.0, 90.0),
+    min_magnitude: float | None = 5.5,
+    max_depth: float | None = 800.0,
+    method: Literal['waterlevel', 'iterative', 'maxent'] | None = 'iterative',
+    gauss: float | None = 2.5,
+    lags: ArrayLike | None = (-10.0, 70.0),
+    water_level: float | None = 0.01,
+    damping: float | None = 0.001,
+    max_spikes: int | None = 400,
+    min_gain: float | None = 1e-05,
+    phase: Literal['P', 'S'] | None = 'P',
+    rotate: Literal['zrt', 'lqt'] | None = None,
+    incidence: Literal['apparent', 'measured', 'ray'] | None = 'apparent',
+    surface_vs: float | None = 3.36,
+    orient: bool | None = None,
+    min_turn: float | None = 10.0,
+    window: ArrayLike | None = (-40.0, 90.0),
+    band: ArrayLike | None = None,
+    rate: float | None = None,
+    response: bool | None = None,
+    earth_model: Literal['iasp91', 'ak135', 'prem'] | None = 'iasp91',
+    min_snr: float | None = 3.0,
+    noise_length: float | None = 30.0,
+    signal_length: float | None = 40.0,
+    quality_control: bool | None = True,
+    min_fit: float | None = 0.3,
+    min_coherence: float | None = 0.4,
+    reference_slowness: float | None = 0.06,
+    slowness_bin: float | None = 0.005,
+    azimuth_bin: float | None = 20.0,
+) -> pd.DataFrame:
+    """Compute P or S receiver functions, with their stacks and harmonics.
+
+    `data` is a Stream, or files, folders or patterns, of continuous or event records. `events` and
+    `stations` may be left out where SAC headers hold the geometry. The faults in `diagnosis` are
+    corrected, and `orientations` takes a table of that form with what P shows of each sensor.
+
+    With no `out`, returns the traces as a `ReceiverFunctionSet`. With one, writes them to that
+    store and returns a row for each station: `station`, `lat`, `lon`, `count` (traces kept) and
+    `status`.
+
+    Settings
+    --------
+    start : text
+        First day or time to use (UTC).
+    end : text
+        Last day to use, or the time to stop (UTC).
+    select : names
+        Stations to use, as STA or NET.STA, with * and ?. Default: all.
+    exclude : names
+        Stations to leave out, written as for `select`.
+    channels : names
+        Channels to use, the preferred first, as in HH?,BH?. Default: every seismometer's.
+    locations : names
+        Location codes to use, the preferred first; -- is the empty code. Default: all.
+    distance : numbers, in degrees, default (30.0, 90.0)
+        Nearest and farthest event.
+    min_magnitude : float, default 5.5
+        Smallest magnitude. An event that has none is kept.
+    max_depth : float, in km, default 800.0
+        Deepest event. An event that has no depth is kept.
+    method : {'waterlevel', 'iterative', 'maxent'}, default 'iterative'
+        How to deconvolve the vertical from the horizontals.
+    gauss : float, default 2.5
+        The a of the Gaussian exp(-w²/4a²).
+    lags : numbers, in s, default (-10.0, 70.0)
+        Times from the direct wave to keep.
+    water_level : float, default 0.01
+        waterlevel: the floor, as a share of the vertical's peak power.
+    damping : float, default 0.001
+        maxent: white noise added, as a share of the vertical's power.
+    max_spikes : int, default 400
+        iterative: the most spikes.
+    min_gain : float, default 1e-05
+        iterative: stop when a spike explains less than this share of the power.
+    phase : {'P', 'S'}, default 'P'
+        The incident wave. For S the defaults are `distance` 60,85 `max_depth` 300 `gauss` 1
+        `window` -90,40 `lags` -20,60 `min_snr` 2 `signal_length` 20 `reference_slowness` 0.1.
+    rotate : {'zrt', 'lqt'}
+        lqt turns Z and R to take the direct wave off the trace. Default: zrt; for S, lqt.
+    incidence : {'apparent', 'measured', 'ray'}, default 'apparent'
+        lqt: the angle. apparent: of the motion on rock of `surface_vs`; measured: on the Vs that
+        fits the station's direct waves; ray: of the ray, as the rf package has it.
+    surface_vs : float, in km/s, default 3.36
+        lqt: Vs under the stations.
+    orient : bool
+        Correct a sensor that P shows reversed or turned. Default: as `quality_control`.
+    min_turn : float, in degrees, default 10.0
+        Least turn of the horizontals that is corrected.
+    window : numbers, in s, default (-40.0, 90.0)
+        Times from the direct wave to cut; shorter records are used too.
+    band : numbers, in s
+        Periods to pass. Default: from 1.25/a to 25 s.
+    rate : float, in Hz
+        Sampling rate. Default: 10 Hz, or as much more as the Gaussian needs.
+    response : bool
+        Remove responses. Default: where they are known.
+    earth_model : {'iasp91', 'ak135', 'prem'}, default 'iasp91'
+        The model of travel times and slownesses.
+    min_snr : float, default 3.0
+        Least spectral signal-to-noise ratio of P on Z, or of S on R.
+    noise_length : float, in s, default 30.0
+        Noise before the wave, for that ratio.
+    signal_length : float, in s, default 40.0
+        Signal after it, for that ratio.
     quality_control : bool, default True
         Reject receiver functions by their fit and shape.
     min_fit : float, default 0.3
@@ -923,23 +1086,30 @@ def rf(
     """
 
 def hk(
-    data: Any,
+    data: _Path | ReceiverFunctionSet | ReceiverFunctions | Synthetics | obspy.Stream | obspy.Trace | pd.DataFrame | Iterable[_Path | ReceiverFunctionSet | ReceiverFunctions | Synthetics | obspy.Stream | obspy.Trace | pd.DataFrame],
     out: _Path | None = None,
     *,
-    sediment: Any = None,
-    crust1: Any = None,
+    sediment: _Path | pd.DataFrame | None = None,
+    crust1: _Path | None = None,
+    per_station: _Path | pd.DataFrame | None = None,
+    reject: _Path | pd.DataFrame | None = None,
     backend: Literal["auto", "cpu", "gpu"] = 'auto',
     threads: int | None = None,
     overwrite: bool = False,
+    select: Sequence[str] | str | None = (),
+    exclude: Sequence[str] | str | None = (),
+    back_azimuth: ArrayLike | None = (),
+    gauss: float | None = None,
+    max_gauss: float | None = None,
+    slowness_header: Any = None,
     vp: float | None = 6.3,
+    vp_sigma: float | None = 0.0,
     weights: ArrayLike | None = (0.6, 0.3, 0.1),
     h_range: ArrayLike | None = (20.0, 80.0),
     h_step: float | None = 0.1,
     kappa_range: ArrayLike | None = (1.55, 2.05),
     kappa_step: float | None = 0.005,
     band: ArrayLike | None = None,
-    gauss: float | None = None,
-    slowness_header: Any = None,
     min_count: int | None = 3,
     bootstrap: int | None = 200,
     seed: int | None = 0,
@@ -947,18 +1117,36 @@ def hk(
     max_rival: float | None = 0.9,
     max_ringing: float | None = 0.3,
     max_delay: float | None = 0.6,
+    accept: bool | None = False,
     basin_fit: Literal['auto', 'always', 'never'] | None = 'auto',
 ) -> pd.DataFrame:
     """Each station's crustal thickness and Vp/Vs, with uncertainties and a `status`.
 
-    `data` is stores of `rf` and SAC files of receiver functions, or folders or patterns of them.
-    `sediment` is a table of layers to correct for; `crust1` is CRUST1.0's folder, to take them
-    from. Beside the table `out` goes NAME-surfaces.h5, from which `plot` draws the stacks.
+    `data` is the result or stores of `rf`, Streams or SAC files of receiver functions, or folders
+    or patterns of them. `sediment` is a table of layers to correct for; `crust1` is CRUST1.0's
+    folder, to take them from. `per_station` is a table of stations' own Vp, ranges and other
+    settings, and `reject` one of traces to leave out.
+    Beside the table `out` goes NAME-surfaces.h5, from which `plot` draws the stacks.
 
     Settings
     --------
+    select : names
+        Stations to use, as STA or NET.STA, with * and ?. Default: all.
+    exclude : names
+        Stations to leave out, written as for `select`.
+    back_azimuth : numbers, in degrees
+        Ranges of back-azimuth to use, each clockwise. Default: all.
+    gauss : float
+        Use the traces of this Gaussian, and assume it for files that state none. Default: the
+        sharpest that is common at the station.
+    max_gauss : float
+        Low-pass sharper traces to this Gaussian. Default: no filter.
+    slowness_header : text
+        SAC header that holds the slowness. Default: as the program that wrote it has it.
     vp : float, in km/s, default 6.3
         Mean Vp of the crust under any sediment.
+    vp_sigma : float, in km/s, default 0.0
+        Uncertainty of `vp`, which joins those of H and Vp/Vs.
     weights : numbers, default (0.6, 0.3, 0.1)
         Weights of Ps, PpPs and PpSs + PsPs; the last is subtracted.
     h_range : numbers, in km, default (20.0, 80.0)
@@ -971,11 +1159,6 @@ def hk(
         Step in Vp/Vs.
     band : numbers, in s
         Periods to pass before stacking. Default: no filter.
-    gauss : float
-        Use the traces of this Gaussian, and assume it for files that state none. Default: the
-        sharpest that is common at the station.
-    slowness_header : text
-        SAC header that holds the slowness. Default: as the program that wrote it has it.
     min_count : int, default 3
         Fewest receiver functions at a station.
     bootstrap : int, default 200
@@ -990,6 +1173,8 @@ def hk(
         Depth of the autocorrelation's trough above which sediment rings.
     max_delay : float, in s, default 0.6
         Delay of the first pulse above which sediment rings.
+    accept : bool, default False
+        Keep a maximum that would be refused, once you have looked at it. `note` says so.
     basin_fit : {'auto', 'always', 'never'}, default 'auto'
         When to fit the waveforms with sediment. auto: where sediment defeats the stack.
     """
@@ -1039,6 +1224,7 @@ def synthetics(
     *,
     backend: Literal["auto", "cpu", "gpu"] = 'auto',
     threads: int | None = None,
+    overwrite: bool = False,
     phase: Literal['P', 'S'] | None = 'P',
     rotate: Literal['zrt', 'lqt'] | None = None,
     surface_vs: float | None = None,
@@ -1368,6 +1554,104 @@ def model(
         The author's institution.
     reference : text
         The work to cite for it.
+    """
+
+def ccp(
+    data: _Path | ReceiverFunctionSet | ReceiverFunctions | Synthetics | obspy.Stream | obspy.Trace | pd.DataFrame | Iterable[_Path | ReceiverFunctionSet | ReceiverFunctions | Synthetics | obspy.Stream | obspy.Trace | pd.DataFrame],
+    out: _Path | None = None,
+    *,
+    model: Any = None,
+    hk: _Path | pd.DataFrame | None = None,
+    sediment: _Path | pd.DataFrame | None = None,
+    crust1: _Path | None = None,
+    reject: _Path | pd.DataFrame | None = None,
+    backend: Literal["auto", "cpu", "gpu"] = 'auto',
+    threads: int | None = None,
+    overwrite: bool = False,
+    select: Sequence[str] | str | None = (),
+    exclude: Sequence[str] | str | None = (),
+    back_azimuth: ArrayLike | None = (),
+    gauss: float | None = None,
+    max_gauss: float | None = None,
+    slowness_header: Any = None,
+    grid: float | None = None,
+    max_depth: float | None = None,
+    depth_step: float | None = None,
+    datum: Literal['surface', 'sea-level'] | None = 'surface',
+    phase: Literal['P', 'S'] | None = None,
+    vp_vs: float | None = 1.75,
+    period: float | None = None,
+    radius: float | None = None,
+    min_radius: float | None = None,
+    taper: bool | None = True,
+    profile: ArrayLike | None = (),
+    swath: float | None = None,
+    moho_range: ArrayLike | None = None,
+    min_count: int | None = 5,
+    max_rival: float | None = 0.8,
+    piercing_depth: float | None = None,
+    bootstrap: int | None = 100,
+    seed: int | None = 0,
+) -> xr.Dataset:
+    """Migrate receiver functions to depth, stack them at their conversion points, pick the Moho.
+
+    `data` is as for `hk`. `model` is layers or a 3-D model, by default IASP91. `hk` gives each
+    station's Vp/Vs, and `sediment` or `crust1` its sediment. The result has `amplitude`,
+    `amplitude_sigma` and `count` on (depth, latitude, longitude), `moho` with its `moho_sigma` and
+    `moho_status`, and the same along profiles.
+
+    Settings
+    --------
+    select : names
+        Stations to use, as STA or NET.STA, with * and ?. Default: all.
+    exclude : names
+        Stations to leave out, written as for `select`.
+    back_azimuth : numbers, in degrees
+        Ranges of back-azimuth to use, each clockwise. Default: all.
+    gauss : float
+        Use the traces of this Gaussian, and assume it for files that state none. Default: the
+        sharpest that is common at the station.
+    max_gauss : float
+        Low-pass sharper traces to this Gaussian. Default: no filter.
+    slowness_header : text
+        SAC header that holds the slowness. Default: as the program that wrote it has it.
+    grid : float, in degrees
+        Spacing of the nodes. Default: half the stations' spacing, and at most 0.1 degree on a
+        regional array.
+    max_depth : float, in km
+        Base of the image. Default: 100 km; for S, 200 km.
+    depth_step : float, in km
+        Step in depth. Default: a 200th of `max_depth`.
+    datum : {'surface', 'sea-level'}, default 'surface'
+        What depth is measured from. surface: the stations' elevations, smoothed.
+    phase : {'P', 'S'}
+        Which receiver functions to image. Default: P if there are any.
+    vp_vs : float, default 1.75
+        Vp/Vs of the crust, for a 3-D model that has no Vp.
+    period : float, in s
+        The period that sets the Fresnel zone. Default: 2π over the traces' Gaussian.
+    radius : float, in km
+        One radius for all depths, in place of the Fresnel zone's.
+    min_radius : float, in km
+        Least radius, which can bridge the gaps between stations. Default: 0.75 of `grid`.
+    taper : bool, default True
+        Weight each trace by its distance from the node.
+    profile : numbers, in degrees
+        Lines to stack along, each as lat1,lon1,lat2,lon2. Default: the array's long axis.
+    swath : float, in km
+        Width of the strip that is projected on a profile. Default: twice the stations' spacing.
+    moho_range : numbers, in km
+        Depths in which the Moho is picked. Default: within 12 km of a 3-D model's, or 20 to 80.
+    min_count : int, default 5
+        Fewest traces behind a Moho pick.
+    max_rival : float, default 0.8
+        Largest height of another peak, as a share of the Moho's.
+    piercing_depth : float, in km
+        Depth of the piercing points. Default: the median Moho.
+    bootstrap : int, default 100
+        Resamplings of the traces.
+    seed : int, default 0
+        Seed of the resampling.
     """
 
 def plot(

@@ -24,6 +24,7 @@ COMMANDS = {
     "synthetics": "Compute the receiver functions of a layered model.",
     "invert": "Sample shear-velocity profiles that fit the data.",
     "model": "Grid profiles into a 3-D model.",
+    "ccp": "Migrate receiver functions to a depth image, and pick the Moho.",
     "plot": "Draw the figures of any seisgpu file.",
 }
 STUDY_COMMANDS = ("demo", "init", "run")  # declared in `study`, beside their functions
@@ -62,6 +63,7 @@ KINDS = (
         type_name="ReceiverFunctionSet",
         reader="io.receivers.lazy.read_receiver_functions",
     ),
+    Kind("synthetics", type_name="Synthetics"),
     Kind("hk_surfaces", reader="io.results.read_groups"),
     Kind("archive", columns=("station recorded_days",)),
     Kind("archive_days", columns=("station date coverage",)),
@@ -78,6 +80,7 @@ KINDS = (
     Kind("profiles", variables=("vs_mean/2",)),
     Kind("model", variables=("vs/3",), reader="io.models.emc.read_model"),
     Kind("surfaces"),
+    Kind("ccp", variables=("amplitude/3",)),
     Kind(
         "maps",
         variables=tuple(

@@ -95,6 +95,11 @@ def test_hk(agrees):
     agrees(lambda **on: seisgpu.hk(store, **coarse, **on)[["h_km", "kappa"]], 1e-3)
 
 
+def test_ccp(agrees):
+    coarse = {"grid": 0.2, "max_depth": 45, "depth_step": 3, "bootstrap": 20}
+    agrees(lambda **on: seisgpu.ccp(RELEASE / "files/rf.h5", **coarse, **on)["amplitude"], 1e-3)
+
+
 def test_forward(agrees):
     agrees(lambda **on: seisgpu.forward(LAYERS, [5, 20], **on).phase, 1e-5)
 

@@ -1,0 +1,1 @@
+"""Receiver functions to a depth image, by stacking at common conversion points."""
