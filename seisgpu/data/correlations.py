@@ -86,8 +86,8 @@ class Correlations:
     def __repr__(self) -> str:
         distance_km = self.pairs["distance_km"]
         facts = [
-            f"{len(self)} pairs of {len(self.stations)} stations",
-            f"{distance_km.min():.4g} to {distance_km.max():.4g} km",
+            f"{len(self)} pair{'s' * (len(self) != 1)} of {len(self.stations)} stations",
+            " to ".join(dict.fromkeys(f"{x:.4g}" for x in distance_km.agg(["min", "max"]))) + " km",
             " ".join(self.components),
             f"lags to {self.lags_s[-1]:g} s at {1 / self.delta_s:.6g} Hz",
             *([f"periods {self.band_s[0]:g} to {self.band_s[1]:g} s"] if self.band_s else []),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,10 @@ from seisgpu.compute.scratch import scratch_rows
 from seisgpu.earth.layers import checked_models, model_array, model_faults
 from seisgpu.earth.settings import ForwardSettings
 from seisgpu.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 LAYER_FIELDS = int(constants("layers").LAYER_FIELDS)
 PERIOD_LIMITS_S = (1e-5, 1e4)
@@ -41,6 +46,40 @@ class SurfaceWaves:
         for index, fault in self.faults.items():
             status[index] = f"impossible model: {fault}"
         return status
+
+    def __repr__(self) -> str:
+        models, periods = self.phase.shape
+        return (
+            f"<SurfaceWaves: {self.wave} mode {self.mode} of {models} model(s) at {periods} "
+            f"period(s), {self.period_s.min():g} to {self.period_s.max():g} s; phase, group and "
+            f"zh on (model, period); {int(np.isnan(self.phase).sum())} without a root>"
+        )
+
+    def to_table(self) -> "pd.DataFrame":
+        """A table of curves, as `invert` takes. Of several models, `site` says which is which."""
+        import pandas as pd
+
+        models, periods = self.phase.shape
+        sites = {"site": np.repeat([f"model{x}" for x in range(models)], periods)}
+        columns: dict[str, Any] = {"period_s": np.tile(self.period_s, models), "wave": self.wave}
+        columns |= {"mode": self.mode} if self.mode else {}
+        values = {"phase_km_s": self.phase, "group_km_s": self.group, "zh": self.zh}
+        columns |= {name: x.ravel() for name, x in (values | {"status": self.status}).items()}
+        return pd.DataFrame(sites | columns if models > 1 else columns)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """`phase`, `group`, `zh` and `status` on (model, period)."""
+        import xarray as xr
+
+        axes, speed = ("model", "period"), {"units": "km s-1"}
+        variables = {
+            "phase": (axes, self.phase, speed),
+            "group": (axes, self.group, speed),
+            "zh": (axes, self.zh),
+            "status": (axes, self.status),
+        }
+        period = "period", self.period_s, {"units": "s"}
+        return xr.Dataset(variables, {"period": period}, {"wave": self.wave, "mode": self.mode})
 
 
 def frequency_table(period_s: np.ndarray, reference_period_s: float) -> np.ndarray:

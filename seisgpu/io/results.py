@@ -10,7 +10,7 @@ from seisgpu.io.models.grids import read_netcdf
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.hdf5 import open_hdf5
 from seisgpu.io.safe.kinds import table_kind
-from seisgpu.io.safe.netcdf import is_netcdf, open_netcdf
+from seisgpu.io.safe.netcdf import is_netcdf, lazy_if_large, open_netcdf
 from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.sources import is_a
 from seisgpu.io.tables import read_table
@@ -33,7 +33,10 @@ def read_result(path: PathLike) -> Any:
         raise InputError(
             f"There is no reader and no figure for {path}. Give a file that a seisgpu stage wrote."
         )
-    result = _reader(kind)(path) if kind.reader else read_netcdf(path, kind.name, kind.version)
+    if kind.reader:
+        result = _reader(kind)(path)
+    else:
+        result = read_netcdf(lazy_if_large(path), kind.name, kind.version)
     return remember(result, kind=kind.name, file=path)
 
 

@@ -1,6 +1,8 @@
 """Inputs that may be files or objects."""
 
+import logging
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +10,7 @@ from typing import Any, NamedTuple
 
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike
+from seisgpu.progress import log
 
 _NEVER_LISTS = ("Stream", "Inventory", "Catalog", "DataFrame", "Dataset", "Mapping", "bytes")
 
@@ -69,8 +72,20 @@ def as_sac_files(streams: list[Any]) -> Iterator[list[PathLike]]:
         return
     with tempfile.TemporaryDirectory(prefix="stream-") as folder:
         for at, trace in enumerate(traces_in(streams)):
-            trace.write(os.path.join(folder, f"{at:07d}.sac"), format="SAC")
-        yield [folder]
+            name = re.sub(r"[^\w.-]", "_", trace.id)[:100]
+            trace.write(os.path.join(folder, f"trace-{at}-{name}"), format="SAC")
+
+        def without_folder(entry: logging.LogRecord) -> bool:
+            entry.msg, entry.args = entry.getMessage().replace(folder + os.sep, ""), None
+            return True
+
+        log.addFilter(without_folder)
+        try:
+            yield [folder]
+        except InputError as error:
+            raise InputError(str(error).replace(folder + os.sep, "")) from None
+        finally:
+            log.removeFilter(without_folder)
 
 
 def _named(type_name: str) -> str:

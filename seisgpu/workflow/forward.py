@@ -94,16 +94,8 @@ def _one_core() -> Backend:
 
 
 def _write_curves(waves: SurfaceWaves, out: PathLike) -> None:
-    import pandas as pd
-
     from seisgpu.io.tables import write_table
 
-    status = waves.status[0]
-    table = pd.DataFrame({"period_s": waves.period_s, "wave": waves.wave}).assign(
-        phase_km_s=waves.phase[0], group_km_s=waves.group[0], zh=waves.zh[0], status=status
-    )
-    if waves.mode:
-        table.insert(2, "mode", waves.mode)
-    write_table(table, out)
-    report_counts("periods", Counter(status))
+    write_table(waves.to_table(), out)
+    report_counts("periods", Counter(waves.status[0]))
     log.info("Wrote %s.", out)

@@ -11,6 +11,7 @@ import xarray as xr
 from seisgpu.errors import InputError
 from seisgpu.io.models.grids import on_rising_axes, read_netcdf, write_grids
 from seisgpu.io.safe.atomic import PathLike, together
+from seisgpu.io.safe.netcdf import lazy_if_large
 
 
 def surfaces_path(model_path: PathLike) -> Path:
@@ -34,7 +35,7 @@ def write_model(model: xr.Dataset, path: PathLike, settings: Mapping[str, Any]) 
 
 def read_model(path: PathLike) -> xr.Dataset:
     """A model, with its surfaces if they are still beside it and on its grid."""
-    model = read_netcdf(path, "model")
+    model = read_netcdf(lazy_if_large(path), "model")
     if "seisgpu_format" not in model.attrs:
         model = on_rising_axes(model, ("depth", "latitude", "longitude"), str(path))
         return model.assign(vs_std=model.get("vs_std", model["vs"] * np.nan))[["vs", "vs_std"]]

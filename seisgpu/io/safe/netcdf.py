@@ -1,5 +1,7 @@
 """NetCDF files as xarray datasets, through the one opener and writer of HDF5."""
 
+import io
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -11,6 +13,7 @@ from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.hdf5 import is_hdf5, naming_damage, open_hdf5, require_file, sealed_file
 from seisgpu.io.safe.provenance import check_stamp, stamp
 
+_LARGE_BYTES = 64 << 20
 _CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
@@ -70,6 +73,16 @@ def open_netcdf(path: PathLike, group: str | None = None, **decoding: Any) -> It
         # By way of a Python file, so that the opener's lock is the only one.
         source = held.enter_context(open(path, "rb"))
         yield held.enter_context(xr.open_dataset(source, **reader, **decoding))
+
+
+def lazy_if_large(path: PathLike) -> PathLike | xr.Dataset:
+    """A large NetCDF-4 file as a dataset whose variables are read when they are used."""
+    if not (os.path.isfile(path) and os.path.getsize(path) > _LARGE_BYTES and is_hdf5(path)):
+        return path
+    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+    with open_hdf5(path):
+        # By way of a Python file, which holds no lock, and outlives a rename over the path.
+        return xr.open_dataset(io.FileIO(path), engine="h5netcdf", phony_dims="sort", **options)
 
 
 def read_dataset(path: PathLike, kind: str, newest: int) -> xr.Dataset:

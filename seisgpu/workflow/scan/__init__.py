@@ -42,6 +42,9 @@ class Scan:
     needs: Needs | None
     obstacle: str  # why `correlate` would refuse the archive, where `needs` is None
 
+    def __repr__(self) -> str:
+        return f"<Scan: {self._totals()}>"
+
     def __str__(self) -> str:
         paragraphs = _listing(self.stations), _lacking(self.stations), self._totals()
         return "\n\n".join(filter(None, paragraphs))
