@@ -1658,17 +1658,28 @@ def plot(
     file: Any,
     out: _Path | None = None,
     *,
+    overlay: _Path | pd.DataFrame | xr.Dataset | obspy.Catalog | Iterable[_Path | pd.DataFrame | xr.Dataset | obspy.Catalog] | None = None,
+    compare: _Path | pd.DataFrame | xr.Dataset | None = None,
     overwrite: bool = False,
     select: Sequence[str] | str | None = (),
     component: Any = 'ZZ',
     periods: ArrayLike | None = (),
     depths: ArrayLike | None = (),
     section: ArrayLike | None = (),
+    moho_shares: ArrayLike | None = (0.8,),
+    anomaly: bool | None = False,
+    cmap: Any = None,
+    limits: ArrayLike | None = None,
+    shared_limits: bool | None = False,
+    contours: float | None = None,
+    unresolved: bool | None = False,
 ) -> list[Path]:
     """Draw the figures of a file or of a stage's result, and return where they were written.
 
     `out` is a folder, by default the file's own or else the current one, or an image name. An
-    image name takes the main figure, and the others go beside it.
+    image name takes the main figure, and the others go beside it. `overlay` is faults, earthquakes
+    or topography to draw over maps and sections. `compare` is another result, a published model or
+    CRUST1.0's folder: the figures then show both, and their difference.
 
     Settings
     --------
@@ -1682,6 +1693,20 @@ def plot(
         Depths of a model's slices. Default: a spread.
     section : numbers, in degrees
         Ends of a section through a model: lat1,lon1,lat2,lon2.
+    moho_shares : numbers, default (0.8,)
+        Depths of further slices, as shares of the Moho's.
+    anomaly : bool, default False
+        Draw velocities in percent from the mean at their depth or period.
+    cmap : text
+        Colours of the main quantity: Matplotlib's or Crameri's. Default for velocity: roma.
+    limits : numbers
+        Ends of its colour scale. Default: from each panel.
+    shared_limits : bool, default False
+        Give a figure's panels one colour scale.
+    contours : float
+        Interval of contours of the main quantity.
+    unresolved : bool, default False
+        Also draw the parts of a model that are only the prior.
     """
 
 def read(
@@ -1696,13 +1721,24 @@ def read(
 def figures(
     result: Any,
     *,
+    overlay: _Path | pd.DataFrame | xr.Dataset | obspy.Catalog | Iterable[_Path | pd.DataFrame | xr.Dataset | obspy.Catalog] | None = None,
+    compare: _Path | pd.DataFrame | xr.Dataset | None = None,
     select: Sequence[str] | str | None = (),
     component: Any = 'ZZ',
     periods: ArrayLike | None = (),
     depths: ArrayLike | None = (),
     section: ArrayLike | None = (),
+    moho_shares: ArrayLike | None = (0.8,),
+    anomaly: bool | None = False,
+    cmap: Any = None,
+    limits: ArrayLike | None = None,
+    shared_limits: bool | None = False,
+    contours: float | None = None,
+    unresolved: bool | None = False,
 ) -> dict[str, Figure]:
     """The Matplotlib figures of a stage's result or of a file, by name, the main one first.
+
+    `overlay` and `compare` are as in `plot`.
 
     Settings
     --------
@@ -1716,6 +1752,20 @@ def figures(
         Depths of a model's slices. Default: a spread.
     section : numbers, in degrees
         Ends of a section through a model: lat1,lon1,lat2,lon2.
+    moho_shares : numbers, default (0.8,)
+        Depths of further slices, as shares of the Moho's.
+    anomaly : bool, default False
+        Draw velocities in percent from the mean at their depth or period.
+    cmap : text
+        Colours of the main quantity: Matplotlib's or Crameri's. Default for velocity: roma.
+    limits : numbers
+        Ends of its colour scale. Default: from each panel.
+    shared_limits : bool, default False
+        Give a figure's panels one colour scale.
+    contours : float
+        Interval of contours of the main quantity.
+    unresolved : bool, default False
+        Also draw the parts of a model that are only the prior.
     """
 
 def counts(

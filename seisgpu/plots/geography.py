@@ -1,21 +1,35 @@
 """What every figure in latitude and longitude shares."""
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from seisgpu.data.grid import Grid, continuous_longitudes
+from seisgpu.data.grid import KM_PER_DEGREE, Grid, continuous_longitudes, station_spacing_km
 from seisgpu.geometry import is_local, metres_per_degree, wrap_longitude
-from seisgpu.plots.style import METRES_UNDER_KM, new_figure
+from seisgpu.io.models.overlays import outlines
+from seisgpu.maps.gridding import Gridder, Sites
+from seisgpu.plots.style import METRES_UNDER_KM, colour_map, new_figure
 
-VELOCITY_COLOURS = "viridis"
+VELOCITY_COLOURS = colour_map("roma")  # red for slow and blue for fast, in even perceptual steps
+# Likewise, with white at zero, and without the darkest ends, on which no line would show.
+DIFFERENCE_COLOURS = ListedColormap(colour_map("vik_r")(np.linspace(0.1, 0.9, 255)), "vik_r")
+VALUE_COLOURS = "viridis"
 UNCERTAINTY_COLOURS = "magma_r"
-DIFFERENCE_COLOURS = "RdBu"
+# The axes that overlays may go on. A section has its ends, and whether it is the top panel.
+MAPS: WeakSet[Axes] = WeakSet()
+SECTIONS: WeakKeyDictionary[Axes, tuple[np.ndarray, bool]] = WeakKeyDictionary()
+_LEAST_COAST_KM = 20  # on a smaller map the coasts would be visibly wrong
+_GRID_CELLS = 120
 
 
 def map_panels(
@@ -55,6 +69,31 @@ def frame_map(axes: Axes, lat: ArrayLike, lon: ArrayLike) -> None:
     axes.tick_params(labelsize=8)
     if is_local(lat, lon) or 0 < 111 * 20 * margin < METRES_UNDER_KM:
         _tick_in_metres(axes, *((0.0, 0.0) if is_local(lat, lon) else (lat.mean(), lon.mean())))
+    elif np.ptp(axes.get_ylim()) * KM_PER_DEGREE > _LEAST_COAST_KM:
+        draw_lines(axes, outlines("gshhs", axes.get_ylim()), color="0.15", linewidth=0.5)
+        draw_lines(
+            axes,
+            outlines("countries", axes.get_ylim()),
+            color="0.35",
+            linewidth=0.4,
+            linestyle="--",
+        )
+    MAPS.add(axes)
+
+
+def draw_lines(axes: Axes, lines: Iterable[np.ndarray], **style: Any) -> None:
+    """The parts of lines (point, 2) of longitude and latitude that lie on a framed map."""
+    points = np.vstack([np.empty((0, 2)), *(x for line in lines for x in (line, [np.nan] * 2))])
+    is_cut = np.abs(points[:, 0]) == 180  # where a continent's outline was split
+    points[:, 0] = on_map(axes, points[:, 0])
+    pieces = np.stack([points[:-1], points[1:]], axis=1)
+    low, high = np.array([axes.get_xlim(), axes.get_ylim()]).T
+    is_seen = ((pieces.max(axis=1) >= low) & (pieces.min(axis=1) <= high)).all(axis=1)
+    is_seen &= (np.ptp(pieces[..., 0], axis=1) < 180) & ~(is_cut[1:] & is_cut[:-1])
+    edges = np.flatnonzero(np.diff(is_seen, prepend=False, append=False)).reshape(-1, 2)
+    if len(edges):
+        runs = [points[first : last + 1] for first, last in edges]
+        axes.add_artist(LineCollection(runs, **{"zorder": 1.5, **style}))
 
 
 def _tick_in_metres(axes: Axes, lat: float, lon: float) -> None:
@@ -94,15 +133,50 @@ def draw_values(
     axes: Axes, lat: ArrayLike, lon: ArrayLike, values: ArrayLike, label: str, **style: Any
 ) -> None:
     """A coloured dot for each station, with a colour bar. `style` goes to `scatter`."""
-    style = {"cmap": VELOCITY_COLOURS, "s": 45, "edgecolors": "black", "linewidths": 0.4, **style}
+    style = {
+        "cmap": VALUE_COLOURS,
+        "zorder": 2,
+        "s": 45,
+        "edgecolors": "black",
+        "linewidths": 0.4,
+        **style,
+    }
     add_colour_bar(axes, axes.scatter(on_map(axes, lon), lat, c=values, **style), label)
+
+
+def gridded_figure(layers: Sequence[tuple[str, str, pd.DataFrame]]) -> Figure:
+    """A map for each (title, label, table of lat, lon and a value), gridded between stations."""
+    every = pd.concat(table for *_, table in layers)
+    figure, panels = map_panels(len(layers), every["lat"], every["lon"])
+    for axes, (title, label, table) in zip(panels, layers, strict=True):
+        lat, lon, values = table.dropna().to_numpy(float).T
+        style = {"cmap": VALUE_COLOURS, **colour_limits(values)}
+        axes.set_title(title)
+        if len(values) and (spacing_km := station_spacing_km(lat, lon)):
+            grid, field = _gridded(Sites(lat, lon), values, spacing_km)
+            draw_field(axes, grid, field, label, **style)
+            axes.plot(on_map(axes, lon), lat, "k.", markersize=np.clip(300 / len(lat), 1, 4))
+        else:
+            draw_values(axes, lat, lon, values, label, **style)
+    return figure
+
+
+def _gridded(sites: Sites, values: np.ndarray, spacing_km: float) -> tuple[Grid, np.ndarray]:
+    """A minimum-curvature surface, blank far from any site."""
+    span_deg = max(np.ptp(sites.lat), np.ptp(continuous_longitudes(sites.lon)))
+    # Cells finer than the sites would only follow their scatter.
+    grid = Grid.around(*sites, max(span_deg / _GRID_CELLS, spacing_km / KM_PER_DEGREE / 5))
+    gridder = Gridder(grid, spacing_km, tension=0.25)
+    field = gridder.fit(sites, values[:, None])[:, 0]
+    field[sites.distance_km(*grid.nodes()) > gridder.reach_km(sites)] = np.nan
+    return grid, field.reshape(grid.shape)
 
 
 def draw_stations(axes: Axes, lat: ArrayLike, lon: ArrayLike, **style: Any) -> None:
     """Triangles, which shrink as the array grows so that they do not hide the map."""
     size = float(np.clip(600 / max(np.size(lat), 1), 2.5, 25))
     plain: dict[str, Any] = {"marker": "^", "c": "white", "edgecolors": "black", "linewidths": 0.3}
-    axes.scatter(on_map(axes, lon), lat, **{"s": size, **plain, **style})
+    axes.scatter(on_map(axes, lon), lat, **{"s": size, "zorder": 2, **plain, **style})
 
 
 def add_colour_bar(axes: Axes, drawn: Any, label: str) -> None:

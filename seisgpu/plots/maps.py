@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from seisgpu.data.grid import Grid
-from seisgpu.data.maps import VELOCITIES, grid_of, stations_of
+from seisgpu.data.maps import RESIDUAL_AXIS, TRIAL_AXIS, VELOCITIES, grid_of, stations_of
 from seisgpu.plots.geography import (
     DIFFERENCE_COLOURS,
     UNCERTAINTY_COLOURS,
+    VALUE_COLOURS,
     VELOCITY_COLOURS,
     colour_limits,
     draw_field,
@@ -34,27 +35,44 @@ def label_of(variable: xr.DataArray) -> str:
 def colours_of(variable: xr.DataArray) -> dict:
     """A colour scale that suits what a variable is."""
     name = str(variable.name)
-    if name.endswith("difference"):
+    if name.endswith("difference") or "mean_km_s" in variable.coords:
         return {"cmap": DIFFERENCE_COLOURS, **colour_limits(variable, about_zero=True)}
-    is_doubt = name.endswith(("sigma", "std", "resolution_km"))
-    return {"cmap": UNCERTAINTY_COLOURS if is_doubt else VELOCITY_COLOURS}
+    if name.endswith(("sigma", "std", "resolution_km")):
+        return {"cmap": UNCERTAINTY_COLOURS}
+    return {"cmap": VELOCITY_COLOURS if name.endswith((*VELOCITIES, "vs")) else VALUE_COLOURS}
 
 
-def field_figure(maps: xr.Dataset, name: str) -> Figure:
+def as_anomaly(velocity: xr.DataArray) -> xr.DataArray:
+    """Percent from each map's mean by area, which it keeps as the coordinate `mean_km_s`."""
+    area = xr.DataArray(np.cos(np.radians(velocity["latitude"])))
+    mean = velocity.weighted(area).mean(("latitude", "longitude"))
+    anomaly = (100 * (velocity / mean - 1)).rename(velocity.name).assign_coords(mean_km_s=mean)
+    name = velocity.attrs.get("long_name", velocity.name)
+    return anomaly.drop_attrs().assign_attrs(long_name=f"{name} anomaly", units="percent")
+
+
+def level_title(level: str, field: xr.DataArray) -> str:
+    return level + (
+        f", mean {float(field['mean_km_s']):.3g} km/s" if "mean_km_s" in field.coords else ""
+    )
+
+
+def field_figure(maps: xr.Dataset, name: str, anomaly: bool = False) -> Figure:
     """One variable at each of the dataset's periods."""
     grid = grid_of(maps)
     figure, panels = map_panels(maps.sizes["period"], *grid.nodes())
-    for axes, field in zip(panels, maps[name], strict=True):
+    fields = as_anomaly(maps[name]) if anomaly and name in VELOCITIES else maps[name]
+    for axes, field in zip(panels, fields, strict=True):
         draw_field(axes, grid, field, label_of(field), **colours_of(field))
         draw_stations(axes, *stations_of(maps))
-        axes.set_title(f"{float(field['period']):g} s")
+        axes.set_title(level_title(f"{float(field['period']):g} s", field))
     figure.suptitle(_title(maps, maps[name].attrs.get("long_name", name)))
     return figure
 
 
-def anisotropy_figure(maps: xr.Dataset, kind: str, prefix: str) -> Figure:
+def anisotropy_figure(maps: xr.Dataset, kind: str, prefix: str, anomaly: bool) -> Figure:
     """Fast directions as bars over the isotropic velocity."""
-    figure = field_figure(maps, kind)
+    figure = field_figure(maps, kind, anomaly)
     strength, fast_axis = (
         maps[prefix + x].to_numpy() for x in ("anisotropy_percent", "fast_axis_deg")
     )
@@ -81,11 +99,60 @@ def checkerboard_figure(maps: xr.Dataset, prefix: str) -> Figure:
     return figure
 
 
+def residuals_figure(maps: xr.Dataset, prefix: str) -> Figure:
+    """A histogram of travel-time residuals for each period."""
+    figure, panels = _period_panels(maps)
+    for axes, (_, one) in zip(panels, maps.groupby("period"), strict=True):
+        rms_s, counts = one[f"{prefix}residual_rms_s"].item(), one[f"{prefix}residual_counts"][0]
+        centres_s = one[RESIDUAL_AXIS].to_numpy() * rms_s
+        axes.bar(centres_s, counts, width=centres_s[1] - centres_s[0], color="0.45")
+        rejected = f"{one[f'{prefix}rejected_count'].item():.0f} rejected"
+        axes.set_title(f"{axes.get_title()}: RMS {rms_s:.2g} s, {rejected}", fontsize=10)
+    figure.supxlabel("observed minus predicted time (s)")
+    figure.supylabel("paths")
+    figure.suptitle(_title(maps, f"residuals{' of group time' if prefix else ''}"))
+    return figure
+
+
+def tradeoff_figure(maps: xr.Dataset, prefix: str) -> Figure:
+    """Misfit and the error of prediction against the weight of smoothing, with the choice."""
+    figure, panels = _period_panels(maps)
+    for axes, (_, one) in zip(panels, maps.groupby("period"), strict=True):
+        for name, label in (("misfit", "paths fitted"), ("prediction", "paths left out")):
+            axes.semilogx(one[TRIAL_AXIS], one[f"{prefix}tradeoff_{name}"][0], label=label)
+        least, lowest = one[f"{prefix}least_smoothing"].item(), float(one[TRIAL_AXIS][0])
+        axes.axvspan(
+            lowest, max(least, lowest), color="0.88", linewidth=0, label="map out of range"
+        )
+        axes.axvline(one[f"{prefix}smoothing"].item(), color="black", linewidth=1, label="chosen")
+        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    entries = panels[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside right upper", frameon=False)
+    figure.supxlabel("weight of smoothing")
+    figure.supylabel("RMS error, over the least in prediction")
+    figure.suptitle(_title(maps, f"choice of smoothing{' (group)' if prefix else ''}"))
+    return figure
+
+
+def _period_panels(maps: xr.Dataset) -> tuple[Figure, list[Axes]]:
+    count = maps.sizes["period"]
+    columns, rows = min(count, 3), -(-count // 3)
+    figure, axes = new_figure(
+        2 + 3.2 * columns, 1.2 + 2.4 * rows, nrows=rows, ncols=columns, squeeze=False
+    )
+    for unused in axes.flat[count:]:
+        unused.remove()
+    for panel, period_s in zip(axes.flat, maps["period"].to_numpy(), strict=False):
+        panel.set_title(f"{period_s:g} s")
+    return figure, list(axes.flat[:count])
+
+
 def summary_figure(maps: xr.Dataset) -> Figure:
     """The nodes' curves, and every quantity that has one value a period."""
     groups: dict[str, list[xr.DataArray]] = {}
     for name, variable in maps.items():
-        if variable.dims == ("period",) and variable.dtype.kind in "fi":
+        is_drawn = variable.dtype.kind in "fi" and not str(name).endswith("least_smoothing")
+        if variable.dims == ("period",) and is_drawn:
             groups.setdefault(str(name).removeprefix("group_"), []).append(variable)
     columns = min(len(groups) + 1, 3)
     rows = len(groups) // columns + 1
@@ -168,7 +235,7 @@ def _draw_bars(
         headwidth=1,
         headlength=0,
         headaxislength=0,
-        color="crimson",
+        color="black",
     )
     axes.quiverkey(bars, 0.06, 1.04, key_percent, f"{key_percent:g}%", labelpos="E")
 

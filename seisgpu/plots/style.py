@@ -1,10 +1,18 @@
 """What every figure shares."""
 
+import difflib
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axis import Axis
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+
+from seisgpu.errors import InputError
 
 METRES_UNDER_KM = 2.0
 
@@ -13,6 +21,21 @@ def new_figure(width_in: float, height_in: float, **subplots: Any) -> tuple[Figu
     """A figure and its axes, made without pyplot so that no display or global state is touched."""
     figure = Figure(figsize=(width_in, height_in), dpi=130, layout="constrained")
     return figure, figure.subplots(**subplots)
+
+
+def colour_map(name: str) -> Colormap:
+    """One of Matplotlib's, or of Crameri's Scientific colour maps; `_r` reverses either."""
+    if name in colormaps:
+        return colormaps[name]
+    # Their files are read directly, since importing cmcrameri would import pyplot.
+    package = find_spec("cmcrameri")
+    files = {x.stem: x for x in Path(str(package and package.origin)).parent.glob("cmaps/*.txt")}
+    stem = name.removeprefix("cmc.").removesuffix("_r")
+    if stem not in files:
+        nearest = difflib.get_close_matches(name, [*colormaps, *files], n=1, cutoff=0)[0]
+        raise InputError(f"--cmap cannot be {name!r}. The nearest colour map is '{nearest}'.")
+    found = ListedColormap(np.loadtxt(files[stem]), stem)
+    return found.reversed() if name.endswith("_r") else found
 
 
 def literal(text: object) -> str:

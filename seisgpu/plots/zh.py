@@ -1,8 +1,10 @@
 """Z/H against period, and across the array."""
 
 import math
+from itertools import product
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from seisgpu.plots.geography import (
@@ -43,6 +45,36 @@ def zh_curves(table: pd.DataFrame, kept: pd.DataFrame, stations: list[str]) -> F
     figure.supylabel("Z/H")
     entries = axes[0, 0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def zh_histograms(counts: xr.DataArray, kept: pd.DataFrame) -> Figure:
+    """Single values on (station, period, zh), under the mean and uncertainty that they gave."""
+    rows, columns = counts.shape[:2]
+    figure, axes = new_figure(
+        1 + 2.4 * columns, 1 + 1.8 * rows, nrows=rows, ncols=columns, squeeze=False, sharex="row"
+    )
+    results = kept.set_index(["station", "period_s"])
+    for panel, key in zip(
+        axes.flat, product(counts["station"].values, counts["period"].values), strict=True
+    ):
+        own = counts.sel(station=key[0], period=key[1])
+        seen = own[own > 0]
+        panel.bar(
+            seen["zh"],
+            seen,
+            width=seen["zh"] * (counts["zh"][1] / counts["zh"][0] - 1),
+            color="0.5",
+        )
+        verdict = "rejected"
+        if key in results.index:
+            mean, sigma = results.loc[[key], ["zh", "zh_sigma"]].iloc[0]
+            panel.axvspan(mean - sigma, mean + sigma, color="#b2182b", alpha=0.15, linewidth=0)
+            panel.axvline(mean, color="#b2182b", linewidth=1)
+            verdict = f"{mean:.2f} ± {sigma:.2f}"
+        panel.set_title(f"{literal(key[0])}, {key[1]:g} s: {verdict}", fontsize=8)
+    figure.supxlabel("Z/H")
+    figure.supylabel("Measurements")
     return figure
 
 

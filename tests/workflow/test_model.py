@@ -118,7 +118,7 @@ def test_a_section_splits_its_depth_axis_for_sediments(model_file):
     figures = dict(
         draw(seisgpu.read(model_file), PlotSettings.parse({"section": "29,179,31,-179"}))
     )
-    assert list(figures) == ["section-A", "slices", "uncertainty", "surfaces"]
+    assert list(figures) == ["section-A", "slices", "moho-slice", "uncertainty", "surfaces"]
     bottoms_km = [axes.get_ylim()[0] for axes in figures["section-A"].axes[::2]]
     assert 3 < bottoms_km[0] < 10 and 37 < bottoms_km[1] < 50 and bottoms_km[2] == 100
 

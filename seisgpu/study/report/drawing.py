@@ -61,10 +61,13 @@ def explained(error: BaseException) -> str:
 
 
 def _draw(subject: Subject, path: Path, settings: PlotSettings, folder: Path, drawn: Drawn) -> None:
+    from seisgpu.plots.finishing import finished
+
     module = import_module(f"seisgpu.workflow.plot.{subject.figures.module}")
     patterns, seen = list(subject.figures.captions), Counter[str]()
     most = min(len(settings.select), _MOST_SELECTED) or 1
-    for name, figure in module.draw(read_result(path), settings, **subject.figures.options):
+    figures = module.draw(read_result(path), settings, **subject.figures.options)
+    for name, figure in finished(figures, settings):
         pattern = next((pattern for pattern in patterns if fnmatchcase(name, pattern)), "")
         seen[pattern] += 1
         is_named = pattern.endswith("*")

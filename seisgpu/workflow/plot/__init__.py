@@ -34,22 +34,38 @@ def read(file: PathLike) -> Any:
     return read_result(file)
 
 
-def figures(result: Any, **settings: Any) -> "dict[str, Figure]":
-    """The Matplotlib figures of a stage's result or of a file, by name, the main one first."""
+def figures(
+    result: Any, *, overlay: Any = None, compare: Any = None, **settings: Any
+) -> "dict[str, Figure]":
+    """The Matplotlib figures of a stage's result or of a file, by name, the main one first.
+
+    `overlay` and `compare` are as in `plot`.
+    """
     chosen = PlotSettings.parse(settings)
-    return dict(_drawn(read_result(result) if is_path(result) else result, chosen))
+    return dict(
+        _drawn(read_result(result) if is_path(result) else result, chosen, overlay, compare)
+    )
 
 
 @takes_overwrite
-def plot(file: Any, out: PathLike | None = None, **settings: Any) -> list[Path]:
+def plot(
+    file: Any,
+    out: PathLike | None = None,
+    *,
+    overlay: Any = None,
+    compare: Any = None,
+    **settings: Any,
+) -> list[Path]:
     """Draw the figures of a file or of a stage's result, and return where they were written.
 
     `out` is a folder, by default the file's own or else the current one, or an image name. An
-    image name takes the main figure, and the others go beside it.
+    image name takes the main figure, and the others go beside it. `overlay` is faults, earthquakes
+    or topography to draw over maps and sections. `compare` is another result, a published model or
+    CRUST1.0's folder: the figures then show both, and their difference.
     """
     chosen = PlotSettings.parse(settings)
     result = read_result(file) if is_path(file) else file
-    source, drawn = file_of(result), _drawn(result, chosen)
+    source, drawn = file_of(result), _drawn(result, chosen, overlay, compare)
     named_after = source or Path(getattr(kind_of_result(result), "name", "archive"))
     written: list[Path] = []
     for name, figure in drawn:
@@ -63,7 +79,21 @@ def plot(file: Any, out: PathLike | None = None, **settings: Any) -> list[Path]:
     return written
 
 
-def _drawn(result: Any, settings: PlotSettings) -> "Iterator[tuple[str, Figure]]":
+def _drawn(
+    result: Any, settings: PlotSettings, overlay: Any, compare: Any
+) -> "Iterator[tuple[str, Figure]]":
+    from seisgpu.io.models.overlays import read_overlays
+    from seisgpu.plots.finishing import finished
+
+    overlays = None if overlay is None else read_overlays(overlay)
+    if compare is None:
+        return finished(_own_figures(result, settings), settings, overlays)
+    from seisgpu.workflow.plot.comparison import draw_comparison
+
+    return finished(draw_comparison(result, compare, settings), settings, overlays)
+
+
+def _own_figures(result: Any, settings: PlotSettings) -> "Iterator[tuple[str, Figure]]":
     if is_a(result, "Scan"):
         result = result.stations
     kind = kind_of_result(result)

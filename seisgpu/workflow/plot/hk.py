@@ -11,12 +11,15 @@ from seisgpu.errors import InputError
 from seisgpu.io.receivers.hk_surfaces import read_portrait, surfaces_path
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.plots import hk as figures
+from seisgpu.plots.geography import gridded_figure
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
 from seisgpu.receiver.hk_table import COLUMNS, elevation_trend, poisson_ratio
 from seisgpu.workflow.export.settings import ExportSettings
 
 _DRAWN_KEPT, _DRAWN_REJECTED = 3, 2
+_GRIDDED = {"h_km": "Crustal thickness (km)", "kappa": "Vp/Vs"}
+_LEAST_GRIDDED = 4
 
 
 def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
@@ -42,6 +45,11 @@ def _overview(table: pd.DataFrame, kept: pd.DataFrame) -> Iterator[tuple[str, Fi
     is_kept = placed.index.isin(kept.index)
     if len(placed) > 1 and is_kept.any():
         yield "maps", figures.maps_figure(placed[is_kept], placed[~is_kept])
+    if is_kept.sum() >= _LEAST_GRIDDED:
+        layers = [
+            ("", label, placed.loc[is_kept, ["lat", "lon", x]]) for x, label in _GRIDDED.items()
+        ]
+        yield "grids", gridded_figure(layers)
     if trend := elevation_trend(kept):
         yield "elevation", figures.elevation_figure(kept, trend)
 

@@ -56,11 +56,26 @@ def _wave_figures(
         if name == f"{prefix}anisotropy_percent" and f"{prefix}fast_axis_deg" in maps:
             has_phase = "phase" in maps and maps["phase"].notnull().any()
             kind = "phase" if has_phase and not prefix else "group"
-            yield f"{prefix}anisotropy", partial(figures.anisotropy_figure, shown, kind, prefix)
+            yield (
+                f"{prefix}anisotropy",
+                partial(figures.anisotropy_figure, shown, kind, prefix, settings.anomaly),
+            )
         elif name == f"{prefix}checkerboard" and f"{name}_correlation" in maps:
             yield name, partial(figures.checkerboard_figure, shown, prefix)
         else:
-            yield name.removesuffix("_km"), partial(figures.field_figure, shown, name)
+            yield (
+                name.removesuffix("_km"),
+                partial(figures.field_figure, shown, name, settings.anomaly),
+            )
+    for prefix in ("", "group_"):
+        for name, variable, figure in (
+            ("residuals", "residual_counts", figures.residuals_figure),
+            ("trade-off", "tradeoff_misfit", figures.tradeoff_figure),
+        ):
+            if prefix + variable in maps:
+                periods_s = maps[prefix + variable].dropna("period")["period"].to_numpy()
+                shown = maps.sel(period=periods_s[pick_levels(periods_s, settings.periods_s)])
+                yield prefix + name, partial(figure, shown, prefix)
     if "overlap_count" in maps and maps["overlap_count"].max() > 0:
         yield "disagreement", partial(figures.disagreement_figure, maps)
     yield "summary", partial(figures.summary_figure, maps)

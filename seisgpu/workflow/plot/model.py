@@ -21,27 +21,66 @@ _SLICE_FRACTIONS = np.array([0.0125, 0.05, 0.1, 0.17, 0.3, 0.5])
 
 
 def draw(model: xr.Dataset, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    sections = section_ends(model, settings.section_deg)
-    slices = model.isel(depth=_slice_levels(model["depth"].to_numpy(), settings.depths_km))
+    sections, anomaly = section_ends(model, settings.section_deg), settings.anomaly
+    model = model if settings.unresolved else resolved_only(model)
+    if model["vs"].isnull().all():
+        raise InputError("The data resolve no part of this model. --unresolved draws the prior.")
+    depth_km, nodes = model["depth"].to_numpy(), model["vs"].count(("latitude", "longitude"))
+    resolved_km = depth_km[nodes >= nodes.max() / 2][-1]
+    slices = model.isel(depth=slice_levels(depth_km, settings.depths_km, deepest_km=resolved_km))
     sections_lead = bool(settings.section_deg) and not settings.depths_km
     if not sections_lead:
-        yield "slices", figures.slices_figure(slices, "vs", sections)
+        yield "slices", figures.slices_figure(slices, "vs", sections, anomaly)
     for letter, ends in zip(ascii_uppercase, sections, strict=False):
-        yield f"section-{letter}", figures.section_figure(model, ends, letter)
+        yield f"section-{letter}", figures.section_figure(model, ends, letter, anomaly)
     if sections_lead:
-        yield "slices", figures.slices_figure(slices, "vs", sections)
+        yield "slices", figures.slices_figure(slices, "vs", sections, anomaly)
+    if settings.moho_shares and "moho" in model and model["moho"].notnull().any():
+        titles = [f"{share:.0%} of the Moho's depth" for share in settings.moho_shares]
+        along_moho = at_moho_shares(model, settings.moho_shares)
+        yield "moho-slice", figures.slices_figure(along_moho, "vs", sections[:0], anomaly, titles)
     if model["vs_std"].notnull().any():
         yield "uncertainty", figures.slices_figure(slices, "vs_std", sections)
     if names := [name for name in SURFACES if name in model]:
         yield "surfaces", figures.surfaces_figure(model, names)
+    if "resolved_depth" in model:
+        yield "resolved-depth", figures.surfaces_figure(model, ["resolved_depth"])
 
 
-def _slice_levels(depth_km: np.ndarray, wanted_km: tuple[float, ...]) -> np.ndarray:
+def resolved_only(model: xr.Dataset) -> xr.Dataset:
+    """The model with NaN wherever its masks say that it is only the prior."""
+    masked = {
+        name: model[name].where(model[f"{part}_resolved"] != 0)
+        for name in map(str, model)
+        if f"{(part := name.partition('_')[0])}_resolved" in model
+    }
+    return model.assign(masked)
+
+
+def at_moho_shares(model: xr.Dataset, shares: tuple[float, ...]) -> xr.Dataset:
+    """Vs at depths that follow the Moho, on (share, latitude, longitude)."""
+    depth_km, vs = model["depth"].to_numpy(), model["vs"].to_numpy()
+    wanted_km = np.multiply.outer(shares, model["moho"].to_numpy())
+    below = np.searchsorted(depth_km, wanted_km).clip(1, len(depth_km) - 1)
+    part = (wanted_km - depth_km[below - 1]) / (depth_km[below] - depth_km[below - 1])
+    upper, lower = (np.take_along_axis(vs, x, axis=0) for x in (below - 1, below))
+    found = np.where(part <= 1, upper + part * (lower - upper), np.nan)
+    return model.drop_dims("depth").assign(
+        vs=(("share", *model["moho"].dims), found, model["vs"].attrs)
+    )
+
+
+def slice_levels(
+    depth_km: np.ndarray, wanted_km: tuple[float, ...], count: int = 6, deepest_km: float = np.inf
+) -> np.ndarray:
+    """Indices of the wanted depths, or of `count` in the upper half and above `deepest_km`."""
     if any(not depth_km[0] <= depth <= depth_km[-1] for depth in wanted_km):
         raise InputError(
             f"The model spans {depth_km[0]:g} to {depth_km[-1]:g} km. Change --depths."
         )
-    return pick_levels(depth_km, wanted_km or depth_km[0] + np.ptp(depth_km) * _SLICE_FRACTIONS)
+    span_km = min(np.ptp(depth_km), 1.8 * (deepest_km - depth_km[0]))
+    fractions = _SLICE_FRACTIONS[pick_levels(_SLICE_FRACTIONS, (), count)]
+    return pick_levels(depth_km, wanted_km or depth_km[0] + span_km * fractions)
 
 
 def section_ends(model: xr.Dataset, given_deg: tuple[float, ...]) -> np.ndarray:

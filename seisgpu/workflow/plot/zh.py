@@ -4,14 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
-from seisgpu.data.results import name_of
+from seisgpu.data.results import companion, file_of, name_of
 from seisgpu.errors import InputError
+from seisgpu.io.safe.netcdf import read_dataset
 from seisgpu.io.tables import accepted, read_table
-from seisgpu.plots.geography import pick_levels
+from seisgpu.plots.geography import gridded_figure, pick_levels
 from seisgpu.plots.settings import PlotSettings
-from seisgpu.plots.zh import zh_curves, zh_maps
+from seisgpu.plots.zh import zh_curves, zh_histograms, zh_maps
 from seisgpu.plots.zh_comparison import COLUMNS, comparison_figure
 
 _USUAL_STATIONS, _MOST_STATIONS = 12, 48
@@ -42,5 +44,26 @@ def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Fi
         period_s = np.unique(mapped["period_s"])
         shown = period_s[pick_levels(period_s, settings.periods_s)].tolist()
         yield "maps", zh_maps(placed, mapped, shown, "zh")
+        layers = [
+            (f"{x:g} s", "Z/H", mapped.loc[mapped["period_s"] == x, ["lat", "lon", "zh"]])
+            for x in shown
+        ]
+        yield "grids", gridded_figure(layers)
         if mapped["zh_sigma"].notna().any():
             yield "uncertainty", zh_maps(placed, mapped, shown, "zh_sigma")
+
+    counts = _single_values(result)
+    if counts is not None and (stations := [x for x in stations if x in counts["station"]]):
+        stations = stations if settings.select else stations[:: -(-len(stations) // 3)]
+        levels = pick_levels(counts["period"].to_numpy(), settings.periods_s, 4)
+        yield (
+            "histograms",
+            zh_histograms(counts.sel(station=stations[:12]).isel(period=levels), kept),
+        )
+
+
+def _single_values(result: pd.DataFrame) -> xr.DataArray | None:
+    if (values := companion(result, "values")) is None and (file := file_of(result)):
+        beside = file.with_name(f"{file.stem}-values.nc")
+        values = read_dataset(beside, "zh_values", 1) if beside.is_file() else None
+    return None if values is None else values["count"]
