@@ -38,21 +38,36 @@ def deconvolve(
         np.empty((events, components - 1, len(lags)), np.float32),
         np.empty((events, components - 1), np.float32),
     )
-    length = transform_length(max(samples, len(lags)) + len(lags) + 2 * _LANES)
-    size = backend.batch_size(32 * components * length, events)
+    size = backend.batch_size(event_bytes(components, samples, len(lags)), events)
 
     def solve(first: int) -> None:
         rows = slice(first, first + size)
         # Squares of metres per second would underflow.
         scale = np.abs(records[rows, :1]).max(axis=-1, keepdims=True)
         scaled = backend.upload((records[rows] / np.where(scale > 0, scale, 1)).astype(np.float32))
-        batch = _Batch(
-            scaled, backend.rfft(scaled, length), length, lags, rate_hz, settings, backend
-        )
-        result.traces[rows], result.fit[rows] = map(backend.download, _solve(batch))
+        solved = deconvolve_batch(scaled, rate_hz, settings, backend)
+        result.traces[rows], result.fit[rows] = map(backend.download, solved)
 
     backend.map(solve, range(0, events, size))
     return result
+
+
+def deconvolve_batch(
+    records: DeviceArray, rate_hz: float, settings: DeconvolutionSettings, backend: Backend
+) -> tuple[DeviceArray, DeviceArray]:
+    """The fields of `Deconvolved`, on the device, for float32 records whose sources peak at one."""
+    lags = lag_samples(settings, rate_hz)
+    length = _length(records.shape[-1], len(lags))
+    spectra = backend.rfft(records, length)
+    return _solve(_Batch(records, spectra, length, lags, rate_hz, settings, backend))
+
+
+def event_bytes(components: int, samples: int, lags: int) -> int:
+    return 32 * components * _length(samples, lags)
+
+
+def _length(samples: int, lags: int) -> int:
+    return transform_length(max(samples, lags) + lags + 2 * _LANES)
 
 
 @dataclass(frozen=True)
