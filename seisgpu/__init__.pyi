@@ -1525,6 +1525,11 @@ def model(
     author: Any = None,
     institution: Any = None,
     reference: Any = None,
+    reference_pid: Any = None,
+    year: Any = None,
+    repository_pid: Any = None,
+    repository_name: Any = None,
+    repository_institution: Any = None,
 ) -> xr.Dataset:
     """Grid profiles into a 3-D model of Vs, with sediment thickness, Moho depth and its Vs jump.
 
@@ -1554,6 +1559,16 @@ def model(
         The author's institution.
     reference : text
         The work to cite for it.
+    reference_pid : text
+        That work's DOI.
+    year : text
+        Its year, or years as in 2019-2021. Default: this one.
+    repository_pid : text
+        The model's own DOI.
+    repository_name : text
+        Where it is published. Default: EMC, if a DOI is given.
+    repository_institution : text
+        Who keeps that. Default: EarthScope DS, if a DOI is given.
     """
 
 def ccp(

@@ -1,6 +1,7 @@
 """Imports point one way, and only `compute` touches the libraries behind the back ends."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,15 @@ def imports():
 
 def test_only_compute_imports_cupy_fftw_or_the_extension(imports):
     assert {part for _, part, name in imports if name[0] in COMPUTE_ONLY} == {"compute"}
+
+
+def test_only_io_safe_opens_hdf5_and_netcdf():
+    """The correlation store's rows are laid out in place, for many writers at once."""
+    opening = r"h5py\.(File|is_hdf5)\(|h5netcdf\.|netCDF4\.|\.to_netcdf\("
+    opening += r"|(open|load)_(mf)?data(set|tree|array)\("
+    files = [x for x in PACKAGE.rglob("*.py") if re.search(opening, x.read_text(encoding="utf-8"))]
+    openers = {str(path.relative_to(PACKAGE)) for path in files if path.parent.name != "safe"}
+    assert openers <= {"io/correlations/rows.py", "io/correlations/ledger.py"}
 
 
 def test_imports_point_one_way(imports):

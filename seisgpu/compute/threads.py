@@ -2,15 +2,19 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _this_thread = threading.local()
+# The limits on BLAS that are in force, each of which can restore the one before it.
+_blas_limits: list[Any] = []
+_blas_lock = threading.Lock()
 
 
 def available_cores() -> int:
@@ -18,6 +22,21 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@contextmanager
+def blas_threads(threads: int) -> Iterator[None]:
+    """Limit BLAS's threads. The limit is the whole process's, so calls that overlap share it."""
+    from threadpoolctl import threadpool_limits
+
+    with _blas_lock:
+        _blas_limits.append(threadpool_limits(threads))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            # Undone in the reverse order of their making, whichever call it is that ends.
+            _blas_limits.pop().restore_original_limits()
 
 
 def on_worker_thread() -> bool:

@@ -139,3 +139,17 @@ class ModelSettings(Settings):
     author: str | None = setting(None, "Its author, for the file.", max_length=1000)
     institution: str | None = setting(None, "The author's institution.", max_length=1000)
     reference: str | None = setting(None, "The work to cite for it.", max_length=1000)
+    reference_pid: str | None = setting(None, "That work's DOI.", max_length=200)
+    year: str | None = setting(
+        None,
+        "Its year, or years as in 2019-2021. Default: this one.",
+        coerce_numbers_to_str=True,
+        pattern=r"^\d{4}(-\d{4})?$",
+    )
+    repository_pid: str | None = setting(None, "The model's own DOI.", max_length=200)
+    repository_name: str | None = setting(
+        None, "Where it is published. Default: EMC, if a DOI is given.", max_length=200
+    )
+    repository_institution: str | None = setting(
+        None, "Who keeps that. Default: EarthScope DS, if a DOI is given.", max_length=200
+    )

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
-from threadpoolctl import threadpool_limits
 
-from seisgpu.compute.threads import thread_map
+from seisgpu.compute.threads import blas_threads, thread_map
 from seisgpu.data.grid import Grid, positions_km, round_step_deg, station_spacing_km
 from seisgpu.data.maps import with_stations
 from seisgpu.errors import InputError
@@ -149,7 +148,7 @@ def _run(
     map_bytes = _MATRICES_PER_MAP * 8 * job.drawer.basis.rays.shape[1] ** 2
     most = min(math.ceil(math.sqrt(threads)), len(batches))
     workers = int(np.clip(_MATRIX_BUDGET_BYTES // map_bytes, 1, most))
-    with threadpool_limits(threads // workers), progress_bar(title, len(batches)) as advance:
+    with blas_threads(threads // workers), progress_bar(title, len(batches)) as advance:
 
         def make(task: tuple[Batch, float | None]) -> tuple[Batch, dict | None]:
             fields = job.make_map(*task)

@@ -13,13 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from seisgpu.errors import InputError
+from seisgpu.plots.fonts import FontFindingFigure
 
 METRES_UNDER_KM = 2.0
 
 
 def new_figure(width_in: float, height_in: float, **subplots: Any) -> tuple[Figure, Any]:
     """A figure and its axes, made without pyplot so that no display or global state is touched."""
-    figure = Figure(figsize=(width_in, height_in), dpi=130, layout="constrained")
+    figure = FontFindingFigure(figsize=(width_in, height_in), dpi=130, layout="constrained")
     return figure, figure.subplots(**subplots)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from seisgpu.compute import choose_backend
+from seisgpu.compute.threads import blas_threads
 from seisgpu.data.results import remember
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts, select_events
@@ -89,7 +89,7 @@ def eikonal(
 
     readers = [archive.reader(station.name) for station in vertical]
     # The matrices are small, so threads do better on whole events and periods.
-    with threadpool_limits(1):
+    with blas_threads(1):
         measured, tally = measure_events(selected, readers, array, chosen, device)
         result = stack_maps(measured, array, nodes, chosen, device.threads)
     _check_maps(result, tally, chosen)

@@ -80,7 +80,7 @@ def test_the_file_has_what_gmt_reads(folder):
 
 @pytest.mark.skipif(not shutil.which("gmt"), reason="GMT is not installed")
 def test_gmt_reads_a_map(folder):
-    words = ["gmt", "grdtrack", "-Gmaps.nc?phase(10)"]
+    words = ["gmt", "grdtrack", "-Gmaps.nc?phase[0]"]
     read = subprocess.run(words, input="-179.75 -17", cwd=folder, text=True, capture_output=True)
     assert float(read.stdout.split()[2]) == pytest.approx(TRUTH(-17, 180.25), rel=0.005)
 

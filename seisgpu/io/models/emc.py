@@ -1,5 +1,6 @@
 """The 3-D model and its surfaces, by the conventions of EarthScope's Earth Model Collaboration."""
 
+import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,6 +13,8 @@ from seisgpu.errors import InputError
 from seisgpu.io.models.grids import on_rising_axes, read_netcdf, write_grids
 from seisgpu.io.safe.atomic import PathLike, together
 from seisgpu.io.safe.netcdf import lazy_if_large
+
+_REPOSITORY = {"repository_name": "EMC", "repository_institution": "EarthScope DS"}
 
 
 def surfaces_path(model_path: PathLike) -> Path:
@@ -60,6 +63,11 @@ def _with_metadata(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.Datas
         "author_institution": settings["institution"],
         "reference": settings["reference"],
     }
+    dois = {name: _as_doi(settings.get(name)) for name in ("reference_pid", "repository_pid")}
+    credits |= dois | {
+        name: settings.get(name) or usual * any(dois.values())
+        for name, usual in _REPOSITORY.items()
+    }
     return dataset.assign_attrs(
         {
             "Conventions": "CF-1.0",
@@ -71,13 +79,20 @@ def _with_metadata(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.Datas
             "model_type": "Earth model",
             "model_subtype": subject,
             "data_revision": "r0.0",
-            "year": datetime.now(UTC).year,
+            "year": settings.get("year") or str(datetime.now(UTC).year),
             "grid_ref": "latitude_longitude",
             "grid_dim": "3D" if is_volume else "2D",
             "data_layout": "vertex",
         }
         | {name: text for name, text in credits.items() if text}
         | _extent(dataset)
+    )
+
+
+def _as_doi(text: str | None) -> str:
+    """The EMC wants doi:10.…, where people paste a link or the bare number."""
+    return re.sub(
+        r"(?i)^(https?://(dx\.)?doi\.org/|doi:\s*)?(?=10\.)", "doi:", (text or "").strip()
     )
 
 

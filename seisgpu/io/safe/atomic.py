@@ -6,7 +6,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -35,9 +35,6 @@ def whole_file(path: PathLike, kind: str | None = None) -> Iterator[Path]:
     with ExitStack() as pending:
         try:
             partial, descriptor = pending.enter_context(_partial_file(target))
-            if kind is None:  # a library may want to lock it
-                with suppress(OSError):
-                    fcntl.flock(descriptor, fcntl.LOCK_UN)
             yield partial
             os.fsync(descriptor)
         except OSError as error:

@@ -9,6 +9,7 @@ from seisgpu.events.surface_waves import (
     FEWEST_PERIODS_OF_TRAVEL,
     NEAR_FIELD,
     TOO_SHORT,
+    judged_span,
     outside_power,
 )
 from seisgpu.measure.delays.settings import DelaySettings
@@ -20,7 +21,7 @@ _WIDEST_PULSES = 4.0
 _LEAST_PEAK = 0.1  # of the power of the records' own peaks
 _SLOPE_FREEDOM_S_KM = 0.05  # how far the array's group slowness may be from the whole path's
 LOW_SNR = "low snr"
-_FEWEST_NOISE_SAMPLES = 4
+_FEWEST_NOISE_SAMPLES = 8  # about three that are independent
 
 
 class Window(NamedTuple):
@@ -99,7 +100,7 @@ class EventSpectra(NamedTuple):
     values: DeviceArray  # (station, bin)
     step_hz: float
     start_s: np.ndarray  # (station,), after the origin
-    span_s: np.ndarray  # (station, 2): the untapered part, after the origin
+    span_s: np.ndarray  # (station, 2): the recorded part, after the origin
     distance_km: np.ndarray
 
 
@@ -126,7 +127,10 @@ def windowed_band(
     power = backend.download(xp.square(signal.real) + xp.square(signal.imag))
     time_s = spectra.start_s[:, None] + np.arange(length) / (length * spectra.step_hz)
     pulse_s = float(pulse_width_s(period_s, settings.alpha))
-    window = find_window(power, time_s, spectra.distance_km, pulse_s, settings.group_velocity_km_s)
+    speeds_km_s = settings.group_velocity_km_s
+    span_s = judged_span(spectra.span_s.T, spectra.distance_km, period_s, speeds_km_s).T
+    power *= (time_s > span_s[:, :1] - period_s / 2) & (time_s < span_s[:, 1:] + period_s / 2)
+    window = find_window(power, time_s, spectra.distance_km, pulse_s, speeds_km_s)
     if window is None:
         return None
     gain, wavelet_s = window.gain(time_s), pulse_s * np.sqrt(2)
@@ -139,7 +143,7 @@ def windowed_band(
     cycles = np.outer(window.centre_s - spectra.start_s, detuning_hz)
     cycles -= spectra.start_s[:, None] / period_s
     shift = (np.exp(2j * np.pi * cycles) / size[:, None]).astype(np.complex64)
-    status = _judged(power, time_s, spectra.span_s, window, period_s, settings.min_snr)
+    status = _judged(power, time_s, span_s, window, period_s, settings.min_snr)
     return WindowedBand(
         windowed * backend.upload(shift), detuning_hz, size, window, wavelet_s, status
     )

@@ -42,7 +42,7 @@ class EventRecords(NamedTuple):
     samples: np.ndarray  # (station, sample)
     rate_hz: float
     start_s: np.ndarray  # after the origin
-    span_s: np.ndarray  # (station, 2): the untapered part, after the origin
+    span_s: np.ndarray  # (station, 2): the recorded part, after the origin
     distance_km: np.ndarray
     status: np.ndarray
 
@@ -165,7 +165,7 @@ def read_event(
         )
 
     thread_map(read, np.flatnonzero(status == "ok").tolist(), threads)
-    span_s = cuts.start_s[:, None] + span / cuts.rate_hz + [cuts.taper_s, -cuts.taper_s]
+    span_s = cuts.start_s[:, None] + span / cuts.rate_hz
     place = event["lat"], event["lon"]
     return EventRecords(*place, samples, cuts.rate_hz, cuts.start_s, span_s, distance_km, status)
 

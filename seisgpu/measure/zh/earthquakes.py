@@ -11,6 +11,7 @@ from seisgpu.events.surface_waves import (
     FEWEST_PERIODS_OF_TRAVEL,
     NEAR_FIELD,
     TOO_SHORT,
+    judged_span,
     outside_power,
     plan_cuts,
 )
@@ -51,7 +52,7 @@ class _Records(NamedTuple):
     spectra: np.ndarray  # (3, event, bin): Z, R and T
     step_hz: float
     start_s: np.ndarray  # (event, 1), after the origin
-    span_s: np.ndarray  # (2, event, 1): the untapered part
+    span_s: np.ndarray  # (2, event, 1): the recorded part
     distance_km: np.ndarray  # (event, 1)
 
 
@@ -110,7 +111,7 @@ def _read(
     live, length = status == "ok", transform_length(cuts.samples)
     motion = np.stack([up, north * cosine + east * sine, east * cosine - north * sine])
     spectra = backend.rfft(motion.astype(np.float32), length)[:, live]
-    span_s = cuts.start_s + span.T / cuts.rate_hz + [[cuts.taper_s], [-cuts.taper_s]]
+    span_s = cuts.start_s + span.T / cuts.rate_hz
     geometry = cuts.start_s[live, None], span_s[:, live, None], distance_km[live, None]
     return _Records(spectra, cuts.rate_hz / length, *geometry), status
 
@@ -126,9 +127,9 @@ def _ratio(
     pulses = np.abs(time_s - arrival_s) / pulse_s
     # R's peak is sought beside Z's, so that a Love wave or an overtone cannot supply it.
     peak = np.sqrt(np.where(pulses <= _PEAK_PULSES, power, 0).max(axis=-1))
-    is_noise = (
-        (pulses > _NOISE_PULSES) & (time_s > records.span_s[0]) & (time_s < records.span_s[1])
-    )
+    speeds_km_s = settings.group_velocity_km_s
+    first_s, last_s = judged_span(records.span_s, records.distance_km, period_s, speeds_km_s)
+    is_noise = (pulses > _NOISE_PULSES) & (time_s > first_s) & (time_s < last_s)
     # Body waves come before the wave and its coda after, so the quieter side is the noise.
     sides = is_noise & (time_s < arrival_s), is_noise & (time_s > arrival_s)
     noise = np.minimum(*(outside_power(power, side, _FEWEST_NOISE_SAMPLES) for side in sides))
@@ -136,7 +137,7 @@ def _ratio(
     inside = pulses <= _SIGNAL_PULSES
     along, across = ((1j * signal[0]).conj() * signal[1:] * inside).real.sum(axis=-1)
     correlation = along / np.sqrt((power * inside).sum(axis=-1, dtype=float).prod(axis=0))
-    room_s = np.minimum(arrival_s - records.span_s[0], records.span_s[1] - arrival_s)
+    room_s = np.minimum(arrival_s - first_s, last_s - arrival_s)
     failures = [
         records.distance_km[:, 0] / _USUAL_KM_S < FEWEST_PERIODS_OF_TRAVEL * period_s,
         ~is_peak,
