@@ -24,6 +24,7 @@ from seisgpu.workflow.scan import Scan as Scan
 from seisgpu.earth.surface_waves import SurfaceWaves as SurfaceWaves
 from seisgpu.workflow.synthetics import Synthetics as Synthetics
 from seisgpu.compute.health import Health
+from seisgpu import arrays as arrays
 
 _Path = str | os.PathLike[str]
 
