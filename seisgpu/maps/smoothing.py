@@ -19,7 +19,7 @@ _RANGE_PRICE = 2.0
 # Plain GCV now and then all but interpolates a small set; a dearer degree of freedom cures that.
 _COST_OF_FREEDOM = 1.05
 _PRIOR_LOG_SIGMA = 0.7
-_FEW_PATHS = 300
+FEW_PATHS = 300
 _POOLED_LOG_PERIOD = 0.7
 
 
@@ -82,9 +82,9 @@ def pool_smoothing(period_s: np.ndarray, smoothing: np.ndarray, count: np.ndarra
     One odd path can sway a small map's choice, which would also put kinks in the nodes' curves.
     """
     apart = np.log(period_s[:, None] / period_s) / _POOLED_LOG_PERIOD
-    share = np.where(count < _FEW_PATHS, count, 0) * np.exp(-(apart**2) / 2)
+    share = np.where(count < FEW_PATHS, count, 0) * np.exp(-(apart**2) / 2)
     total = np.maximum(share.sum(axis=1), 1e-300)
-    return np.where(count < _FEW_PATHS, np.exp(share @ np.log(smoothing) / total), smoothing)
+    return np.where(count < FEW_PATHS, np.exp(share @ np.log(smoothing) / total), smoothing)
 
 
 def _tridiagonal_form(

@@ -22,7 +22,7 @@ from seisgpu.maps.fields import MapDrawer, gather_maps
 from seisgpu.maps.paths import Batch, Paths, numbers, sort_rows
 from seisgpu.maps.rays import points_along
 from seisgpu.maps.settings import TomographySettings
-from seisgpu.maps.smoothing import pool_smoothing
+from seisgpu.maps.smoothing import FEW_PATHS, pool_smoothing
 from seisgpu.progress import log, progress_bar
 
 _MATRICES_PER_MAP = 6
@@ -80,6 +80,13 @@ def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 
     """Phase and group maps of each wave and period in a table of paths."""
     paths, batches, status = sort_rows(table, settings)
     _refuse_if_empty(batches, status)
+    asked, asked_status = {batch[:3] for batch in batches}, status
+    if settings.periods_s:
+        # A map must not depend on which others are asked for. So the nodes follow from every
+        # period's paths, and the small maps that pool their smoothing are all made.
+        paths, every, status = sort_rows(table, settings.model_copy(update={"periods_s": None}))
+        pools = settings.smoothing is None and any(len(x.rows) < FEW_PATHS for x in batches)
+        batches = [x for x in every if x[:3] in asked or (pools and len(x.rows) < FEW_PATHS)]
     lat, lon = pd.DataFrame(paths.ends.reshape(-1, 2)).drop_duplicates().to_numpy().T
     spacing_km = _spacing_km(lat, lon, paths.ends)
     grid = _grid_under(paths.ends, settings.grid_deg or round_step_deg(spacing_km / 2))
@@ -92,6 +99,10 @@ def make_maps(table: pd.DataFrame, settings: TomographySettings, threads: int = 
     made = _run(job, [(batch, settings.smoothing) for batch in batches], threads, "Maps")
     if settings.smoothing is None:
         made = _with_pooled_smoothing(job, made, threads)
+    made = [(batch, fields) for batch, fields in made if batch[:3] in asked]
+    for kind, before in asked_status.items() if settings.periods_s else ():
+        is_out = before != "ok"
+        status[kind][is_out], residual_s[kind][is_out] = before[is_out], np.nan
     _refuse_if_empty(made, status)
     _warn_of_overshoot(made)
     maps = with_stations(gather_maps(grid, made), lat, lon)

@@ -156,6 +156,9 @@ def test_small_maps_of_nearby_periods_share_their_smoothing():
     together = solve(table).maps["smoothing"].values
     assert min(alone) < together.mean() < max(alone)
     assert np.ptp(np.log(together)) < min(0.25, np.ptp(np.log(alone)))
+    one = solve(table, periods=[11])
+    np.testing.assert_allclose(one.maps["phase"][0], solve(table).maps["phase"][1], rtol=1e-9)
+    assert ((one.status["phase"] == "ok") <= (table["period_s"] == 11)).all()
 
 
 def test_stated_errors_weigh_the_paths():
