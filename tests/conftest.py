@@ -16,13 +16,30 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 REAL_DATA = Path(os.environ.get("SEISGPU_DATA", Path(__file__).parents[2] / "shared" / "data"))
+_NO_DATA = "no public data"
+# `scripts/test --quick` leaves out these folders, real data, and tests marked `slow`.
+_SLOW_FOLDERS = ("study", "workflow", "fuzz")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        folder = item.path.relative_to(Path(__file__).parent).parts[0]
+        if folder in _SLOW_FOLDERS or "real_data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = sum(_NO_DATA in str(x.longrepr) for x in terminalreporter.stats.get("skipped", ()))
+    advice = " docs/test-data.md says where they come from." * bool(skipped)
+    terminalreporter.write_line(f"{skipped} tests were skipped for want of public data.{advice}")
 
 
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of public records and reference results, which is not part of the repository."""
     if not REAL_DATA.is_dir():
-        pytest.skip(f"no real data at {REAL_DATA}; set SEISGPU_DATA")
+        pytest.skip(f"{_NO_DATA} at {REAL_DATA}; set SEISGPU_DATA")
     return REAL_DATA
 
 

@@ -8,10 +8,14 @@ from pathlib import Path
 import pytest
 import typer
 
+import seisgpu
 from seisgpu.cli.app import build_app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    *(ROOT / f"{x}.md" for x in ("README", "CONTRIBUTING", "CHANGELOG")),
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -27,7 +31,12 @@ def test_the_reference_pages_are_current():
 
 def test_the_readme_lists_every_page():
     linked = re.findall(r"\(docs/([\w-]+\.md)", PAGES[0].read_text(encoding="utf-8"))
-    assert set(linked) == {page.name for page in PAGES[1:]}
+    assert {*linked, "index.md"} == {page.name for page in (ROOT / "docs").glob("*.md")}
+
+
+def test_the_citation_and_the_changelog_are_of_this_version():
+    assert f"\nversion: {seisgpu.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {seisgpu.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
 
 
 @each_page
