@@ -1,9 +1,9 @@
-"""Earthquake catalogues: QuakeML, an event list, or the headers of SAC records."""
+"""Earthquake catalogues: QuakeML, an event list, any format of ObsPy, or SAC headers."""
 
 import io
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 from xml.etree import ElementTree
@@ -16,11 +16,17 @@ from seisgpu.events.selection import KM_PER_DEGREE
 from seisgpu.geometry import geodesic, wrap_longitude
 from seisgpu.io.files import ByteFile, find_files
 from seisgpu.io.metadata.travel_times import load_travel_times
-from seisgpu.io.tables import accepted, name_of, read_table
+from seisgpu.io.obspy_formats import UnreadableError, read_as, recognise
+from seisgpu.io.tables import name_of, read_table
 from seisgpu.progress import log
 
 COLUMNS = ["time_s", "lat", "lon", "depth_km", "magnitude"]
-_DEEPEST_KM = 800.0
+_HIGHEST_KM, _DEEPEST_KM = -9.0, 800.0
+_SHARE_IN_METRES = 0.2  # fewer depths than this past the deepest earthquake are slips of the pen
+_REFERENCE_IS_ORIGIN, _REFERENCE_IS_ARRIVAL = 11, 12  # SAC's iztype
+_PICKS_WITHIN_S = 1200.0  # P reaches every station in this time
+_CATALOGUE_STATES = ("automatic", "manual", "preliminary", "reported", "published")
+_WITHDRAWN = ("deleted", "rejected", "duplicate", "bad")
 _SPREADSHEET_DAYS_TO_1970 = 25569
 # Two reports this close are one earthquake, whose records must not count twice.
 _SAME_EVENT_S, _SAME_EVENT_DEG = 5.0, 1.0
@@ -33,20 +39,11 @@ def read_events(source: Any, sac_files: Iterable[Any] = ()) -> pd.DataFrame:
     ObsPy catalogue; or None, to take the events from an archive's `sac_files`.
     """
     if source is None:
-        # Each event comes once for each of its files, which may be millions in all.
-        distinct = {"{:.0f} {} {} {} {}".format(*event): event for event in _sac_events(sac_files)}
-        table = pd.DataFrame(distinct.values(), columns=COLUMNS)
-        if table.empty:
-            raise InputError(
-                "The records do not say which events they hold (SAC headers evla and evlo). "
-                "Give --events a QuakeML file or an event list."
-            )
+        table = _sac_events(sac_files)
     elif isinstance(source, pd.DataFrame):
         table = _event_list(source)
     elif hasattr(source, "events"):
-        document = io.BytesIO()
-        source.write(document, format="QUAKEML")
-        table = _quakeml(document.getvalue(), "The catalogue")
+        table = _from_obspy(source, "The catalogue")
     else:
         found, _ = find_files([source] if isinstance(source, str | os.PathLike) else source)
         tables = [_read_file(file.path) for file in found]
@@ -58,12 +55,43 @@ def read_events(source: Any, sac_files: Iterable[Any] = ()) -> pd.DataFrame:
 def _read_file(path: str) -> pd.DataFrame:
     with ByteFile(path) as file:
         if file.read(0, 256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
-            return _quakeml(file.read(0, file.size()), path)
-    return _event_list(path)
+            content = file.read(0, file.size())
+            if b"<seiscomp" not in content[:1000]:
+                return _quakeml(content, path)
+    try:
+        return _event_list(path)
+    except InputError:
+        if not (format_name := recognise(path, "event")):
+            raise
+    try:
+        return _from_obspy(read_as(path, "event", format_name), path)
+    except UnreadableError as error:
+        raise InputError(
+            f"{path} is a {format_name} catalogue that ObsPy cannot read ({error.strerror}). "
+            "Fetch it again."
+        ) from None
+
+
+def _from_obspy(catalogue: Any, name: str) -> pd.DataFrame:
+    document = io.BytesIO()
+    catalogue.write(document, format="QUAKEML")
+    return _quakeml(document.getvalue(), name)
 
 
 def _event_list(source: Any) -> pd.DataFrame:
-    table = accepted(read_table(source, ["time", "lat", "lon"]))
+    table = read_table(source, ["time", "lat", "lon"], used=[*COLUMNS, "date"])
+    if "status" in table:  # catalogues have their own words here, such as `automatic`
+        words = table["status"].fillna("ok").astype(str).str.lower()
+        is_used = (
+            words.isin(["ok", *_CATALOGUE_STATES])
+            if "ok" in set(words)
+            else ~words.isin(_WITHDRAWN)
+        )
+        if not is_used.all():
+            log.info(
+                "%d event(s) of %s are left out by their status.", (~is_used).sum(), name_of(source)
+            )
+        table = table[is_used]
     seconds = utc_seconds(table["time"])
     if seconds.isna().all() and table["time"].notna().any():
         raise InputError(
@@ -71,7 +99,8 @@ def _event_list(source: Any) -> pd.DataFrame:
             "not dates or leave the order of day and month open. Write a UTC time such as "
             "2011-03-11T05:46:24."
         )
-    return table.reindex(columns=COLUMNS).assign(time_s=seconds)
+    table = table.reindex(columns=COLUMNS).assign(time_s=seconds)
+    return table.assign(depth_km=_in_km(table["depth_km"], name_of(source)))
 
 
 def utc_seconds(times: pd.Series) -> pd.Series:
@@ -115,13 +144,17 @@ def _quakeml(content: bytes, name: str) -> pd.DataFrame:
         raise InputError(f"{name} is not whole QuakeML ({error}). Fetch it again.") from None
     text = pd.DataFrame(rows, columns=COLUMNS, dtype=object)
     table = text[COLUMNS[1:]].apply(pd.to_numeric, errors="coerce")
-    return table.assign(time_s=utc_seconds(text["time_s"]), depth_km=table["depth_km"] / 1000)
+    return table.assign(
+        time_s=utc_seconds(text["time_s"]), depth_km=_in_km(table["depth_km"] / 1000, name)
+    )
 
 
 def _quakeml_event(event: ElementTree.Element) -> list[str | None]:
     def preferred(kind: str) -> ElementTree.Element:
         wanted = event.findtext(f"{{*}}preferred{kind.title()}ID", "").strip()
         choices = event.findall(f"{{*}}{kind}") or [ElementTree.Element(kind)]
+        # A centroid comes seconds after the rupture starts, and P comes from the start.
+        choices = [one for one in choices if one.findtext("{*}type") != "centroid"] or choices
         return next((one for one in choices if one.get("publicID") == wanted), choices[0])
 
     origin = preferred("origin")
@@ -130,24 +163,99 @@ def _quakeml_event(event: ElementTree.Element) -> list[str | None]:
     return [*values, preferred("magnitude").findtext("{*}mag/{*}value")]
 
 
-def _sac_events(files: Iterable[Any]) -> Iterator[tuple[float, ...]]:
-    """The origin is header `o`; else it follows from a P pick in `a`; else it is the reference."""
+def _sac_events(files: Iterable[Any]) -> pd.DataFrame:
+    """The origin is header `o`; else it follows from a P pick; else it is the reference time."""
+    # Each event comes once for each of its files, which may be millions in all.
+    distinct: dict[tuple[object, ...], tuple[Any, ...]] = {}
     for file in files:
         header = file.header
-        if "evla" not in header or "evlo" not in header:
-            continue
-        if header["evla"] == header["evlo"] == 0:  # what some writers leave for "not set"
-            continue
-        depth_km = header.get("evdp", math.nan)
-        depth_km /= 1000 if abs(depth_km) > _DEEPEST_KM else 1
-        origin_s = header.get("o", 0.0)
-        if "o" not in header and {"a", "stla", "stlo"} <= header.keys():
-            ends = (header[name] for name in ("evla", "evlo", "stla", "stlo"))
-            distance_deg = np.nan_to_num(geodesic(*ends).distance_km) / KM_PER_DEGREE
-            origin_s = header["a"] - float(load_travel_times().first_p(distance_deg, depth_km)[0])
-        # Programs that do not know the magnitude often leave zero.
-        magnitude = header.get("mag") or math.nan
-        yield file.reference_s + origin_s, header["evla"], header["evlo"], depth_km, magnitude
+        # Zeros are what some writers leave for "not set".
+        if {"evla", "evlo"} <= header.keys() and (header["evla"] or header["evlo"]):
+            clue, after_s = _time_in(header)
+            time_s = file.reference_s + after_s
+            event = header["evla"], header["evlo"], header.get("evdp"), header.get("mag") or None
+            moment = round(time_s / (_PICKS_WITHIN_S if clue == "pick" else 1))
+            distinct.setdefault((clue, moment, *event), (time_s, *event, clue, file))
+    if not distinct:
+        raise InputError(
+            "The records do not say which events they hold (SAC headers evla and evlo). "
+            "Give --events a QuakeML file or an event list."
+        )
+    table = pd.DataFrame(distinct.values(), columns=[*COLUMNS, "clue", "file"])
+    table = table.astype(dict.fromkeys(COLUMNS, float))
+    depth_km = table["depth_km"]
+    if (is_deep := depth_km.abs() > _DEEPEST_KM).sum() < depth_km.count() / 2:
+        depth_km = depth_km.where(~is_deep, depth_km / 1000)  # files from several sources
+    table["depth_km"] = _in_km(depth_km, "the SAC headers")
+    for row in table[table["clue"] == "pick"].itertuples():
+        table.loc[row.Index, "time_s"] -= np.nan_to_num(_p_travel_s(row))
+    return _with_known_origins(table)[COLUMNS]
+
+
+def _time_in(header: dict[str, Any]) -> tuple[str, float]:
+    """The best clue to the origin time, and its time after the reference."""
+    if "o" in header or (header.get("iztype") == _REFERENCE_IS_ORIGIN and "a" not in header):
+        return "origin", header.get("o", 0.0)
+    if {"stla", "stlo"} <= header.keys():
+        picks = ["a", *(f"t{n}" for n in range(10) if header.get(f"kt{n}") == "P")]
+        if pick := next((name for name in picks if name in header), None):
+            return "pick", header[pick]
+        if header.get("iztype") == _REFERENCE_IS_ARRIVAL:
+            return "pick", 0.0
+    return "reference", 0.0
+
+
+def _p_travel_s(event: Any) -> float:
+    header = event.file.header
+    if not {"stla", "stlo"} <= header.keys():
+        return math.nan
+    distance_km = geodesic(event.lat, event.lon, header["stla"], header["stlo"]).distance_km
+    distance_deg = np.nan_to_num(distance_km) / KM_PER_DEGREE
+    return float(load_travel_times().first_p(distance_deg, event.depth_km)[0])
+
+
+def _with_known_origins(table: pd.DataFrame) -> pd.DataFrame:
+    """A reference time is no origin if the record ends before P, or if it differs by station."""
+    guessed = table[table["clue"] == "reference"]
+    if guessed.empty:
+        return table
+    is_wrong = pd.Series(
+        [row.file.end_s < row.time_s + _p_travel_s(row) for row in guessed.itertuples()],
+        guessed.index,
+    )
+    for _, times_s in guessed.groupby(COLUMNS[1:], dropna=False)["time_s"]:
+        gaps_s = times_s.sort_values().diff()
+        is_wrong[times_s.index] |= gaps_s.between(_SAME_EVENT_S, _PICKS_WITHIN_S).any()
+    lack = "The origin time is missing from SAC files such as {} (headers o and a are not set)"
+    remedy = "Set o, or give the events with --events."
+    if is_wrong.sum() == len(table):
+        raise InputError(f"{lack.format(guessed['file'].iloc[0].path)}. {remedy}")
+    for rows, outcome in (
+        (guessed[is_wrong], "their events are skipped"),
+        (guessed[~is_wrong], "their reference time is taken for it"),
+    ):
+        if len(rows):
+            log.warning("%s, so %s. %s", lack.format(rows["file"].iloc[0].path), outcome, remedy)
+    return table.drop(guessed.index[is_wrong])
+
+
+def _in_km(depth: pd.Series, name: str) -> pd.Series:
+    """A column of depths, all in one unit and of one sign, as km down."""
+    stated = depth[depth.abs() > 0]
+    if (stated.abs() > _DEEPEST_KM).mean() >= _SHARE_IN_METRES:
+        log.warning(
+            "The depths in %s reach %g, so all are taken as metres.", name, stated.abs().max()
+        )
+        depth, stated = depth / 1000, stated / 1000
+    if (stated < 0).mean() > 0.5 and stated.min() < _HIGHEST_KM:
+        log.warning("The depths in %s are negative, so they are taken as heights.", name)
+        depth = -depth
+    if (is_impossible := (depth < _HIGHEST_KM) | (depth > _DEEPEST_KM)).any():
+        log.warning(
+            "%d depth(s) in %s, such as %g km, are impossible and are taken as unknown.",
+            *(is_impossible.sum(), name, depth[is_impossible].iloc[0]),
+        )
+    return depth.mask(is_impossible)
 
 
 def _checked(table: pd.DataFrame, name: object) -> pd.DataFrame:
@@ -157,12 +265,7 @@ def _checked(table: pd.DataFrame, name: object) -> pd.DataFrame:
         raise InputError(f"There is no usable event in {name}. Each needs {need}.")
     if not usable.all():
         log.warning("Skipped %d event(s) of %s: each needs %s.", (~usable).sum(), name, need)
-    table = table[usable]
-    in_metres = table["depth_km"].abs() > _DEEPEST_KM
-    if in_metres.any():
-        log.warning("Depths over %g in %s are taken as metres.", _DEEPEST_KM, name)
-    depth_km = table["depth_km"].where(~in_metres, table["depth_km"] / 1000)
-    return table.assign(depth_km=depth_km, lon=wrap_longitude(table["lon"]))[COLUMNS]
+    return table.assign(lon=wrap_longitude(table["lon"]))[usable][COLUMNS]
 
 
 def _without_repeats(table: pd.DataFrame) -> pd.DataFrame:

@@ -51,8 +51,6 @@ NUMERIC_COLUMNS: dict[str, tuple[str, dict[str, float]]] = {
     "lon1": (_at_end(1, "lon", "longitude", "long"), _LON),
     "lat2": (_at_end(2, "lat", "latitude"), _LAT),
     "lon2": (_at_end(2, "lon", "longitude", "long"), _LON),
-    "x_m": ("", {}),
-    "y_m": ("", {}),
     "elevation_m": ("elevation elev ele altitude alt stel 高程 海拔", _M),
     "azimuth_deg": ("azimuth cmpaz", _DEG),
     "dip_deg": ("dip", _DEG),
@@ -156,9 +154,6 @@ def headings_with_units(headings: Sequence[str], cells: Sequence[str]) -> list[s
         if column and factor and column.factor in (1, factor):
             found = True
             joined.append(heading if factor == column.factor else f"{column.name} ({cell})")
-        elif column and column.name.endswith(f"_{_squashed(cell)}"):  # the end of its own name
-            found = True
-            joined.append(heading)
         elif column and column.name in NUMERIC_COLUMNS and _squashed(cell):
             return None
         else:
