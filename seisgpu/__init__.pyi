@@ -434,6 +434,67 @@ def diagnose(
         Remove the response from event records. Default: where it is known.
     """
 
+def dvv(
+    store: Any,
+    out: _Path | None = None,
+    *,
+    backend: Literal["auto", "cpu", "gpu"] = 'auto',
+    threads: int | None = None,
+    overwrite: bool = False,
+    band: ArrayLike | None = None,
+    coda: ArrayLike | None = None,
+    method: Literal['stretching', 'mwcs'] | None = 'stretching',
+    velocity: float | None = None,
+    moving_days: float | None = 0,
+    reference: Sequence[str] | str | None = (),
+    components: Sequence[str] | str | None = (),
+    select: Sequence[str] | str | None = (),
+    max_distance: float | None = None,
+    lags: Literal['both', 'positive', 'negative'] | None = 'both',
+    max_dvv: float | None = 2.0,
+    max_clock: float | None = None,
+    min_coherence: float | None = 0.3,
+    window: float | None = None,
+) -> pd.DataFrame:
+    """Each pair's velocity change and clock error at each sub-stack. Positive dv/v is faster.
+
+    The network's mean is written beside `out`, as NAME-mean.csv.
+
+    Settings
+    --------
+    band : numbers, in s
+        Shortest and longest period; or several bands, as 1,2,2,5. Default: the store's two shortest
+        octaves.
+    coda : numbers, in s
+        First and last lag of the coda; or one window for each band, or several for one. Default: 20
+        of the longest periods, from two after the direct wave.
+    method : {'stretching', 'mwcs'}, default 'stretching'
+        Stretching, or moving-window cross-spectra.
+    velocity : float, in km/s
+        Speed of the slowest direct wave, for the default coda. Default: 2, or 1 below 3 s, or 0.3
+        below 0.5 s.
+    moving_days : float, default 0
+        Length of a moving stack, centred on each sub-stack. 0 takes them singly.
+    reference : names
+        First and last day of the reference, as 2020-01-01,2020-06-30. Default: all.
+    components : names
+        Components, as in ZZ,RR. Default: all that have sub-stacks.
+    select : names
+        Stations, with * and ?. A pair needs one. Default: all.
+    max_distance : float, in km
+        Longest path.
+    lags : {'both', 'positive', 'negative'}, default 'both'
+        The sides to measure. One alone cannot tell a clock from a velocity.
+    max_dvv : float, in percent, default 2.0
+        Largest change that is sought.
+    max_clock : float, in s
+        Largest clock error that is sought. 0 trusts the clocks. Default: the longest period.
+    min_coherence : float, default 0.3
+        Least correlation with the reference, once it is stretched.
+    window : float, in s
+        mwcs: length of the windows. Default: 3 of the longest periods.
+    """
+
 def dispersion(
     stacks: _Path | Correlations | obspy.Stream | obspy.Trace | pd.DataFrame | Iterable[_Path | Correlations | obspy.Stream | obspy.Trace | pd.DataFrame],
     out: _Path | None = None,

@@ -13,6 +13,7 @@ COMMANDS = {
     "collect": "Turn other programs' results into ours.",
     "export": "Write a result in another program's format.",
     "diagnose": "Find stations with a wrong polarity, clock, azimuth or response.",
+    "dvv": "Measure velocity change through time on sub-stacks.",
     "dispersion": "Measure phase and group velocity on correlations.",
     "tomography": "Turn path velocities into maps.",
     "zh": "Measure Rayleigh-wave Z/H at each station.",

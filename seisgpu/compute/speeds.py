@@ -30,6 +30,7 @@ STAGES = {
     "correlate": Stage(("spectra", "products", "stacking"), host_share=0.3, serial_share=0.05),
     "invert": Stage(("sampler",), host_share=0.2, serial_share=0.02),
     "forward": Stage(("forward",), host_share=0, serial_share=0.1),
+    "dvv": Stage(("coda",), host_share=0.3, serial_share=0.3),
 }
 
 

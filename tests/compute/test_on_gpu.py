@@ -18,6 +18,7 @@ from seisgpu.io.receivers.store import read_station
 from seisgpu.noise.stacking import METHODS
 from seisgpu.study.demo.earthquakes import write_earthquake_archive
 from tests.support.archives import write
+from tests.support.codas import coda_store
 from tests.support.earthquakes import square_array, vertical_field
 from tests.support.noise import Array, assert_same_store
 from tests.support.receivers import event_records
@@ -65,6 +66,13 @@ def test_dispersion(agrees):
         return paths[["phase_km_s", "group_km_s"]]
 
     agrees(measure, 1e-4)
+
+
+@pytest.mark.parametrize("method", ["stretching", "mwcs"])
+def test_dvv(agrees, tmp_path, method):
+    store = coda_store(tmp_path / "ccf.h5", [-1, 0.2, 0.9], stations=2)
+    chosen = {"band": (8, 16), "coda": (40, 160), "method": method}
+    agrees(lambda backend: seisgpu.dvv(store, backend=backend, **chosen)["dvv_percent"], 1e-3)
 
 
 def test_eikonal(agrees, tmp_path):

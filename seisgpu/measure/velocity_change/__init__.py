@@ -1,0 +1,1 @@
+"""Relative velocity change, dv/v, from the coda of sub-stacks."""
