@@ -1,6 +1,6 @@
 """`collect`."""
 
-from seisgpu.commands import Command, file, files
+from seisgpu.commands import PATH, TRACES, Command, file, files
 from seisgpu.commands.stage import Figures, Stage, StudyFile
 from seisgpu.workflow.collect.settings import CollectSettings
 
@@ -11,9 +11,15 @@ COMMAND = Command(
     """,
     settings=(CollectSettings,),
     arguments={
-        "files": files("Files, folders or patterns of one kind of result."),
-        "out": file("A name in .h5 for stacks or receiver functions, or in .csv for a table."),
-        "stations": files("Coordinates, where the files lack them. May repeat.", "META"),
+        "files": files("Files, folders or patterns of one kind of result.", takes=TRACES),
+        "out": file(
+            "A name in .h5 for stacks or receiver functions, or in .csv for a table.", takes=PATH
+        ),
+        "stations": files(
+            "Coordinates, where the files lack them. May repeat.",
+            "META",
+            takes="Inventory DataFrame",
+        ),
     },
 )
 

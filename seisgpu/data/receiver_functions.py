@@ -33,6 +33,14 @@ class ReceiverFunctions:
     is_q: bool = False  # rotated to the ray, which takes the direct wave off the trace
     phase: str = "P"  # the incident wave: P or S
 
+    def __repr__(self) -> str:
+        kept = int((self.table["status"] == "ok").sum())
+        return (
+            f"<ReceiverFunctions: {self.phase} at {self.station}; {kept} of {len(self)} traces "
+            f"kept; from {self.start_s:g} s, {self.radial.shape[1]} samples at "
+            f"{1 / self.delta_s:g} Hz>"
+        )
+
     def __len__(self) -> int:
         return len(self.radial)
 

@@ -1,7 +1,9 @@
 """The receiver functions of many stations."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     import obspy
     import xarray as xr
 
+STACKS = ("all", "slowness", "back_azimuth", "harmonics", "harmonics_sigma")
 # A station's traces, its stacks by name, and its events by status.
 StationResult = tuple[ReceiverFunctions, Mapping[str, ReceiverFunctions], Mapping[str, int]]
 
@@ -78,6 +81,14 @@ class ReceiverFunctionSet(Mapping[str, ReceiverFunctions]):
         if station not in self._names:
             raise KeyError(station)
         return self._read(station, by)
+
+    def load(self) -> Self:
+        """The same, with every station's traces and stacks in memory."""
+        held: dict[str, dict[str, ReceiverFunctions]] = {station: {} for station in self}
+        for station, name in product(self, ("", *STACKS)):
+            with suppress(KeyError):
+                held[station][name] = self._read(station, name)
+        return type(self)(self.stations, partial(_held, held), self.settings)
 
     def matching(self, table: pd.DataFrame) -> Self:
         """The stations that a table names in its column `station`."""

@@ -17,6 +17,9 @@ from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.progress import report_counts
 
 if TYPE_CHECKING:
+    import obspy
+    import xarray as xr
+
     from seisgpu.data.receiver_functions import ReceiverFunctions
 
 STATION = "XX.SYN"
@@ -24,12 +27,38 @@ STATION = "XX.SYN"
 
 @dataclass(frozen=True)
 class Synthetics:
+    """Receiver functions of layered models: `radial` on (model, slowness, time), in 1/s."""
+
     slowness_s_km: np.ndarray
     time_s: np.ndarray
     radial: np.ndarray  # (model, slowness, time), in 1/s
     incidence_deg: np.ndarray | None = None  # (model, slowness): L's angle, if rotated to L and Q
     phase: str = "P"
     gauss: float = 2.5
+
+    def __repr__(self) -> str:
+        models, rays, _ = self.radial.shape
+        return (
+            f"<Synthetics: {self.phase} receiver functions of {models} model(s) at {rays} "
+            f"slowness(es), {self.time_s[0]:g} to {self.time_s[-1]:g} s, Gaussian {self.gauss:g}>"
+        )
+
+    def to_xarray(self) -> "xr.Dataset":
+        """`radial` on (model, slowness, time)."""
+        import xarray as xr
+
+        axes = {
+            "slowness": ("slowness", self.slowness_s_km, {"units": "s km-1"}),
+            "time": ("time", self.time_s, {"units": "s"}),
+        }
+        radial = ("model", "slowness", "time"), self.radial, {"units": "s-1"}
+        return xr.Dataset({"radial": radial}, axes, {"phase": self.phase, "gauss": self.gauss})
+
+    def to_stream(self, model: int = 0) -> "obspy.Stream":
+        """One model's traces, with the SAC headers that `export` writes."""
+        from seisgpu.data.receiver_set import ReceiverFunctionSet
+
+        return ReceiverFunctionSet.of([(self.traces(model), {}, {})], {}).to_stream()
 
     def traces(self, model: int = 0) -> "ReceiverFunctions":
         """One model's, as those of a station, which `hk` and `invert` take."""

@@ -1,25 +1,24 @@
 """Stacked correlations as NET.STA_NET.STA.ZZ.sac."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, window_count_index
+from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, sac_headers, window_count_index
 from seisgpu.errors import InputError
 from seisgpu.io.archive.sac_writer import sac_bytes
 from seisgpu.io.correlations.foreign.formats import OUR_SAC_MARK, REMAINDER_HEADERS
-from seisgpu.io.correlations.store import open_store
+from seisgpu.io.correlations.lazy import open_correlations
 from seisgpu.progress import log, progress_bar, report_counts
 from seisgpu.workflow.export.settings import ExportSettings
 
 
-def files(path: Path, settings: ExportSettings) -> Iterator[tuple[str, bytes]]:
+def files(source: Any, settings: ExportSettings) -> Iterator[tuple[str, bytes]]:
     asked = list(dict.fromkeys(name.upper() for name in settings.components))
     if unknown := [name for name in asked if name not in COMPONENTS]:
         raise InputError(f"There is no component {unknown[0]}. Choose from {','.join(COMPONENTS)}.")
-    with open_store(path, self_pairs=True) as store:
+    with open_correlations(source, self_pairs=True) as store:
         components, chosen = asked or store.components, settings.selected(store.stations["station"])
         rows = np.flatnonzero(store.pairs[["station1", "station2"]].isin(chosen).any(axis=1))
         weighted = () if settings.linear else store.weighted_components
@@ -51,19 +50,6 @@ def files(path: Path, settings: ExportSettings) -> Iterator[tuple[str, bytes]]:
 
 
 def _path(pair: dict[Any, Any]) -> dict[str, Any]:
-    network, _, code = pair["station2"].rpartition(".")
-    header = {
-        "kevnm": pair["station1"],
-        "evla": pair["lat1"],
-        "evlo": pair["lon1"],
-        "knetwk": network,
-        "kstnm": code,
-        "stla": pair["lat2"],
-        "stlo": pair["lon2"],
-        "dist": pair["distance_km"],
-        "az": pair["azimuth_deg"],
-        "baz": pair["back_azimuth_deg"],
-        "user0": pair["days"],
-    }
+    header = sac_headers(pair)
     rest = {y: header[x] - float(np.float32(header[x])) for x, y in REMAINDER_HEADERS.items()}
     return header | rest

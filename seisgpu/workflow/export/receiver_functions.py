@@ -4,15 +4,15 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.errors import InputError
 from seisgpu.events.selection import KM_PER_DEGREE
 from seisgpu.io.archive.sac_writer import sac_bytes
+from seisgpu.io.receivers.lazy import read_receiver_functions
 from seisgpu.io.receivers.sac import EVENT_HEADERS
-from seisgpu.io.receivers.store import read_station, stored_stations
+from seisgpu.io.sources import is_path
 from seisgpu.progress import progress_bar, report_counts
 from seisgpu.workflow.export.settings import ExportSettings
 
@@ -28,16 +28,17 @@ _MEASURED_HEADERS = {
 }
 
 
-def files(path: Path, settings: ExportSettings) -> Iterator[tuple[str, bytes]]:
+def files(source: Any, settings: ExportSettings) -> Iterator[tuple[str, bytes]]:
     """Only accepted traces, since other programs would take any file for a sound one."""
     asked = (name.upper() for name in settings.components or "RT")
     components = list(dict.fromkeys("R" if name in ("Q", "L", "Z") else name for name in asked))
     if unknown := [name for name in components if name not in _TURN_FROM_BACK_AZIMUTH_DEG]:
         raise InputError(f"Receiver functions have no component {unknown[0]}. Choose from R,T.")
-    stations, counts = settings.selected(stored_stations(path)), Counter[str]()
+    held = read_receiver_functions(source) if is_path(source) else source
+    stations, counts = settings.selected(held), Counter[str]()
     with progress_bar("Exporting", len(stations)) as advance:
         for station in stations:
-            stored = read_station(path, station)
+            stored = held[station]
             counts.update(stored.table["status"])
             yield from _files(stored.accepted(), components)
             advance(1)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisgpu.catalogue import KINDS
+from seisgpu.data.results import file_of
 from seisgpu.earth.layers import COLUMNS as LAYER_COLUMNS
 from seisgpu.earth.layers import checked_models
 from seisgpu.errors import InputError
@@ -19,8 +19,10 @@ from seisgpu.io.models.cps import starts_with
 from seisgpu.io.models.cps_text import SITES_NAME, model96_text, surf96_text
 from seisgpu.io.models.grids import is_netcdf, kind_by_variables, read_maps, read_netcdf
 from seisgpu.io.models.layers import read_layers
+from seisgpu.io.results import kind_of_result, read_result
 from seisgpu.io.safe.atomic import safe_file_name
 from seisgpu.io.safe.provenance import stored_kind
+from seisgpu.io.sources import is_path
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.io.tables.dsurftomo import dsurftomo_files
 from seisgpu.io.text import read_text
@@ -32,45 +34,52 @@ _VELOCITIES = ("phase_km_s", "group_km_s")
 _AXES = {"longitude": "lon", "latitude": "lat", "period": "period_s", "depth": "depth_km"}
 
 
-def files(path: Path, settings: ExportSettings) -> Files:
-    kind, content = _read(path)
+def files(source: Any, called: str, settings: ExportSettings) -> Files:
+    kind, content = _read(source, called)
     writers = _WRITERS[kind]
     usual, *_ = writers
     name = settings.format or usual
     if name not in writers:
         raise InputError(
-            f"{path} holds {kind}, which cannot be written as {name}. "
+            f"{called} holds {kind}, which cannot be written as {name}. "
             f"Give --format {' or '.join(writers)}."
         )
+    path = Path(source) if is_path(source) else file_of(source) or Path(kind.partition(" ")[0])
     return writers[name](_selected(content, settings), path.stem)
 
 
-def _read(path: Path) -> tuple[str, Any]:
-    if is_netcdf(path):
-        kind = stored_kind(path) or kind_by_variables(path) or ""
-        newest = {one.name: one.version for one in KINDS if one.name != "hk_surfaces"}
+def _read(source: Any, called: str) -> tuple[str, Any]:
+    if isinstance(source, xr.Dataset) or (is_path(source) and is_netcdf(source)):
+        dataset = _own_variables(source) if is_path(source) else source
+        kind = getattr(kind_of_result(dataset), "name", "")
         if kind == "maps":
-            return kind, read_maps(path)
-        dataset = read_netcdf(path, kind, newest[kind]) if kind in newest else xr.Dataset()
+            return kind, read_maps(dataset)
         if kind == "profiles":
             return kind, dataset
-        if {"latitude", "longitude"} <= set(dataset.dims):
+        if isinstance(dataset, xr.Dataset) and {"latitude", "longitude"} <= set(dataset.dims):
             return "grids", dataset
-    elif starts_with(path, "MODEL"):
-        return "layers", read_layers(path, spherical="FLAT EARTH" not in read_text(path).upper())
+    elif starts_with(source, "MODEL"):
+        is_flat = "FLAT EARTH" in read_text(source).upper()
+        return "layers", read_layers(source, spherical=not is_flat)
     else:
-        table = accepted(read_table(path))
+        table = accepted(read_table(source))
         has_velocity = "period_s" in table and any(name in table for name in _VELOCITIES)
         if has_velocity:
             table = table.assign(wave=table.get("wave", "rayleigh")).fillna({"wave": "rayleigh"})
             return "paths" if "lat2" in table else "curves", table
         if "thickness_km" in table and "vs_km_s" in table:
-            return "layers", read_layers(path, spherical=True)
+            return "layers", read_layers(source, spherical=True)
         if {"lat", "lon"} <= {*table} and {"zh", "h_km", "polarity"} & {*table}:
             return "values at stations", table
     raise InputError(
-        f"{path} holds no traces, paths, curves, layers, maps or model. Give a result of seisgpu."
+        f"{called} holds no traces, paths, curves, layers, maps or model. Give a result of seisgpu."
     )
+
+
+def _own_variables(path: Any) -> Any:
+    """A model's file stands alone, without the surfaces beside it."""
+    is_model = (stored_kind(path) or kind_by_variables(path)) == "model"
+    return read_netcdf(path, "model") if is_model else read_result(path)
 
 
 def _selected(content: Any, settings: ExportSettings) -> Any:

@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from seisgpu.data.receiver_functions import ReceiverFunctions
+from seisgpu.data.receiver_set import ReceiverFunctionSet
 from seisgpu.data.results import file_of
 from seisgpu.errors import InputError
 from seisgpu.io.results import kind_of_result, read_result
@@ -96,6 +98,10 @@ def _drawn(
 def _own_figures(result: Any, settings: PlotSettings) -> "Iterator[tuple[str, Figure]]":
     if is_a(result, "Scan"):
         result = result.stations
+    elif is_a(result, "SurfaceWaves"):
+        result = result.to_table()
+    elif isinstance(result, ReceiverFunctions):
+        result = ReceiverFunctionSet.of([(result, {}, {})], {})
     kind = kind_of_result(result)
     module = f"seisgpu.workflow.plot.{kind.drawn_as or kind.name}" if kind else ""
     if not module or not find_spec(module):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seisgpu.data.receiver_set import ReceiverFunctionSet
+from seisgpu.data.receiver_set import STACKS, ReceiverFunctionSet
 from seisgpu.data.results import name_of
 from seisgpu.errors import InputError
 from seisgpu.plots import receiver as figures
@@ -15,7 +15,6 @@ from seisgpu.receiver.stacks import standard_stacks
 from seisgpu.workflow.export.settings import ExportSettings
 
 _DRAWN_STATIONS = 3
-_STACKS = ("all", "slowness", "back_azimuth", "harmonics", "harmonics_sigma")
 _STATIONS_FOR_EVENTS = 40
 
 
@@ -47,7 +46,7 @@ def _of_station(result: ReceiverFunctionSet, station: str) -> Iterator[tuple[str
         return
     if len(traces.accepted()):
         try:
-            stacks = {name: result.stacks(station, name) for name in _STACKS}
+            stacks = {name: result.stacks(station, name) for name in STACKS}
         except KeyError:  # a set that was made without them
             stacks = standard_stacks(traces)
         yield f"stacks-{station}", figures.stacks_figure(stacks)
