@@ -4,14 +4,6 @@
 #pragma once
 #include "spectra.hpp"
 
-#ifdef __CUDACC__
-#define SG_CALLED __device__ __noinline__
-#define SG_UNROLL _Pragma("unroll")
-#else
-#define SG_CALLED __attribute__((noinline))
-#define SG_UNROLL _Pragma("GCC unroll 16")
-#endif
-
 SG_BEGIN
 
 constexpr int RADIX_BITS = 4;     // of each pass in a packed list of radices, the first pass lowest
@@ -156,30 +148,6 @@ template <class F, bool UNSCRAMBLE> SG_CALLED void transform(Points<F> points, P
         }
     }
 }
-
-#ifndef __CUDACC__
-template <int HALF, int... LANE> SG_FN void exchange_blocks(Wide& a, Wide& b) {
-    constexpr int listed = sizeof...(LANE);
-    if constexpr (listed < WIDTH) {
-        exchange_blocks<HALF, LANE..., listed>(a, b);
-    } else {
-#ifdef __clang__
-#define SG_SHUFFLE(...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-#define SG_SHUFFLE(...) __builtin_shuffle(a, b, WideMask{__VA_ARGS__})
-#endif
-        const Wide low = SG_SHUFFLE((LANE & HALF ? WIDTH + LANE - HALF : LANE)...);
-        b = SG_SHUFFLE((LANE & HALF ? WIDTH + LANE : LANE + HALF)...);
-        a = low;
-    }
-}
-template <int HALF = WIDTH / 2> SG_FN void transpose(Wide* square) {
-    SG_UNROLL for (int row = 0; row < WIDTH; ++row) if (!(row & HALF))
-        exchange_blocks<HALF>(square[row], square[row + HALF]);
-    if constexpr (HALF > 1) transpose<HALF / 2>(square);
-}
-#endif
-SG_FN void transpose(float*) {}
 
 // A row for each lane: its float k is `base[start + k]`, and exists from k = `low` up to `high`.
 template <class F, class Float> struct Rows {

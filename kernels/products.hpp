@@ -4,40 +4,57 @@
 
 SG_BEGIN
 
-constexpr int STRIP = 6;  // cells in a row that share their left side, as in noise/products.py
+SG_FN void prefetch_near([[maybe_unused]] const float* address) {
+#ifndef __CUDACC__
+    __builtin_prefetch(address, 0, 3);
+#endif
+}
 
-// Adds conj(left) right over a slab's windows, for three channels on each side: its real part, its
-// imaginary part or both. A cache line of each window is fetched from `wanted_next` meanwhile.
-template <class F, bool REAL, bool IMAGINARY>
-SG_FN void add_products(const float* slab, const Index* left, const Index* right, Index wanted_next,
-                        int windows, ComplexLanes<F> (*sums)[3]) {
-    F re[3][3] = {}, im[3][3] = {};
+constexpr int STRIP = 6;  // cells in a row that share their left side
+
+// conj(a) b takes three real products, not four: a.re b.re, a.im b.im, and (a.re - a.im)(b.re +
+// b.im).
+enum Factor { REAL_PARTS, IMAGINARY_PARTS, MIXED_PARTS };
+
+template <class F, int FACTOR, int SIGN> SG_FN F factor_of(const float* z) {
+    if (FACTOR != MIXED_PARTS) return load<F>(z + FACTOR * CHUNK);
+    return SIGN > 0 ? load<F>(z) + load<F>(z + CHUNK) : load<F>(z) - load<F>(z + CHUNK);
+}
+
+// Adds one of these over a slab's windows, for three channels on each side. Nine sums and their
+// factors fit sixteen registers. A cache line of each window is fetched from `near` meanwhile, and
+// from `far` to the second cache.
+template <class F, int FACTOR>
+SG_FN void add_products(const float* slab, const Index* left, const Index* right, Index near,
+                        Index far, int windows, F (*sums)[3]) {
+    F held[3][3];
+    for (int i = 0; i < 3; ++i)
+        for (int j = 0; j < 3; ++j) held[i][j] = sums[i][j];
     for (int window = 0; window < windows; ++window, slab += 2 * CHUNK) {
-        if (REAL) prefetch(slab + wanted_next);
-        // As many of the left side's two parts as the registers hold beside the sums.
-        constexpr int held = REAL && IMAGINARY ? 2 : 1;
-        for (int first = 0; first < 2; first += held) {
-            F a[held][3];
-            for (int at = 0; at < held; ++at)
-                for (int i = 0; i < 3; ++i)
-                    a[at][i] = load<F>(slab + left[i] + (first + at) * CHUNK);
-            for (int j = 0; j < 3; ++j)
-                for (int part = first; part < first + held; ++part) {
-                    const F same = load<F>(slab + right[j] + part * CHUNK);
-                    const F other = load<F>(slab + right[j] + (1 - part) * CHUNK);
-                    for (int i = 0; i < 3; ++i) {
-                        const F factor = a[part - first][i];
-                        if (REAL) re[i][j] += factor * same;
-                        if (IMAGINARY) im[i][j] += (part ? -factor : factor) * other;
-                    }
-                }
+        prefetch_near(slab + near);
+        if (FACTOR == IMAGINARY_PARTS) prefetch(slab + far);
+        F a[3];
+        for (int i = 0; i < 3; ++i) a[i] = factor_of<F, FACTOR, -1>(slab + left[i]);
+        for (int j = 0; j < 3; ++j) {
+            const F b = factor_of<F, FACTOR, 1>(slab + right[j]);
+            for (int i = 0; i < 3; ++i) held[i][j] += a[i] * b;
         }
     }
     for (int i = 0; i < 3; ++i)
-        for (int j = 0; j < 3; ++j) {
-            if (REAL) sums[i][j].re += re[i][j];
-            if (IMAGINARY) sums[i][j].im += im[i][j];
-        }
+        for (int j = 0; j < 3; ++j) sums[i][j] = held[i][j];
+}
+
+// A GPU thread has the registers for all three at once.
+SG_FN void add_all_products(const float* slab, const Index* left, const Index* right, int windows,
+                            float (*sums)[3][3]) {
+    for (int window = 0; window < windows; ++window, slab += 2 * CHUNK)
+        for (int i = 0; i < 3; ++i)
+            for (int j = 0; j < 3; ++j) {
+                const float *a = slab + left[i], *b = slab + right[j];
+                sums[REAL_PARTS][i][j] += a[0] * b[0];
+                sums[IMAGINARY_PARTS][i][j] += a[CHUNK] * b[CHUNK];
+                sums[MIXED_PARTS][i][j] += (a[0] - a[CHUNK]) * (b[0] + b[CHUNK]);
+            }
 }
 
 // North and east become radial and transverse, for a radial azimuth of this cosine and sine.
@@ -54,8 +71,14 @@ template <class F> SG_FN void add_to(float* sum, const ComplexLanes<F>& z, float
 }
 
 template <class F>
-SG_FN void turn_and_add(ComplexLanes<F> (*z)[3], const float* turn, const int* targets, float sign,
+SG_FN void turn_and_add(F (*sums)[3][3], const float* turn, const int* targets, float sign,
                         float* totals, float* parts) {
+    ComplexLanes<F> z[3][3];
+    for (int i = 0; i < 3; ++i)
+        for (int j = 0; j < 3; ++j) {
+            const F real = sums[REAL_PARTS][i][j], imaginary = sums[IMAGINARY_PARTS][i][j];
+            z[i][j] = {real + imaginary, sums[MIXED_PARTS][i][j] - real + imaginary};
+        }
     for (int j = 0; j < 3; ++j) rotate(z[1][j], z[2][j], turn[0], turn[1]);
     for (int i = 0; i < 3; ++i) rotate(z[i][1], z[i][2], turn[2], turn[3]);
     for (int entry = 0; entry < 9; ++entry) {
@@ -87,31 +110,42 @@ SG_FN void cross_spectra(Index item, Index, const float* spectra, int slabs, Ind
     const Index chunk_size = Index(windows) * 2 * CHUNK, channel_size = chunks * chunk_size;
     totals += chunk * total_rows * 2 * CHUNK + bin, parts += chunk * part_rows * 2 * CHUNK + bin;
 
-    ComplexLanes<F> sums[strip][vectors][3][3] = {};
+    const Index slab_size = channel_count * channel_size;
+    F sums[strip][vectors][3][3][3] = {};
     for (Index slab = 0; slab < slabs; ++slab)
         for (int across = 0; across < live; ++across) {
             const Index cell = first + across;
+            const float* from = spectra + slab * slab_size + chunk * chunk_size + bin;
             Index left[3], right[3];
             for (int at = 0; at < 3; ++at) {
                 left[at] = channels[6 * cell + at] * channel_size;
                 right[at] = channels[6 * cell + 3 + at] * channel_size;
             }
-            // Each cell of the strip fetches a sixth of the next strip's left side, and its sums.
-            const Index next = 6 * lesser(first + strip, cells - 1) + across % 3;
-            const Index wanted_next = channels[next] * channel_size + across / 3 % 2 * CHUNK;
-            for (int entry = int(slab); width > 1 && entry < 18; entry += slabs)
-                if (const Index row = targets[18 * cell + entry]; row >= 0) {
-                    const float* sum = (entry < 9 ? totals : parts) + row * 2 * CHUNK;
-                    prefetch(sum), prefetch(sum + CHUNK);
+            if constexpr (width == 1) {
+                add_all_products(from, left, right, windows, sums[0][0]);
+            } else {
+                // Each cell of the strip fetches a sixth of the next strip's left side, its own
+                // sums, and the right side that comes next.
+                const Index later = 6 * lesser(first + strip, cells - 1) + across % 3;
+                const Index far = channels[later] * channel_size + across / 3 % 2 * CHUNK;
+                for (int entry = int(slab); entry < 18; entry += slabs)
+                    if (const Index row = targets[18 * cell + entry]; row >= 0) {
+                        const float* sum = (entry < 9 ? totals : parts) + row * 2 * CHUNK;
+                        prefetch(sum), prefetch(sum + CHUNK);
+                    }
+                const bool is_last = across + 1 == live;
+                const int* next = channels + 6 * (is_last ? first : cell + 1) + 3;
+                const Index ahead = !is_last ? 0 : slab + 1 < slabs ? slab_size : -slab * slab_size;
+                for (int at = 0; at < vectors; ++at) {
+                    const auto near = [&](int channel) {
+                        return ahead + next[channel] * channel_size + at % 2 * CHUNK - at * width;
+                    };
+                    const float* own = from + at * width;
+                    F(*sum)[3][3] = sums[across][at];
+                    add_products<F, 0>(own, left, right, near(0), far, windows, sum[0]);
+                    add_products<F, 1>(own, left, right, near(1), far, windows, sum[1]);
+                    add_products<F, 2>(own, left, right, near(2), far, windows, sum[2]);
                 }
-            for (int at = 0; at < vectors; ++at) {
-                const float* from = spectra + slab * channel_count * channel_size +
-                                    chunk * chunk_size + bin + at * width;
-                // Sixteen registers hold nine sums; a GPU thread or 32 registers hold all 18.
-                add_products<F, true, vectors == 1>(from, left, right, wanted_next, windows,
-                                                    sums[across][at]);
-                if (vectors > 1)
-                    add_products<F, false, true>(from, left, right, 0, windows, sums[across][at]);
             }
         }
     for (int across = 0; across < live; ++across)

@@ -2,6 +2,14 @@
 #pragma once
 #include "lanes.hpp"
 
+#ifdef __CUDACC__
+#define SG_CALLED __device__ __noinline__
+#define SG_UNROLL _Pragma("unroll")
+#else
+#define SG_CALLED __attribute__((noinline))
+#define SG_UNROLL _Pragma("GCC unroll 16")
+#endif
+
 SG_BEGIN
 
 // Packed spectra keep this many neighbouring bins together, real parts and then imaginary ones.
@@ -24,6 +32,31 @@ template <class F> SG_FN void store_complex(Complex* __restrict__ to, F real, F 
     store(re, real), store(im, imaginary);
     for (int lane = 0; lane < width; ++lane) to[lane].re = re[lane], to[lane].im = im[lane];
 }
+
+// Turns a square of vectors, so that lane k of each goes to vector k.
+#ifndef __CUDACC__
+template <int HALF, int... LANE> SG_FN void exchange_blocks(Wide& a, Wide& b) {
+    constexpr int listed = sizeof...(LANE);
+    if constexpr (listed < WIDTH) {
+        exchange_blocks<HALF, LANE..., listed>(a, b);
+    } else {
+#ifdef __clang__
+#define SG_SHUFFLE(...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SG_SHUFFLE(...) __builtin_shuffle(a, b, WideMask{__VA_ARGS__})
+#endif
+        const Wide low = SG_SHUFFLE((LANE & HALF ? WIDTH + LANE - HALF : LANE)...);
+        b = SG_SHUFFLE((LANE & HALF ? WIDTH + LANE : LANE + HALF)...);
+        a = low;
+    }
+}
+template <int HALF = WIDTH / 2> SG_FN void transpose(Wide* square) {
+    SG_UNROLL for (int row = 0; row < WIDTH; ++row) if (!(row & HALF))
+        exchange_blocks<HALF>(square[row], square[row + HALF]);
+    if constexpr (HALF > 1) transpose<HALF / 2>(square);
+}
+#endif
+SG_FN void transpose(float*) {}
 
 // Item (row, block, sample < size): blocks of a row that overlap by twice their `margin`.
 template <class F>
@@ -67,19 +100,48 @@ template <class F>
 SG_FN void sum_cells(Index item, Index, const float* x, Index samples, Index cells, int cell_length,
                      float* sums, float* filled) {
     const Index row = item / cells, cell = item - row * cells;
-    const Index first = cell * cell_length, left = samples - first;
-    const int length = left < cell_length ? int(left) : cell_length;
-    const float* from = x + row * samples + first;
-    F lanes{}, counts{};
-    int at = 0;
-    for (; at + LaneTraits<F>::width <= length; at += LaneTraits<F>::width) {
-        const F size = magnitude(load<F>(from + at));
-        lanes += size, counts += size > 0 ? splat<F>(1) : F{};
+    const float* from = x + row * samples;
+    F sum{}, present{};
+#ifdef __CUDACC__
+    // A chunk of threads takes its cells one after another, so that it reads neighbouring samples.
+    const int own = int(cell % CHUNK);
+    const unsigned together = 0xffffu << (threadIdx.x & CHUNK);
+    for (int turn = 0; turn < CHUNK; ++turn) {
+        const Index first = (cell - own + turn) * cell_length;
+        float size = 0, count = 0;
+        for (Index at = first + own; at < lesser(first + cell_length, samples); at += CHUNK)
+            size += magnitude(from[at]), count += from[at] != 0;
+        for (int other = CHUNK / 2; other; other /= 2) {
+            size += __shfl_xor_sync(together, size, other);
+            count += __shfl_xor_sync(together, count, other);
+        }
+        if (turn == own) sum = size, present = count;
     }
-    float sum = at ? sum_lanes(lanes) : 0, present = at ? sum_lanes(counts) : 0;
-    for (; at < length; ++at) sum += magnitude(from[at]), present += from[at] != 0;
+#else
+    constexpr int width = LaneTraits<F>::width;
+    const auto add = [](F value, F& total, F& count) {
+        total += magnitude(value), count += value != 0 ? splat<F>(1) : F{};
+    };
+    const Index first = cell * cell_length;
+    if (first + Index(width) * cell_length > samples) {
+        for (Index at = first; at < lesser(first + Index(width) * cell_length, samples); ++at) {
+            const Index lane = (at - first) / cell_length;
+            sum[lane] += magnitude(from[at]), present[lane] += from[at] != 0;
+        }
+    } else if (cell_length % width) {
+        for (int at = 0; at < cell_length; ++at)
+            add(gather<F>(from + first + at, cell_length, width), sum, present);
+    } else {
+        F sizes[width] = {}, counts[width] = {};
+        SG_UNROLL for (int lane = 0; lane < width; ++lane) for (int at = 0; at < cell_length;
+                                                                at += width)
+            add(load<F>(from + first + Index(lane) * cell_length + at), sizes[lane], counts[lane]);
+        transpose(sizes), transpose(counts);
+        for (int lane = 0; lane < width; ++lane) sum += sizes[lane], present += counts[lane];
+    }
+#endif
     const Index to = row * (cells + 2 * CHUNK) + CHUNK + cell;
-    sums[to] = sum, filled[to] = present;
+    store(sums + to, sum), store(filled + to, present);
 }
 
 // Item (station, cell): the largest of the components' running means over `span` cells, which
@@ -104,20 +166,32 @@ SG_FN void running_level(Index item, Index, const float* sums, const float* fill
     store(level + item, largest);
 }
 
-// Item (station, cell): one over the level at each of its samples, linear between cell centres.
+// Item (station, sample): one over the level, which is linear between the centres of cells of
+// 2^`cell_bits` samples. `level` is (station, cells).
 template <class F>
-SG_FN void gain_of_level(Index item, Index, const float* level, Index cells, int cell_length,
+SG_FN void gain_of_level(Index item, Index, const float* level, int cells, int cell_bits,
                          float* gain) {
-    const Index cell = item % cells;
-    const float here = level[item];
-    const float before = level[cell > 0 ? item - 1 : item];
-    const float after = level[cell + 1 < cells ? item + 1 : item];
-    float* to = gain + item * cell_length;
-    for (int at = 0; at < cell_length; ++at) {
-        const float offset = (at + 0.5f) / cell_length - 0.5f;
-        const float value = here + magnitude(offset) * ((offset < 0 ? before : after) - here);
-        to[at] = value > 0 ? 1 / value : 0;
+    constexpr int width = LaneTraits<F>::width;
+    const int length = 1 << cell_bits;
+    F here{}, other{}, offset{};
+    // A vector lies in one half of a cell, unless cells are very short.
+    for (int lane = 0; lane < (length < 2 * width ? width : 1); ++lane) {
+        const Index at = (item + lane) >> cell_bits;
+        const int cell = unsigned(at) % unsigned(cells), within = int((item + lane) & (length - 1));
+        const float centre = level[at];
+        const float neighbour =
+            level[2 * within < length ? at - (cell > 0) : at + (cell + 1 < cells)];
+        if (lane == 0) {
+            here = splat<F>(centre), other = splat<F>(neighbour);
+            for (int k = 0; k < width; ++k) set_lane(offset, k, float(k));
+            offset += float(within);
+        } else {
+            set_lane(here, lane, centre), set_lane(other, lane, neighbour);
+            set_lane(offset, lane, float(within));
+        }
     }
+    const F value = here + magnitude((offset + 0.5f) * (1.0f / length) - 0.5f) * (other - here);
+    store(gain + item, value > 0 ? 1 / value : F{});
 }
 
 // Item (station, component, window, sample < padded): a tapered window of x times the gain.

@@ -99,6 +99,7 @@ def scan(
     min_distance: float | None = 0.0,
     max_distance: float | None = None,
     pairs: Any = None,
+    self: bool | None = False,
     components: Literal['Z', 'ZNE'] | None = None,
     response: bool | None = True,
     rate: float | None = 1.0,
@@ -107,7 +108,7 @@ def scan(
     overlap: float | None = 0.0,
     max_gap: float | None = 0.0,
     max_lag: float | None = None,
-    normalise: Literal['running-mean', 'one-bit', 'none'] | None = 'running-mean',
+    normalise: Literal['running-mean', 'one-bit', 'phase', 'none'] | None = 'running-mean',
     normalise_band: ArrayLike | None = None,
     normalise_window: float | None = None,
     normalise_floor: float | None = 2.0,
@@ -117,7 +118,9 @@ def scan(
     power: float | None = 2.0,
     substacks: bool | None = None,
     substack_days: int | None = None,
+    substack_hours: float | None = None,
     substack_components: Sequence[str] | str | None = ('ZZ',),
+    append: bool | None = False,
     memory: int | None = None,
 ) -> Scan:
     """List an archive from its headers alone. The arguments and settings are `correlate`'s.
@@ -144,6 +147,8 @@ def scan(
         Longest distance of a pair. Default: any.
     pairs : text
         A table of the pairs to correlate: station1, station2. Default: all.
+    self : bool, default False
+        Also correlate each station with itself, without whitening. R is north, T east.
     components : {'Z', 'ZNE'}
         Z gives ZZ; ZNE gives nine components. Default: ZNE if a station has them.
     response : bool, default True
@@ -162,7 +167,7 @@ def scan(
         Missing time that a window may hold.
     max_lag : float, in s
         Longest lag. Default: slow waves across the array, and 8 longest periods more.
-    normalise : {'running-mean', 'one-bit', 'none'}, default 'running-mean'
+    normalise : {'running-mean', 'one-bit', 'phase', 'none'}, default 'running-mean'
         Time normalisation, with weights that a station's components share.
     normalise_band : numbers, in s
         Periods whose running mean is the weight. Default: the larger of the whole band's and its
@@ -183,20 +188,26 @@ def scan(
         Keep sub-stacks. Default: unless the stack is linear and each is over 500 MB.
     substack_days : int, in days
         Days in a sub-stack. Default: 1 if a sub-stack is under 4 MB, else 5.
+    substack_hours : float, in hours
+        Hours in a sub-stack, for ones shorter than a day, which they must divide.
     substack_components : names, default ('ZZ',)
         Components that get sub-stacks, and with them the `stack`.
+    append : bool, default False
+        Add to the store, keeping its settings and the days that the input no longer has.
     memory : int
         Memory for each process, as in 8GB. Default: half of what is free.
     """
 
+@overload
 def correlate(
     data: _Path | obspy.Stream | obspy.Trace | Iterable[_Path | obspy.Stream | obspy.Trace],
-    out: _Path,
+    out: None = None,
     *,
     stations: _Path | obspy.Inventory | pd.DataFrame | Iterable[_Path | obspy.Inventory | pd.DataFrame] | None = None,
     scheduler: Any = None,
     backend: Literal["auto", "cpu", "gpu"] = 'auto',
     threads: int | None = None,
+    overwrite: bool = False,
     start: Any = None,
     end: Any = None,
     select: Sequence[str] | str | None = (),
@@ -206,6 +217,7 @@ def correlate(
     min_distance: float | None = 0.0,
     max_distance: float | None = None,
     pairs: Any = None,
+    self: bool | None = False,
     components: Literal['Z', 'ZNE'] | None = None,
     response: bool | None = True,
     rate: float | None = 1.0,
@@ -214,7 +226,7 @@ def correlate(
     overlap: float | None = 0.0,
     max_gap: float | None = 0.0,
     max_lag: float | None = None,
-    normalise: Literal['running-mean', 'one-bit', 'none'] | None = 'running-mean',
+    normalise: Literal['running-mean', 'one-bit', 'phase', 'none'] | None = 'running-mean',
     normalise_band: ArrayLike | None = None,
     normalise_window: float | None = None,
     normalise_floor: float | None = 2.0,
@@ -224,14 +236,17 @@ def correlate(
     power: float | None = 2.0,
     substacks: bool | None = None,
     substack_days: int | None = None,
+    substack_hours: float | None = None,
     substack_components: Sequence[str] | str | None = ('ZZ',),
+    append: bool | None = False,
     memory: int | None = None,
-) -> pd.DataFrame:
-    """Correlate every pair of stations into the store `out`, and return its table of pairs.
+) -> Correlations:
+    """Correlate every pair of stations. Without `out` the result is a `Correlations`, and no file
+    is left. With it, the stacks go to that store, and the result is its table of pairs.
 
-    `data` and `stations` are files, folders or patterns, or lists of them; `stations` may also be
-    a table or an ObsPy inventory. The same call resumes an interrupted run, and adds new days to a
-    finished store. Either way the result is that of one run on the present inputs.
+    `data` is an ObsPy Stream, or files, folders or patterns, or a list of these. `stations` may be
+    an ObsPy inventory, a table or files. The same call resumes an interrupted run, and adds new
+    days to a finished store. Either way the result is that of one run on the present inputs.
 
     Settings
     --------
@@ -253,6 +268,8 @@ def correlate(
         Longest distance of a pair. Default: any.
     pairs : text
         A table of the pairs to correlate: station1, station2. Default: all.
+    self : bool, default False
+        Also correlate each station with itself, without whitening. R is north, T east.
     components : {'Z', 'ZNE'}
         Z gives ZZ; ZNE gives nine components. Default: ZNE if a station has them.
     response : bool, default True
@@ -271,7 +288,7 @@ def correlate(
         Missing time that a window may hold.
     max_lag : float, in s
         Longest lag. Default: slow waves across the array, and 8 longest periods more.
-    normalise : {'running-mean', 'one-bit', 'none'}, default 'running-mean'
+    normalise : {'running-mean', 'one-bit', 'phase', 'none'}, default 'running-mean'
         Time normalisation, with weights that a station's components share.
     normalise_band : numbers, in s
         Periods whose running mean is the weight. Default: the larger of the whole band's and its
@@ -292,17 +309,141 @@ def correlate(
         Keep sub-stacks. Default: unless the stack is linear and each is over 500 MB.
     substack_days : int, in days
         Days in a sub-stack. Default: 1 if a sub-stack is under 4 MB, else 5.
+    substack_hours : float, in hours
+        Hours in a sub-stack, for ones shorter than a day, which they must divide.
     substack_components : names, default ('ZZ',)
         Components that get sub-stacks, and with them the `stack`.
+    append : bool, default False
+        Add to the store, keeping its settings and the days that the input no longer has.
+    memory : int
+        Memory for each process, as in 8GB. Default: half of what is free.
+    """
+@overload
+def correlate(
+    data: _Path | obspy.Stream | obspy.Trace | Iterable[_Path | obspy.Stream | obspy.Trace],
+    out: _Path,
+    *,
+    stations: _Path | obspy.Inventory | pd.DataFrame | Iterable[_Path | obspy.Inventory | pd.DataFrame] | None = None,
+    scheduler: Any = None,
+    backend: Literal["auto", "cpu", "gpu"] = 'auto',
+    threads: int | None = None,
+    overwrite: bool = False,
+    start: Any = None,
+    end: Any = None,
+    select: Sequence[str] | str | None = (),
+    exclude: Sequence[str] | str | None = (),
+    channels: Sequence[str] | str | None = (),
+    locations: Sequence[str] | str | None = (),
+    min_distance: float | None = 0.0,
+    max_distance: float | None = None,
+    pairs: Any = None,
+    self: bool | None = False,
+    components: Literal['Z', 'ZNE'] | None = None,
+    response: bool | None = True,
+    rate: float | None = 1.0,
+    band: ArrayLike | None = None,
+    window: float | None = None,
+    overlap: float | None = 0.0,
+    max_gap: float | None = 0.0,
+    max_lag: float | None = None,
+    normalise: Literal['running-mean', 'one-bit', 'phase', 'none'] | None = 'running-mean',
+    normalise_band: ArrayLike | None = None,
+    normalise_window: float | None = None,
+    normalise_floor: float | None = 2.0,
+    whiten: bool | None = True,
+    whiten_width: float | None = None,
+    stack: Literal['linear', 'pws', 'tfpws', 'robust'] | None = 'linear',
+    power: float | None = 2.0,
+    substacks: bool | None = None,
+    substack_days: int | None = None,
+    substack_hours: float | None = None,
+    substack_components: Sequence[str] | str | None = ('ZZ',),
+    append: bool | None = False,
+    memory: int | None = None,
+) -> pd.DataFrame:
+    """Correlate every pair of stations. Without `out` the result is a `Correlations`, and no file
+    is left. With it, the stacks go to that store, and the result is its table of pairs.
+
+    `data` is an ObsPy Stream, or files, folders or patterns, or a list of these. `stations` may be
+    an ObsPy inventory, a table or files. The same call resumes an interrupted run, and adds new
+    days to a finished store. Either way the result is that of one run on the present inputs.
+
+    Settings
+    --------
+    start : text
+        First day or time to use (UTC).
+    end : text
+        Last day to use, or the time to stop (UTC).
+    select : names
+        Stations to use, as STA or NET.STA, with * and ?. Default: all.
+    exclude : names
+        Stations to leave out, written as for `select`.
+    channels : names
+        Channels to use, the preferred first, as in HH?,BH?. Default: every seismometer's.
+    locations : names
+        Location codes to use, the preferred first; -- is the empty code. Default: all.
+    min_distance : float, in km, default 0.0
+        Shortest distance of a pair.
+    max_distance : float, in km
+        Longest distance of a pair. Default: any.
+    pairs : text
+        A table of the pairs to correlate: station1, station2. Default: all.
+    self : bool, default False
+        Also correlate each station with itself, without whitening. R is north, T east.
+    components : {'Z', 'ZNE'}
+        Z gives ZZ; ZNE gives nine components. Default: ZNE if a station has them.
+    response : bool, default True
+        Remove the instrument response.
+    rate : float, in Hz, default 1.0
+        Sampling rate to work at. Without it or a band, an array under 12 km across gets a higher
+        one that suits its size.
+    band : numbers, in s
+        Shortest and longest period passed in full. Default: 4 to 80 s at 1 Hz; at higher rates,
+        from 4 samples to what the array's width can hold.
+    window : float, in s
+        Length of a window. Default: 45 longest periods, and at least twice the lag.
+    overlap : float, default 0.0
+        Share of a window that the next one repeats.
+    max_gap : float, in s, default 0.0
+        Missing time that a window may hold.
+    max_lag : float, in s
+        Longest lag. Default: slow waves across the array, and 8 longest periods more.
+    normalise : {'running-mean', 'one-bit', 'phase', 'none'}, default 'running-mean'
+        Time normalisation, with weights that a station's components share.
+    normalise_band : numbers, in s
+        Periods whose running mean is the weight. Default: the larger of the whole band's and its
+        earthquake part's (15 to 50 s at 1 Hz).
+    normalise_window : float, in s
+        Length of the running mean. Default: 1.6 longest periods.
+    normalise_floor : float, default 2.0
+        Least weight, in medians of the day. 0 is the usual published form, which biases Z/H.
+    whiten : bool, default True
+        Divide by the components' mean smoothed amplitude spectrum.
+    whiten_width : float, in Hz
+        Width of that smoothing. Default: half the lowest frequency.
+    stack : {'linear', 'pws', 'tfpws', 'robust'}, default 'linear'
+        A phase-weighted or robust stack of the sub-stacks, made beside the linear one.
+    power : float, default 2.0
+        Exponent of the coherence in a phase-weighted stack.
+    substacks : bool
+        Keep sub-stacks. Default: unless the stack is linear and each is over 500 MB.
+    substack_days : int, in days
+        Days in a sub-stack. Default: 1 if a sub-stack is under 4 MB, else 5.
+    substack_hours : float, in hours
+        Hours in a sub-stack, for ones shorter than a day, which they must divide.
+    substack_components : names, default ('ZZ',)
+        Components that get sub-stacks, and with them the `stack`.
+    append : bool, default False
+        Add to the store, keeping its settings and the days that the input no longer has.
     memory : int
         Memory for each process, as in 8GB. Default: half of what is free.
     """
 
 def collect(
-    files: Any,
-    out: Any = None,
+    files: _Path | obspy.Stream | obspy.Trace | Iterable[_Path | obspy.Stream | obspy.Trace],
+    out: _Path | None = None,
     *,
-    stations: Any = None,
+    stations: _Path | obspy.Inventory | pd.DataFrame | Iterable[_Path | obspy.Inventory | pd.DataFrame] | None = None,
     overwrite: bool = False,
     kind: Literal['auto', 'stacks', 'receiver-functions'] | None = 'auto',
     columns: Sequence[str] | str | None = (),
@@ -318,12 +459,13 @@ def collect(
     slowness: float | None = None,
     gauss: float | None = None,
     phase: Literal['P', 'S'] | None = 'P',
-) -> pd.DataFrame:
+) -> Any:
     """Turn other programs' stacks, receiver functions, paths, curves or layers into ours.
 
     Traces go to an `out` that ends in .h5, and the table of their pairs or stations is returned.
-    Anything else is a table, which is returned and, with `out`, written. `stations` gives the
-    coordinates that the files lack.
+    With no `out` they come as a `Correlations` or a `ReceiverFunctionSet`. Anything else is a
+    table, which is returned and, with `out`, written. `stations` gives the coordinates that the
+    files lack.
 
     Settings
     --------
@@ -360,8 +502,8 @@ def collect(
     """
 
 def export(
-    store: Any,
-    out: Any,
+    store: _Path | Correlations | ReceiverFunctionSet | pd.DataFrame | xr.Dataset,
+    out: _Path,
     *,
     overwrite: bool = False,
     format: Literal['sac', 'dsurftomo', 'surf96', 'model96', 'layers', 'xyz'] | None = None,
@@ -369,7 +511,7 @@ def export(
     select: Sequence[str] | str | None = (),
     linear: bool | None = False,
 ) -> list[Path]:
-    """Write a file of ours into the folder `out` in another format, and return the files' paths.
+    """Write a result, or its file, into the folder `out` in another format. Returns the paths.
 
     Settings
     --------

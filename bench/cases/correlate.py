@@ -1,42 +1,52 @@
-"""The whole command on 20 simulated days of three-component counts at 1 Hz: indexing, response
-removal, running-mean normalisation, whitening, windows of 3600 s, lags to 1000 s, nine components.
+"""The whole command on 48 stations and 20 simulated days of three-component counts at 1 Hz:
+indexing, response removal, running-mean normalisation, whitening, windows of 3600 s, lags to
+1000 s, nine components. Ours is the better of two runs, start-up included.
 
-NoisePy 0.9.93 correlates one day with the same settings into its NumPy store. Its imports, its
-reading of the StationXML and its later stacking and rotation are not counted. For 306 stations its
-time is a·stations + b·pairs, through its times at 24 and 120 stations. It needs `python3.10`, or
-that interpreter's path in `SEISGPU_BENCH_PYTHON310`. Agreement is for one day of ZZ at 8 to 30 s.
+The peers correlate one day with the same settings, and **their times are scaled** to 20. Their
+imports, their reading of the StationXML and their later stacking and rotation are not counted.
+NoisePy 0.9.93 takes all 48 stations, into its NumPy store. It needs `python3.10`, or that
+interpreter's path in `SEISGPU_BENCH_PYTHON310`. SeisMIC 0.7.2 takes 4 and 8 stations as one MPI
+rank; its time for 48 is a·stations + b·pairs through those two, and it is credited with perfect
+scaling over the cores. Agreement is for one day of ZZ at 8 to 30 s.
 """
 
 from pathlib import Path
 
-from bench.arrays import simulated_archive, study_archive
-from bench.correlation import SAME_WORK, likeness, noisepy_day_seconds, time_correlate, time_noisepy
-from bench.harness import Row, Usage
+import numpy as np
 
-DAYS = 20
+from bench.arrays import simulated_archive
+from bench.correlation import SAME_WORK, likeness, time_correlate, time_noisepy, time_seismic
+from bench.harness import Row
+from seisgpu.compute.threads import available_cores
 
-
-def compare(work: str, ours: Usage, peer_s: float, times: int, limit_gb: int, alike: str) -> Row:
-    ratio = peer_s * DAYS / ours.seconds
-    return Row(
-        work,
-        f"{ours.seconds:.1f} s, or {ours.seconds / DAYS:.2f} s a day",
-        f"NoisePy: {peer_s:.0f} s a day",
-        f"{ratio:.0f} times, in {ours.peak_gb:.1f} GB",
-        f"{times} times, under {limit_gb} GB",
-        ratio >= times and ours.peak_gb < limit_gb,
-        alike,
-    )
+STATIONS, DAYS, SEISMIC_STATIONS = 48, 20, (4, 8)
+TIMES_NOISEPY, MOST_GB = 100, 2
 
 
 def run(scratch: Path) -> list[Row]:
-    archive, out = simulated_archive(48, DAYS), scratch / "ccf.h5"
-    peer_s, traces = time_noisepy(archive, 48, scratch)
+    archive, out = simulated_archive(STATIONS, DAYS), scratch / "ccf.h5"
     runs = [time_correlate(archive, out, *SAME_WORK) for _ in range(2)]
-    small, alike = min(runs, key=lambda one: one.seconds), likeness(archive, traces, scratch)
-    large = time_correlate(study_archive(), out, *SAME_WORK, "--stack", "tfpws")
-    scaled_s = noisepy_day_seconds(306, scratch)
+    ours = min(runs, key=lambda one: one.seconds)
+    noisepy_s, noisepy_traces = time_noisepy(archive, STATIONS, scratch)
+    seconds, traces = zip(
+        *(time_seismic(archive, n, scratch) for n in SEISMIC_STATIONS), strict=True
+    )
+    *timed, wanted = ((n, n * (n - 1) // 2) for n in (*SEISMIC_STATIONS, STATIONS))
+    seismic_s = float(np.linalg.solve(timed, seconds) @ wanted) / available_cores()
+
+    def row(peer: str, day_s: float, least: int, agreement: str) -> Row:
+        ratio = day_s * DAYS / ours.seconds
+        return Row(
+            work=f"{STATIONS} stations, {DAYS} days",
+            ours=f"{ours.seconds:.1f} s, {ours.peak_gb:.1f} GB",
+            peer=f"{peer}: {day_s:.0f} s a day",
+            result=f"{ratio:.0f} times",
+            target=f"{least} times, under {MOST_GB} GB" if least else "",
+            met=ratio >= least and ours.peak_gb < MOST_GB,
+            agreement=agreement,
+        )
+
     return [
-        compare("48 stations", small, peer_s, 60, 2, alike),
-        compare("306 stations, with tf-PWS", large, scaled_s, 300, 12, "as above"),
+        row("NoisePy", noisepy_s, TIMES_NOISEPY, likeness(archive, noisepy_traces, scratch)),
+        row("SeisMIC", seismic_s, 0, likeness(archive, traces[0], scratch, late=0)),
     ]

@@ -28,10 +28,10 @@ extern "C" __global__ void running_level(Index count, const float* sums, const f
         sg::running_level<float>(item, count, sums, filled, components, cells, span, level);
 }
 
-extern "C" __global__ void gain_of_level(Index count, const float* level, Index cells,
-                                         int cell_length, float* gain) {
+extern "C" __global__ void gain_of_level(Index count, const float* level, int cells, int cell_bits,
+                                         float* gain) {
     const Index item = thread_item();
-    if (item < count) sg::gain_of_level<float>(item, count, level, cells, cell_length, gain);
+    if (item < count) sg::gain_of_level<float>(item, count, level, cells, cell_bits, gain);
 }
 
 extern "C" __global__ void cut_windows(Index count, const float* x, Index samples,

@@ -28,11 +28,7 @@ def choose_backend(
     `auto` considers the GPU only for a `stage` of `speeds.STAGES`, and takes it if it should end
     sooner a job that one CPU core would do in about `core_seconds`.
     """
-    if name not in ("auto", "cpu", "gpu"):
-        raise InputError(f"--backend cannot be {name!r}: choose auto, cpu or gpu.")
-    if threads is not None and not (isinstance(threads, Integral) and 1 <= threads <= MAX_THREADS):
-        raise InputError(f"--threads cannot be {threads!r}: give 1 to {MAX_THREADS}.")
-    threads = int(threads or available_cores())
+    threads = check_choice(name, threads)
     backend: Backend = CpuBackend(threads)
     why = ""
     if name == "gpu":
@@ -50,6 +46,15 @@ def choose_backend(
         why = f", because {reason}"
     log.info("Back end: %s (%s)%s.", backend.name, backend.describe(), why)
     return backend
+
+
+def check_choice(name: str, threads: int | None) -> int:
+    """Refuse a wrong `--backend` or `--threads`, and give the number of threads."""
+    if name not in ("auto", "cpu", "gpu"):
+        raise InputError(f"--backend cannot be {name!r}: choose auto, cpu or gpu.")
+    if threads is not None and not (isinstance(threads, Integral) and 1 <= threads <= MAX_THREADS):
+        raise InputError(f"--threads cannot be {threads!r}: give 1 to {MAX_THREADS}.")
+    return int(threads or available_cores())
 
 
 def _gpu_is_sooner(stage: str | None, core_seconds: float, threads: int) -> tuple[bool, str]:

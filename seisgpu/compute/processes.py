@@ -2,14 +2,21 @@
 
 import gc
 import logging
+import math
+import mmap
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import contextmanager
+from functools import lru_cache
 from importlib import import_module
 from typing import Any, Self, TypeVar
+
+import numpy as np
 
 from seisgpu.compute.threads import mark_worker_thread
 from seisgpu.progress import log
@@ -57,6 +64,7 @@ class Offload:
         self._pool: Any = None
         self._idle, self._starting = threading.Semaphore(0), threading.Lock()
         self._closed = Future[None]()
+        self._blocks: list[_SharedBlock] = []
 
     def __enter__(self) -> Self:
         return self
@@ -70,26 +78,60 @@ class Offload:
             if not self._closed.done():
                 self._closed.set_result(None)
                 self._count = 0
+                self._blocks.clear()
                 if self._pool:
                     self._pool.shutdown(kill_workers=True)
 
     def call(self, work: Callable[..., Result], *arguments: Any) -> Result:
-        self._start(work.__module__)
-        if self._pool and self._idle.acquire(blocking=False):
-            try:
-                future = self._pool.submit(_with_its_log, work, arguments)
-                wait([future, self._closed], return_when=FIRST_COMPLETED)
-                result, lines = future.result(timeout=0)
-            except Exception as error:  # noqa: BLE001
-                if self._closed.done():
-                    raise CancelledError from None
-                log.debug("A worker process failed, and is not used again: %r", error)
-            else:
-                self._idle.release()
-                for level, text in lines:
-                    log.log(level, "%s", text)
-                return result
+        if self._takes_process(work) and (sent := self._send(work, arguments)):
+            return sent[0]
         return work(*arguments)
+
+    def fill(
+        self, work: Callable[..., Result], targets: Sequence[np.ndarray], *arguments: Any
+    ) -> Result:
+        """`work(targets, *arguments)`, which writes every element of these float32 arrays.
+
+        A process writes to shared memory in their place, so no large array goes down a pipe.
+        """
+        if hasattr(os, "memfd_create") and self._takes_process(work):
+            shapes = [target.shape for target in targets]
+            with self._shared_block(4 * sum(target.size for target in targets)) as (name, block):
+                if sent := self._send(_fill_shared, (work, name, shapes, arguments)):
+                    for target, filled in zip(targets, _carve(block, shapes), strict=True):
+                        target[...] = filled
+                    return sent[0]
+        return work(targets, *arguments)
+
+    def _takes_process(self, work: Callable[..., Any]) -> bool:
+        self._start(work.__module__)
+        return bool(self._pool) and self._idle.acquire(blocking=False)
+
+    def _send(self, work: Callable[..., Result], arguments: Any) -> tuple[Result] | None:
+        """The result from the process that this thread has taken, unless it fails."""
+        try:
+            future = self._pool.submit(_with_its_log, work, arguments)
+            wait([future, self._closed], return_when=FIRST_COMPLETED)
+            result, lines = future.result(timeout=0)
+        except Exception as error:  # noqa: BLE001
+            if self._closed.done():
+                raise CancelledError from None
+            log.debug("A worker process failed, and is not used again: %r", error)
+            return None
+        self._idle.release()
+        for level, text in lines:
+            log.log(level, "%s", text)
+        return (result,)
+
+    @contextmanager
+    def _shared_block(self, size: int) -> Iterator[tuple[tuple[str, int], mmap.mmap]]:
+        """Memory with no name on any disk, so that a killed run leaves nothing of it."""
+        with self._starting:
+            shared = self._blocks.pop() if self._blocks else None
+        if shared is None or len(shared.block) < size:
+            shared = _SharedBlock(size)
+        yield shared.name, shared.block
+        self._blocks.append(shared)
 
     def _start(self, module: str) -> None:
         with self._starting:
@@ -101,6 +143,35 @@ class Offload:
                     loading.add_done_callback(lambda _: self._idle.release())
             except Exception as error:  # noqa: BLE001
                 log.debug("This system starts no worker processes: %r", error)
+
+
+class _SharedBlock:
+    def __init__(self, size: int) -> None:
+        descriptor = os.memfd_create("seisgpu")
+        weakref.finalize(self, os.close, descriptor)
+        os.ftruncate(descriptor, max(1, size))
+        self.block = mmap.mmap(descriptor, 0)
+        self.name = f"/proc/{os.getpid()}/fd/{descriptor}", os.fstat(descriptor).st_ino
+
+
+@lru_cache(maxsize=256)
+def _mapped(path: str, inode: int) -> mmap.mmap:
+    """Descriptors are used again, so the inode tells one block from the next."""
+    with open(path, "r+b") as file:
+        return mmap.mmap(file.fileno(), 0)
+
+
+def _carve(block: mmap.mmap, shapes: list[tuple[int, ...]]) -> Iterator[np.ndarray]:
+    start = 0
+    for shape in shapes:
+        yield np.ndarray(shape, np.float32, block, start)
+        start += 4 * math.prod(shape)
+
+
+def _fill_shared(
+    work: Callable[..., Result], name: tuple[str, int], shapes: Any, arguments: Any
+) -> Result:
+    return work(list(_carve(_mapped(*name), shapes)), *arguments)
 
 
 def _load(module: str) -> None:

@@ -17,7 +17,8 @@ from seisgpu.compute.registry import constants
 
 _LONGEST_IN_LANES = 1 << 17  # samples: a vector of longer rows outgrows every cache
 _WIDEST_VECTOR = 16
-_RESIDENT_TABLES = 64
+_BLOCKS_TOGETHER = 8
+_RESIDENT_BYTES = 128 << 20
 _NO_SCRATCH = np.empty(1, np.float32)
 _resident: WeakKeyDictionary[Backend, dict[Any, Any]] = WeakKeyDictionary()
 
@@ -30,16 +31,19 @@ def smooth_length(least: int, multiple: int = _WIDEST_VECTOR) -> int:
     return multiple * min(odd << (-(-target // odd) - 1).bit_length() for odd in odd_parts)
 
 
-def resident(backend: Backend, make: Callable[..., Any], *arguments: Any) -> Any:
-    """The array, or the tuple of arrays, that a cached `make` returns, uploaded only once."""
+def resident(backend: Backend, make: Callable[..., Any], *arguments: Any, key: Any = None) -> Any:
+    """The array, or the tuple of arrays, that a cached `make` returns, uploaded only once.
+
+    `key` stands for `make` where that is a method of an object that does not last.
+    """
     if backend.name == "cpu":
         return make(*arguments)
-    held, key = _resident.setdefault(backend, {}), (make, arguments)
+    held, key = _resident.setdefault(backend, {}), (key or make, arguments)
     if key not in held:
-        if len(held) >= _RESIDENT_TABLES:
-            held.clear()
         made = make(*arguments)
         is_one = isinstance(made, np.ndarray)
+        if is_one and len(held) * made.nbytes > _RESIDENT_BYTES:
+            held.clear()
         held[key] = backend.upload(made) if is_one else tuple(map(backend.upload, made))
     return held[key]
 
@@ -127,6 +131,15 @@ class Blocks(NamedTuple):
 
     size: int
     margin: int  # at each end: the reach of the filter
+
+    @classmethod
+    def covering(cls, samples: int, margin: int) -> "Blocks":
+        """Little is lost to the margins, and the blocks of a row fill whole vectors."""
+        count = _BLOCKS_TOGETHER * max(1, round(samples / (_BLOCKS_TOGETHER * 8 * margin)))
+        return cls(smooth_length(-(-samples // count) + 2 * margin, 2), margin)
+
+    def times(self, factor: int) -> "Blocks":
+        return Blocks(self.size * factor, self.margin * factor)
 
 
 def filter_rows(

@@ -3,7 +3,6 @@
 Memory that is new to a process is cleared page by page, at a cost near that of filling it thrice.
 """
 
-import math
 import threading
 
 import numpy as np
@@ -28,7 +27,13 @@ class Workspace:
         if kept is not None:
             _this_thread.block = self._free
 
-    def floats(self, shape: tuple[int, ...]) -> np.ndarray:
+    def floats(self, count: int) -> np.ndarray:
         start = -self._free.ctypes.data % _LINE_BYTES
-        taken, self._free = np.split(self._free[start:], [4 * math.prod(shape)])
-        return taken.view(np.float32).reshape(shape)
+        taken, self._free = np.split(self._free[start:], [4 * count])
+        return taken.view(np.float32)
+
+
+def aligned_floats(count: int) -> np.ndarray:
+    """An array of its own that starts on a cache line."""
+    block = np.empty(4 * count + _LINE_BYTES, np.uint8)
+    return block[-block.ctypes.data % _LINE_BYTES :][: 4 * count].view(np.float32)

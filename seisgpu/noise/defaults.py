@@ -70,6 +70,8 @@ def _window_and_lag_s(
     lag_s = given.max_lag_s or _round_up(crossing_s + _TAIL_PERIODS * band_s[1])
     wanted_s = max(_WINDOW_PERIODS * band_s[1], 2 * lag_s)
     window_s = given.window_s or next((s for s in _WINDOWS_S if s >= wanted_s - 1e-6), DAY_S)
+    if given.substack_hours:
+        window_s = min(window_s, round(3600 * given.substack_hours))
     least_s = max(_LEAST_WINDOW_PERIODS * band_s[1], _LEAST_WINDOW_SAMPLES / given.rate_hz)
     if window_s < least_s:
         raise InputError(
@@ -113,12 +115,14 @@ def complete_settings(
         raise InputError("Only ZZ is made, so --substack-components can only be ZZ.")
     window_s, lag_s = _window_and_lag_s(given, band_s, aperture_km)
     substack_bytes = pairs * 8 * lag_s * given.rate_hz
-    asked_for = given.stack != "linear" or given.substack_days is not None
+    asked_for = given.stack != "linear" or bool(given.substack_days or given.substack_hours)
     defaults: dict[str, Any] = {
         "normalise_window_s": round(1.6 * band_s[1], 9),
         "whiten_width_hz": 0.5 / band_s[1],
         "substacks": asked_for or substack_bytes <= _KEPT_SUBSTACK_BYTES,
-        "substack_days": 1 if substack_bytes <= _DAILY_SUBSTACK_BYTES else 5,
+        "substack_days": 1
+        if given.substack_hours or substack_bytes <= _DAILY_SUBSTACK_BYTES
+        else 5,
     }
     chosen = {"components": components, "band_s": band_s, "window_s": window_s, "max_lag_s": lag_s}
     missing = {name: value for name, value in defaults.items() if getattr(given, name) is None}

@@ -6,23 +6,43 @@ from functools import lru_cache
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
-from seisgpu.compute.transforms import smooth_length
-from seisgpu.noise.recipe import CHUNK, Recipe, band_edges_hz, band_response
+from seisgpu.compute.transforms import Blocks, filter_rows, resident, smooth_length
+from seisgpu.noise.recipe import CHUNK, Recipe, band_edges_hz, band_response, cell_samples
 
-# A running mean is taken over cells of samples, and spans between this many and twice as many.
-_LEAST_CELLS = 8
 _SAMPLES_PER_CYCLE = 3  # of a band-passed copy, at its highest frequency
+_REACH = 6  # of its filter, in inverse widths of the narrower flank: 1e-4 of the peak is left
 
 
 def sample_gains(backend: Backend, samples: DeviceArray, recipe: Recipe) -> DeviceArray:
-    """Gains (station, at least as many samples) for `samples` (station, component, sample)."""
-    xp = backend.xp
+    """Gains (station, at least as many samples) for `samples` (station, component, sample).
+
+    Those for `phase` are ones: its samples come from `unit_phasors`.
+    """
     if recipe.normalise == "running-mean":
         return _running_mean_gains(backend, samples, recipe)
-    if recipe.normalise == "none":
-        return xp.ones((len(samples), samples.shape[-1]), np.float32)
-    # The length of the motion vector: the sign for one component, and the same in any orientation.
-    length = xp.sqrt(xp.square(samples.astype(np.float64)).sum(axis=1))
+    if recipe.normalise == "one-bit":
+        # For one component this leaves the sign, and it is the same in any orientation.
+        return _inverse_length(backend, samples)
+    if recipe.normalise in ("none", "phase"):
+        return backend.xp.ones((len(samples), samples.shape[-1]), np.float32)
+    raise ValueError(f"there is no normalisation {recipe.normalise!r}")
+
+
+def unit_phasors(backend: Backend, samples: DeviceArray) -> DeviceArray:
+    """The analytic signal over the length of its motion vector, which for one component is
+    exp(i phase). Along the last axis come its real part, and then its imaginary one.
+    """
+    xp, count = backend.xp, samples.shape[-1]
+    length = smooth_length(count + count // 8)
+    turned = backend.irfft(backend.rfft(samples, length) * np.complex64(-1j), length)
+    quadrature = xp.where(samples != 0, turned[..., :count], np.float32(0))  # gaps stay empty
+    gains = _inverse_length(backend, xp.concatenate([samples, quadrature], axis=1))[:, None]
+    return xp.concatenate([samples * gains, quadrature * gains], axis=2)
+
+
+def _inverse_length(backend: Backend, vectors: DeviceArray) -> DeviceArray:
+    xp = backend.xp
+    length = xp.sqrt(xp.square(vectors.astype(np.float64)).sum(axis=1))
     return (1 / xp.where(length > 1e-30, length, np.inf)).astype(np.float32)
 
 
@@ -36,34 +56,52 @@ def _running_mean_gains(backend: Backend, samples: DeviceArray, recipe: Recipe) 
     """Quiet noise keeps one gain all day when there is a floor, so it cannot damp itself."""
     xp = backend.xp
     span = max(1.0, recipe.normalise_window_s * recipe.rate_hz)
-    cell_length = 1 << max(0, math.floor(math.log2(span / _LEAST_CELLS)))
-    copy_cells = smooth_length(-(-samples.shape[-1] // cell_length), 1)
-    cells = CHUNK * -(-copy_cells // CHUNK)
+    cell_length = cell_samples(span)
+    cells = smooth_length(-(-samples.shape[-1] // cell_length), 1)
+    cells += -cells % CHUNK
     whole_band, filled = _cell_sums(backend, samples, cells, cell_length)
     band_s = recipe.normalise_band_s or earthquake_band_s(recipe.band_s)
-    copy = _band_passed(backend, samples, band_s, recipe.rate_hz, copy_cells, cell_length)
-    own_band, _ = _cell_sums(backend, copy, cells, copy.shape[-1] // copy_cells)
+    copy, thinned = _band_passed(backend, samples, band_s, recipe.rate_hz, cell_length)
+    own_band, _ = _cell_sums(backend, copy, cells, thinned)
 
-    level, unit = xp.full((len(samples), cells), recipe.normalise_floor, np.float32), None
+    level: DeviceArray = np.float32(recipe.normalise_floor)
+    unit = None
     for sums in (own_band,) if recipe.normalise_band_s else (whole_band, own_band):
-        running = xp.empty_like(level)
-        arguments = (sums, filled, samples.shape[1], cells, span / cell_length, running)
-        backend.launch("running_level", running.size, *arguments)
+        running = xp.empty((len(samples), cells), np.float32)
+        backend.launch(
+            "running_level",
+            running.size,
+            sums=sums,
+            filled=filled,
+            components=samples.shape[1],
+            cells=cells,
+            span=span / cell_length,
+            level=running,
+        )
         median = _median_of_positive(backend, running)
-        level = xp.maximum(level, running / median)
+        level = xp.maximum(running / median, level)
         unit = median if unit is None else unit
     gains = xp.empty((len(samples), cells * cell_length), np.float32)
-    backend.launch("gain_of_level", level.size, level * unit, cells, cell_length, gains)
+    sizes = {"cells": cells, "cell_bits": cell_length.bit_length() - 1}
+    backend.launch("gain_of_level", gains.size, level=level * unit, **sizes, gain=gains)
     return gains
 
 
 def _cell_sums(
     backend: Backend, samples: DeviceArray, cells: int, cell_length: int
 ) -> tuple[DeviceArray, DeviceArray]:
-    rows = samples.shape[0] * samples.shape[1]
+    rows = math.prod(samples.shape[:-1])
     sums, filled = (backend.xp.zeros((rows, cells + 2 * CHUNK), np.float32) for _ in range(2))
-    arguments = (samples, samples.shape[-1], cells, cell_length, sums, filled)
-    backend.launch("sum_cells", rows * cells, *arguments)
+    backend.launch(
+        "sum_cells",
+        rows * cells,
+        x=samples,
+        samples=samples.shape[-1],
+        cells=cells,
+        cell_length=cell_length,
+        sums=sums,
+        filled=filled,
+    )
     return sums, filled
 
 
@@ -72,21 +110,28 @@ def _band_passed(
     samples: DeviceArray,
     band_s: tuple[float, float],
     rate_hz: float,
-    cells: int,
     cell_length: int,
-) -> DeviceArray:
-    """A copy with as few samples to a cell as its band needs."""
-    cycles_per_cell = band_edges_hz(band_s, rate_hz)[1] * cell_length / rate_hz
+) -> tuple[DeviceArray, int]:
+    """A copy of the rows with as few samples to a cell as its band needs, and that number."""
+    xp, rows = backend.xp, samples.reshape(-1, samples.shape[-1])
+    low_hz, high_hz = band_edges_hz(band_s, rate_hz)
+    cycles_per_cell = high_hz * cell_length / rate_hz
     thinned = min(cell_length, smooth_length(math.ceil(_SAMPLES_PER_CYCLE * cycles_per_cell), 1))
-    response = backend.upload(_day_response(band_s, rate_hz, cells * cell_length))
-    spectra = backend.rfft(samples, cells * cell_length)
-    return backend.irfft(spectra[..., : len(response)] * response, cells * thinned)
+    cells, flank_hz = -(-rows.shape[1] // cell_length), min(low_hz, high_hz - 1 / band_s[0])
+    reach = min(cells, math.ceil(_REACH * rate_hz / max(flank_hz, 1e-12) / cell_length))
+    blocks = Blocks.covering(cells, reach)
+    whole, thin = blocks.times(cell_length), blocks.times(thinned)
+    response = resident(backend, _block_response, band_s, rate_hz, whole.size, thin.size)
+    same_for_all = xp.zeros(len(rows), np.int32), xp.ones(len(rows), np.float32)
+    return filter_rows(backend, rows, response, *same_for_all, whole, thin), thinned
 
 
-@lru_cache(maxsize=2)
-def _day_response(band_s: tuple[float, float], rate_hz: float, length: int) -> np.ndarray:
-    bins = math.ceil(band_edges_hz(band_s, rate_hz)[1] * length / rate_hz)
-    return band_response(np.arange(bins) * (rate_hz / length), band_s, rate_hz)
+@lru_cache(maxsize=8)
+def _block_response(
+    band_s: tuple[float, float], rate_hz: float, size: int, thinned_size: int
+) -> np.ndarray:
+    hz = np.arange(thinned_size // 2 + 1) * (rate_hz / size)
+    return band_response(hz, band_s, rate_hz).astype(np.complex64)[None]
 
 
 def _median_of_positive(backend: Backend, levels: DeviceArray) -> DeviceArray:

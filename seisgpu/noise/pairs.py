@@ -39,11 +39,29 @@ def select_pairs(
     settings: CorrelateSettings,
     listed: Sequence[tuple[str, str]] | None = None,
 ) -> Pairs:
-    """Every pair, or the `listed` ones, within the chosen distances, in sorted order."""
+    """Every pair, or the `listed` ones, within the chosen distances, in sorted order.
+
+    With `self`, every station is paired with itself too, whatever the list and the distances. Its
+    azimuths make R north and T east.
+    """
+    pairs = _select_paths(stations, settings, listed)
+    if not settings.self:
+        return pairs
+    each, zeros = np.arange(len(stations), dtype=np.int32), np.zeros(len(stations))
+    own = Pairs(each, each, zeros, zeros, zeros + 180).columns()
+    pairs = Pairs(**{name: np.append(x, own[name]) for name, x in pairs.columns().items()})
+    return pairs.take(np.lexsort((pairs.station2, pairs.station1)))
+
+
+def _select_paths(
+    stations: Sequence[Station],
+    settings: CorrelateSettings,
+    listed: Sequence[tuple[str, str]] | None,
+) -> Pairs:
     if listed is None:
         ends = np.array(np.triu_indices(len(stations), 1), np.int32)
     else:
-        ends = _find_listed(stations, listed)
+        ends = _find_listed(stations, listed, settings.self)
     lat, lon = np.array([(station.lat, station.lon) for station in stations]).T
     paths = np.empty((3, ends.shape[1]))
     for start in range(0, ends.shape[1], _GEODESICS_AT_ONCE):
@@ -53,7 +71,7 @@ def select_pairs(
     pairs = Pairs(*ends, *paths)
     longest_km = settings.max_distance_km or np.inf
     within = (pairs.distance_km >= settings.min_distance_km) & (pairs.distance_km <= longest_km)
-    if not within.any():
+    if not within.any() and not settings.self:
         raise InputError(
             f"No pair lies within the chosen distances: they run from {paths[0].min():.4g} to "
             f"{paths[0].max():.4g} km. Change --min-distance or --max-distance."
@@ -61,7 +79,9 @@ def select_pairs(
     return pairs if within.all() else pairs.take(within)
 
 
-def _find_listed(stations: Sequence[Station], listed: Sequence[tuple[str, str]]) -> np.ndarray:
+def _find_listed(
+    stations: Sequence[Station], listed: Sequence[tuple[str, str]], may_be_empty: bool
+) -> np.ndarray:
     """(2, pair). A name without its network stands for every station of that code."""
     named: dict[str, list[int]] = {}
     for index, station in enumerate(stations):
@@ -77,9 +97,9 @@ def _find_listed(stations: Sequence[Station], listed: Sequence[tuple[str, str]])
         for other in named.get(second.upper(), ())
         if one != other
     }
-    if not found:
+    if not found and not may_be_empty:
         raise InputError(
             "No row of --pairs names two stations of the archive. "
             f"Write them as {stations[0].name},{stations[1].name}."
         )
-    return np.array(sorted(found), np.int32).T.copy()
+    return np.array(sorted(found), np.int32).reshape(-1, 2).T.copy()

@@ -42,6 +42,9 @@ class CorrelateSettings(Selection):
     pairs: FileName | None = setting(
         None, "A table of the pairs to correlate: station1, station2. Default: all.", unit="file"
     )
+    self: bool = setting(
+        False, "Also correlate each station with itself, without whitening. R is north, T east."
+    )
     components: Annotated[Literal["Z", "ZNE"], BeforeValidator(_upper)] | None = setting(
         None, "Z gives ZZ; ZNE gives nine components. Default: ZNE if a station has them."
     )
@@ -76,7 +79,7 @@ class CorrelateSettings(Selection):
         gt=0,
         lt=DAY_S,
     )
-    normalise: Literal["running-mean", "one-bit", "none"] = setting(
+    normalise: Literal["running-mean", "one-bit", "phase", "none"] = setting(
         "running-mean", "Time normalisation, with weights that a station's components share."
     )
     normalise_band_s: Interval | None = setting(
@@ -113,8 +116,18 @@ class CorrelateSettings(Selection):
         ge=1,
         le=100_000,
     )
+    substack_hours: float | None = setting(
+        None,
+        "Hours in a sub-stack, for ones shorter than a day, which they must divide.",
+        unit="hours",
+        gt=0,
+        le=24,
+    )
     substack_components: Components = setting(
         ("ZZ",), "Components that get sub-stacks, and with them the --stack."
+    )
+    append: bool = setting(
+        False, "Add to the store, keeping its settings and the days that the input no longer has."
     )
     memory: Size | None = setting(
         None,
@@ -136,6 +149,16 @@ class CorrelateSettings(Selection):
                 )
         if self.max_distance_km is not None and self.max_distance_km < self.min_distance_km:
             raise ValueError("--max-distance is under --min-distance. Swap them.")
+        if hours := self.substack_hours:
+            seconds = round(3600 * hours)
+            if not seconds or abs(3600 * hours - seconds) > 0.5 or DAY_S % seconds:
+                raise ValueError("--substack-hours must divide the day, as 0.5, 1, 6 and 12 do.")
+            if self.substack_days not in (None, 1) or self.substacks is False:
+                raise ValueError(
+                    "--substack-hours goes with neither --substack-days nor --no-substacks."
+                )
+            if (self.window_s or 0) > seconds:
+                raise ValueError("--window is longer than --substack-hours. Change either.")
         if self.stack != "linear" and self.substacks is False:
             raise ValueError(f"--stack {self.stack} is made of sub-stacks. Drop --no-substacks.")
         return self

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from seisgpu.noise.account import NO_DATA, OK
+from seisgpu.noise.station_days import NO_DATA, OK
 from seisgpu.plots.style import literal, new_figure
 
 _MOST_LABELS = 60

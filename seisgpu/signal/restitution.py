@@ -1,6 +1,7 @@
 """The zero-phase band-pass that also takes the instrument out, applied at the target rate."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,28 +48,73 @@ def level_and_taper(samples: np.ndarray, length: int) -> None:
     # A line through the ends leaves less for the taper to cut than a least-squares line does.
     head, tail = float(samples[:length].sum()) / length, float(samples[-length:].sum()) / length
     slope = (tail - head) / max(size - length, 1)
-    line = np.arange(size, dtype=np.float32)
-    line *= slope
+    line = _counting(size) * np.float32(slope)
     line += head - slope * (length - 1) / 2
     samples -= line
-    ramp = np.sin(np.arange(0.5, length, dtype=np.float32) * (np.pi / 2 / length)) ** 2
-    samples[:length] *= ramp
-    samples[-length:] *= ramp[::-1]
+    samples[:length] *= _ramp(length)
+    samples[-length:] *= _ramp(length)[::-1]
 
 
-def restitute(
-    samples: np.ndarray, rate_hz: float, band: Band, response: Response | None, order: int
-) -> np.ndarray:
-    """Band-passed ground motion in metres per second to the `order`; counts without a response.
+@lru_cache(maxsize=2)
+def _counting(size: int) -> np.ndarray:
+    return np.arange(size, dtype=np.float32)
+
+
+@lru_cache(maxsize=8)
+def _ramp(length: int) -> np.ndarray:
+    return np.sin(np.arange(0.5, length, dtype=np.float32) * (np.pi / 2 / length)) ** 2
+
+
+class Filter(NamedTuple):
+    """What makes band-passed ground motion of a channel's counts, in metres per second to the
+    `order`. Without a response it only passes the band.
 
     Overlap-save in short blocks stays in cache, and needs the response at few frequencies.
     """
-    count = len(samples)
-    flank_hz = min(band.low_hz / 2, band.stop_hz - band.high_hz)
-    reach = _power_of_two(min(_REACH * rate_hz / flank_hz, 4 * count))
-    size = max(4 * reach, min(8 * reach, _power_of_two(count + 2 * reach)))
-    spectrum = _cached_filter(size, reach, rate_hz, band, response, order)
-    return overlap_save(samples, spectrum, reach, float(1 / response.scale) if response else 1.0)
+
+    rate_hz: float
+    band: Band
+    response: Response | None
+    order: int
+
+    @property
+    def scale(self) -> float:
+        return float(1 / self.response.scale) if self.response else 1.0
+
+    @property
+    def shape_key(self) -> tuple[object, ...]:
+        """Equal for filters that differ only in their `scale`."""
+        return self.rate_hz, self.band, self.response and self.response.shape_key, self.order
+
+    def reach(self, count: int) -> int:
+        """The samples to each side that it takes in, in a trace of `count`."""
+        flank_hz = min(self.band.low_hz / 2, self.band.stop_hz - self.band.high_hz)
+        return _power_of_two(min(_REACH * self.rate_hz / flank_hz, 4 * count))
+
+    def spectrum(self, size: int, reach: int) -> np.ndarray:
+        """Without the scale, for blocks of `size`."""
+        key = (size, reach, self.shape_key)
+        spectrum = _filters.get(key)
+        if spectrum is None:
+            spectrum = _design_filter(size, reach, *self)
+            if len(_filters) * spectrum.nbytes > _CACHE_BYTES:
+                _filters.clear()
+            _filters[key] = spectrum
+        return spectrum
+
+    def apply(self, samples: np.ndarray) -> np.ndarray:
+        reach = self.reach(len(samples))
+        size = max(4 * reach, min(8 * reach, _power_of_two(len(samples) + 2 * reach)))
+        return overlap_save(samples, self.spectrum(size, reach), reach, self.scale)
+
+
+class Unfiltered(NamedTuple):
+    """What is still to be done to a station's channels: filter each, turn them, and mask."""
+
+    filters: tuple[Filter | None, ...]  # None where there is nothing to do
+    turn: np.ndarray  # (component, channel)
+    valid: np.ndarray  # bool (component, sample)
+    reasons: tuple[str, ...]  # for each component, the main cause of invalid samples, or ""
 
 
 def _power_of_two(at_least: float) -> int:
@@ -76,19 +122,6 @@ def _power_of_two(at_least: float) -> int:
 
 
 _filters: dict[tuple[object, ...], np.ndarray] = {}
-
-
-def _cached_filter(
-    size: int, reach: int, rate_hz: float, band: Band, response: Response | None, order: int
-) -> np.ndarray:
-    key = (size, reach, rate_hz, band, response.shape_key if response else None, order)
-    spectrum = _filters.get(key)
-    if spectrum is None:
-        spectrum = _design_filter(size, reach, rate_hz, band, response, order)
-        if len(_filters) * spectrum.nbytes > _CACHE_BYTES:
-            _filters.clear()
-        _filters[key] = spectrum
-    return spectrum
 
 
 def _design_filter(

@@ -11,7 +11,7 @@ from obspy.io.sac.sacpz import attach_paz
 
 from seisgpu import InputError
 from seisgpu.io.metadata import HEAD_BYTES, metadata_format, read_metadata
-from seisgpu.signal.restitution import Band, restitute
+from seisgpu.signal.restitution import Band, Filter
 from tests.support.fuzzing import mutated, rounds
 
 FILES = {
@@ -53,7 +53,7 @@ def test_a_mutated_response_is_refused_or_gives_finite_records(tmp_path, content
         for response in responses_in(tmp_path / "file", mutated(content, rng)):
             assert all(response.caveats)
             if not response.fault_in(BAND_S):
-                motion = restitute(NOISE.copy(), 1.0, Band.of(BAND_S, 1.0), response, 1)
+                motion = Filter(1.0, Band.of(BAND_S, 1.0), response, 1).apply(NOISE)
                 assert np.isfinite(motion).all() and motion.any()
                 usable += 1
     assert usable > (1 if name == "stationxml" else 10)  # few changes leave XML well formed

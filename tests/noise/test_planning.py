@@ -1,5 +1,10 @@
 """Defaults, pairs and tiles."""
 
+import json
+from dataclasses import fields
+from pathlib import Path
+
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,9 +12,11 @@ from hypothesis import strategies as st
 
 from seisgpu import InputError
 from seisgpu.data.records import Station
-from seisgpu.noise.budget import split_into_tiles, tile_bytes
+from seisgpu.noise.budget import Budget, station_day_bytes, tile_bytes
 from seisgpu.noise.pairs import select_pairs
+from seisgpu.noise.recipe import IMPLIED_BY_OLDER_STORES, Recipe
 from seisgpu.noise.settings import CorrelateSettings
+from seisgpu.noise.tiles import split_into_tiles
 from tests.support.noise import recipe_of
 
 
@@ -51,6 +58,9 @@ def test_the_band_follows_the_array_at_high_rates():
         ({"substack_components": "ZN"}, "ZZ, ZR"),
         ({"substack_components": "TT", "components": "z"}, "only be ZZ"),
         ({"normalise_band": "100,200"}, "--normalise-band"),
+        ({"substack_hours": 5}, "divide the day"),
+        ({"substack_hours": 1, "substack_days": 2}, "neither"),
+        ({"substack_hours": 1, "window": 7200}, "--window is longer"),
         ({"min_distance": 5, "max_distance": 2}, "--min-distance"),
     ],
 )
@@ -72,15 +82,51 @@ def test_pairs_by_distance_and_by_list():
 @given(
     stations=st.integers(2, 60),
     reach_km=st.floats(12, 700),
-    limit=st.integers(5, 300),
+    megabytes=st.integers(250, 1500),
     slots=st.integers(1, 8),
+    steps=st.integers(1, 80),
+    is_local=st.booleans(),
 )
-def test_tiles_fit_and_hold_each_pair_once(stations, reach_km, limit, slots):
-    recipe = recipe_of()
-    pairs = select_pairs(line(stations), CorrelateSettings(max_distance_km=reach_km))
-    tiles = list(split_into_tiles(pairs, np.arange(len(pairs)), recipe, limit << 20, slots))
+def test_a_layout_fits_and_its_tiles_hold_each_pair_once(
+    stations, reach_km, megabytes, slots, steps, is_local
+):
+    recipe, places = recipe_of(), line(stations)
+    pairs = select_pairs(places, CorrelateSettings(max_distance_km=reach_km))
+    reading = station_day_bytes(recipe, places)
+    budget = Budget.plan(megabytes * 10**6, 10**12, reading, len(pairs), 0, slots, on_gpu=False)
+    layout = budget.lay_out(recipe, places, len(pairs), [5] * steps, slots, slots, is_local)
+    tiles = list(split_into_tiles(pairs, np.arange(len(pairs)), lambda *x: layout.fits(recipe, *x)))
     assert sorted(np.concatenate(tiles)) == list(range(len(pairs)))
     assert len(tiles) >= min(slots, len(pairs))
-    for rows in tiles:
-        held = len({*pairs.station1[rows], *pairs.station2[rows]})
-        assert tile_bytes(recipe, held, len(rows)) <= limit << 20
+    assert layout.block_slabs >= 5
+    assert is_local or not layout.buffers
+    sizes = sorted(
+        tile_bytes(
+            recipe, len({*pairs.station1[x], *pairs.station2[x]}) * (not layout.buffers), len(x)
+        )
+        for x in tiles
+    )
+    spectra = (
+        layout.buffers * min(layout.block_slabs, 5 * steps) * stations * recipe.station_slab_bytes
+    )
+    sums = sum(sizes if layout.holds_sums else sizes[-layout.at_once :])
+    assert spectra + sums <= budget.working_bytes
+    assert layout.peak_bytes <= megabytes * 10**6
+
+
+def test_the_study_keeps_its_sums_in_memory_if_it_can():
+    recipe, places = recipe_of(window=3600, max_lag=900, substack_days=5), line(306)
+
+    def layout(gigabytes):
+        budget = Budget.plan(gigabytes * 10**9, 10**12, 10**7, 46665, 64000, 4, on_gpu=False)
+        found = budget.lay_out(recipe, places, 46665, [5] * 42, 4, 4, is_local=True)
+        return found.holds_sums, found.buffers
+
+    assert [layout(x) for x in (12, 8, 4, 1)] == [(True, 2), (True, 1), (False, 1), (False, 0)]
+
+
+def test_every_setting_since_the_release_has_an_implied_value():
+    with h5py.File(Path(__file__).parents[1] / "release/ede82cc/study/results/ccf.h5") as store:
+        released = json.loads(store.attrs["recipe"])
+    assert {one.name for one in fields(Recipe)} == released.keys() | IMPLIED_BY_OLDER_STORES.keys()
+    assert json.loads(recipe_of().text).keys() == released.keys()

@@ -19,14 +19,14 @@ _EVENTS = {"open", "os.rename", "os.truncate", "os.remove", "os.mkdir"}
 _ATTEMPTS = 10  # about
 
 
-def interrupted_runs(fault, undisturbed, command, out, seed):
+def interrupted_runs(fault, undisturbed, command, out, seed, layout):
     """Run `undisturbed` once and `command` until it succeeds. Each failure gives a dictionary.
 
     `fault` is "kill", "interrupt" or "full". `out` is the command's output.
     """
-    job = json.dumps([fault, undisturbed, command, str(out), int(seed)])
-    words = [sys.executable, __file__, job]
-    return json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout)
+    job = json.dumps([fault, undisturbed, command, str(out), int(seed), layout])
+    words = [sys.executable, "-m", __name__, job]
+    return json.loads(subprocess.check_output(words, cwd=Path(__file__).parents[2]))
 
 
 def _strike(fault, event, arguments):
@@ -65,13 +65,13 @@ def _attempt(command, fault, point):
             os._exit(99)
 
 
-def _main(fault, undisturbed, command, out, seed):
+def _main(fault, undisturbed, command, out, seed, layout):
     import seisgpu.commands.correlate
     import seisgpu.workflow.correlate  # noqa: F401
-    from seisgpu.io.correlations.ledger import read_ledger
-    from seisgpu.workflow.correlate import periods
+    from seisgpu.io.correlations.history import read_history
+    from tests.support.noise import force_layout
 
-    periods._PERIOD_BYTES = periods._PERIOD_TOTALS = 0  # as many periods as a large array has
+    force_layout(layout)
     status, said, points = _attempt(undisturbed, None, -1)
     assert status == 0, said
     draws, stops, out = random.Random(f"{fault}{seed}"), [], Path(out)
@@ -82,7 +82,7 @@ def _main(fault, undisturbed, command, out, seed):
         if status == 0:
             return stops
         assert attempt < 5 * _ATTEMPTS, said
-        is_whole = not out.exists() or read_ledger(out) is not None
+        is_whole = not out.exists() or read_history(out) is not None
         stops.append({"status": status, "said": said, "output_is_whole": is_whole})
     return stops
 

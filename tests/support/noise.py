@@ -4,6 +4,7 @@ import h5py
 import numpy as np
 from obspy import Trace, UTCDateTime
 
+from seisgpu.noise.budget import Budget
 from seisgpu.noise.defaults import complete_settings
 from seisgpu.noise.recipe import Recipe
 from seisgpu.noise.settings import CorrelateSettings
@@ -12,6 +13,26 @@ FIRST_DAY = UTCDateTime("2020-12-30")
 DELAY_S = 7  # from each station to the next
 QUICK = {"response": False, "band": "5,20", "window": 600, "max_lag": 60}
 HOURS = 2
+
+
+# Where a large array's spectra and sums would be, each sub-stack being a block of its own.
+LAYOUTS = {
+    "sums in memory": {"holds_sums": True, "buffers": 2},
+    "sums on disk": {"holds_sums": False, "buffers": 1},
+    "spectra on disk too": {"holds_sums": False, "buffers": 0},
+}
+_lay_out = Budget.lay_out
+
+
+def force_layout(name, set_attribute=setattr):
+    """Have runs take one of `LAYOUTS`, and save their sums after every block."""
+    from seisgpu.workflow.correlate import run
+
+    def lay_out(*arguments, **keywords):
+        return _lay_out(*arguments, **keywords)._replace(block_slabs=1, **LAYOUTS[name])
+
+    set_attribute(Budget, "lay_out", lay_out)
+    set_attribute(run, "_SAVE_EVERY_S", (0, 0))
 
 
 def recipe_of(aperture_km=100.0, **settings):
@@ -47,7 +68,7 @@ class Array:
             trace.id = f"XX.S{station}..LH{component}"
             trace.write(str(self.path(station, day, component)), format="MSEED")
 
-    def correlate(self, out, **settings):
+    def correlate(self, /, out, **settings):
         import seisgpu
 
         return seisgpu.correlate(self.records, out, stations=self.list, **(QUICK | settings))

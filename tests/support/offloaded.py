@@ -25,13 +25,16 @@ def all_in_workers(monkeypatch):
     """Make each call that may be offloaded wait for a worker. Yields the names of those sent."""
     sent = set()
 
-    def call(self, work, *arguments):
+    def takes_process(self, work):
         self._start(work.__module__)
-        if not self._pool:
-            return work(*arguments)
-        sent.add(work.__name__)
-        return self._pool.submit(processes._with_its_log, work, arguments).result()[0]
+        if self._pool:
+            sent.add(work.__name__)
+        return bool(self._pool)
+
+    def send(self, work, arguments):
+        return self._pool.submit(processes._with_its_log, work, arguments).result()[:1]
 
     with monkeypatch.context() as patch:
-        patch.setattr(processes.Offload, "call", call)
+        patch.setattr(processes.Offload, "_takes_process", takes_process)
+        patch.setattr(processes.Offload, "_send", send)
         yield sent

@@ -19,7 +19,15 @@ from seisgpu.simulate.noise import NoiseField, scattered_stations
 from seisgpu.simulate.waves import Wave
 from seisgpu.study.demo.noise import write_noise_archive
 from seisgpu.workflow.correlate.needs import estimate_needs
-from tests.support.noise import DELAY_S, QUICK, Array, assert_same_store, contents
+from tests.support.noise import (
+    DELAY_S,
+    LAYOUTS,
+    QUICK,
+    Array,
+    assert_same_store,
+    contents,
+    force_layout,
+)
 from tests.support.offloaded import all_in_workers
 from tests.support.waves import RAYLEIGH
 
@@ -92,9 +100,17 @@ def test_no_digit_depends_on_threads_or_memory(array, store, tmp_path, how):
     assert_same_store(tmp_path / "ccf.h5", store)
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_no_digit_depends_on_what_is_in_memory(array, store, tmp_path, monkeypatch, layout):
+    force_layout(layout, monkeypatch.setattr)
+    array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, threads=2)
+    assert_same_store(tmp_path / "ccf.h5", store)
+
+
 def test_no_digit_depends_on_worker_processes(array, store, tmp_path, monkeypatch):
-    for module in ("io.archive.index", "workflow.correlate.supply", "workflow.correlate.run"):
-        monkeypatch.setattr(f"seisgpu.{module}._WORTH_PROCESSES", 0)
+    monkeypatch.setattr("seisgpu.io.archive.index._WORTH_PROCESSES", 0)
+    for limit in ("S", "TRACES"):
+        monkeypatch.setattr(f"seisgpu.workflow.correlate.run._WORTH_PROCESSES_{limit}", 0)
     monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path))
     with all_in_workers(monkeypatch) as sent:
         array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, threads=2)
@@ -121,16 +137,19 @@ def test_vertical_tiles_do_not_depend_on_threads(array, tmp_path):
     assert_same_store(tmp_path / "1.h5", tmp_path / "3.h5")
 
 
-@pytest.mark.parametrize("device_mb", [2000, 60])
+@pytest.mark.parametrize(
+    ("device_mb", "layout"), [(2000, None), (60, None), *((500, x) for x in LAYOUTS)]
+)
 def test_the_gpu_path_agrees_and_keeps_to_the_device(
-    array, store, tmp_path, simulated_gpu, device_mb
+    array, store, tmp_path, simulated_gpu, monkeypatch, device_mb, layout
 ):
     simulated_gpu.memory_bytes = device_mb * 10**6
+    if layout:
+        force_layout(layout, monkeypatch.setattr)
     array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, backend="gpu")
     assert_same_store(tmp_path / "ccf.h5", store, 2e-5)
-    assert {"running_level", "pack_spectra", "cross_spectra", "phase_coherence"} <= set(
-        simulated_gpu.launches
-    )
+    steps = {"cut_blocks", "running_level", "pack_spectra", "cross_spectra", "weigh_voices"}
+    assert steps <= set(simulated_gpu.launches)
 
 
 def test_faulty_stations_are_masked_and_accounted_for(tmp_path, caplog):
@@ -173,6 +192,7 @@ def test_a_pair_list_gives_the_same_traces(array, store, tmp_path):
     [
         (["--select", "S0"], "only XX.S0"),
         (["--window", "10800"], "lower --window"),
+        (["--rate", "1000", "--band", "0.004,0.08"], "sampled at 1 Hz, too slowly"),
         (["--memory", "1MB"], "--memory is 1 MB"),
         (["--scheduler", "nonsense://"], "--scheduler"),
     ],

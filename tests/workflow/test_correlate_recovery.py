@@ -1,23 +1,25 @@
 """`correlate` never loses work, and never mixes old work with new."""
 
-import errno
+import itertools
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
+import h5py
 import numpy as np
 import pytest
 
 import seisgpu
 from seisgpu.io.archive.reader import StationReader
 from seisgpu.io.safe.work_folder import work_folder
-from seisgpu.workflow.correlate import periods
+from seisgpu.workflow.correlate import run
 from tests.support.interruptions import interrupted_runs
-from tests.support.noise import Array, assert_same_store, contents
+from tests.support.noise import LAYOUTS, Array, assert_same_store, contents, force_layout
 
 WEIGHTED = {"stack": "tfpws", "substack_days": 2}
 ROUNDING = 2e-6  # of sums that were made in another order
@@ -28,27 +30,30 @@ def array(tmp_path):
     return Array(tmp_path, stations=3, days=3, hours=1)
 
 
-@pytest.fixture
-def short_periods(monkeypatch):
-    """Make a period of every sub-stack, as a large array would."""
+def interrupt(monkeypatch, array, out, name, after=0, **settings):
+    """Stop a run at a call of `name` in run.py, once so many have passed."""
+    calls, work = itertools.count(), getattr(run, name)
 
-    def shorten():
-        monkeypatch.setattr(periods, "_PERIOD_BYTES", 0)
-        monkeypatch.setattr(periods, "_PERIOD_TOTALS", 0)
+    def stop(*arguments):
+        if next(calls) >= after:
+            raise KeyboardInterrupt
+        return work(*arguments)
 
-    return shorten
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(run, name, stop)
+        array.correlate(out, **settings)
 
 
 @pytest.fixture
 def reads(monkeypatch):
     """The station-days that are read, as they happen."""
-    seen, read = [], StationReader.read
+    seen, read = [], StationReader.read_unfiltered
 
-    def counted(self, start_s, *more):
-        seen.append((self.name, start_s))
-        return read(self, start_s, *more)
+    def counted(self, grid, *more):
+        seen.append((self.name, grid.start_s))
+        return read(self, grid, *more)
 
-    monkeypatch.setattr(StationReader, "read", counted)
+    monkeypatch.setattr(StationReader, "read_unfiltered", counted)
     return seen
 
 
@@ -60,9 +65,15 @@ def assert_as_fresh(array, out, tolerance=ROUNDING, **settings):
 
 
 @pytest.mark.parametrize(
-    ("fault", "extends"), [("kill", False), ("kill", True), ("interrupt", False), ("full", True)]
+    ("fault", "extends", "layout"),
+    [
+        ("kill", False, "sums in memory"),
+        ("kill", True, "spectra on disk too"),
+        ("interrupt", False, "sums on disk"),
+        ("full", True, "sums in memory"),
+    ],
 )
-def test_runs_cut_short_at_random_points_end_in_the_same_store(tmp_path, fault, extends):
+def test_runs_cut_short_at_random_points_end_in_the_same_store(tmp_path, fault, extends, layout):
     array = Array(tmp_path, stations=4, days=5, hours=0.5)
     out, whole = tmp_path / "ccf.h5", tmp_path / "whole.h5"
     flags = ["--stack", "tfpws", "--substack-days", "2", "--threads", "2", "--backend", "cpu"]
@@ -70,7 +81,7 @@ def test_runs_cut_short_at_random_points_end_in_the_same_store(tmp_path, fault, 
         array.correlate(out, **WEIGHTED, end="2020-12-30T00:20:00")
         shutil.copy(out, whole)
     commands = [array.command(path, *flags) for path in (whole, out)]
-    stops = interrupted_runs(fault, *commands, out=out, seed=extends)
+    stops = interrupted_runs(fault, *commands, out=out, seed=extends, layout=layout)
     assert len(stops) >= 4
     assert {stop["status"] for stop in stops} == {{"kill": -9, "interrupt": 130, "full": 1}[fault]}
     assert all(stop["output_is_whole"] and "Traceback" not in stop["said"] for stop in stops)
@@ -78,50 +89,51 @@ def test_runs_cut_short_at_random_points_end_in_the_same_store(tmp_path, fault, 
     assert_as_fresh(array, out, **WEIGHTED)
 
 
-def test_a_command_killed_from_outside_goes_on_where_it_was(tmp_path, reads):
+def test_a_command_killed_from_outside_goes_on_from_its_last_save(tmp_path, reads):
     array, out = Array(tmp_path, stations=7, days=8, components="Z", hours=0.5), tmp_path / "ccf.h5"
-    words = [sys.executable, "-m", "seisgpu", *array.command(out, "--threads", "1")]
-    with subprocess.Popen(words, stderr=subprocess.DEVNULL) as process:
-        while len(list(tmp_path.glob("*.work/spectra*/*/*"))) < 4 and process.poll() is None:
+    start = (
+        "from tests.support.noise import force_layout; force_layout('sums in memory');"
+        "from seisgpu.cli.app import main; import sys; main(sys.argv[1:])"
+    )
+    words = [sys.executable, "-c", start, *array.command(out, "--threads", "1")]
+    with subprocess.Popen(
+        words, stderr=subprocess.DEVNULL, cwd=Path(__file__).parents[2]
+    ) as process:
+        while not list(tmp_path.glob("*.work/*.progress.npz")) and process.poll() is None:
             time.sleep(0.002)
         process.send_signal(signal.SIGKILL)
     array.correlate(out)
-    assert len(reads) <= 7 * 8 - 3
+    assert len(reads) <= 7 * 7
     assert_as_fresh(array, out, tolerance=0)
 
 
-@pytest.mark.parametrize("settings", [WEIGHTED, {"substacks": False}])
-def test_periods_change_only_the_rounding(array, tmp_path, short_periods, settings):
-    array.correlate(tmp_path / "ccf.h5", **settings)
-    short_periods()
-    assert_as_fresh(array, tmp_path / "ccf.h5", **settings)
-
-
-def test_finished_periods_keep_no_spectra_and_are_not_read_again(
-    array, tmp_path, short_periods, reads, monkeypatch
+@pytest.mark.parametrize("before", LAYOUTS)
+@pytest.mark.parametrize("after", LAYOUTS)
+def test_a_run_goes_on_under_other_memory_and_threads(
+    array, tmp_path, monkeypatch, reads, before, after
 ):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "full")
+    force_layout(before, monkeypatch.setattr)
+    # Three tiles a day: the first day is saved, and one tile of the second is done.
+    interrupt(monkeypatch, array, out := tmp_path / "ccf.h5", "sum_tile", after=4, threads=2)
+    force_layout(after, monkeypatch.setattr)
+    reads.clear()
+    array.correlate(out, threads=1)
+    assert len(reads) <= 6
+    assert_as_fresh(array, out, tolerance=0)
 
-    short_periods()
-    with monkeypatch.context() as patch, pytest.raises(OSError, match="full"):
-        patch.setattr("seisgpu.workflow.correlate.run.add_to_store", full)
-        array.correlate(tmp_path / "ccf.h5")
-    sizes = [path.stat().st_size for path in tmp_path.glob("*.work/spectra*/*/*")]
-    assert len(sizes) == len(reads) == 9
-    assert sum(size > 1000 for size in sizes) == 6  # the two unfinished days at the ends
+
+def test_summed_days_keep_no_spectra_and_are_not_read_again(array, tmp_path, reads, monkeypatch):
+    force_layout("spectra on disk too", monkeypatch.setattr)
+    interrupt(monkeypatch, array, tmp_path / "ccf.h5", "add_to_store")
+    assert len(list(tmp_path.glob("*.work/spectra*/*/*"))) == 6  # the unfinished days at the ends
     array.correlate(tmp_path / "ccf.h5")
     assert len(reads) == 9
     assert_as_fresh(array, tmp_path / "ccf.h5", tolerance=0)
 
 
 def test_spectra_cut_short_by_a_power_failure_are_made_again(array, tmp_path, reads, monkeypatch):
-    def stop(*_):
-        raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("seisgpu.workflow.correlate.run.sum_tile", stop)
-        array.correlate(tmp_path / "ccf.h5")
+    force_layout("spectra on disk too", monkeypatch.setattr)
+    interrupt(monkeypatch, array, tmp_path / "ccf.h5", "sum_tile")
     for size, path in zip((0, 1000), tmp_path.glob("*.work/spectra*/*/*"), strict=False):
         os.truncate(path, size)
     array.correlate(tmp_path / "ccf.h5")
@@ -130,12 +142,10 @@ def test_spectra_cut_short_by_a_power_failure_are_made_again(array, tmp_path, re
 
 
 @pytest.mark.parametrize("settings", [WEIGHTED, {"substacks": False}])
-@pytest.mark.parametrize("in_periods", [False, True])
-def test_new_days_are_added_without_the_old(
-    array, tmp_path, reads, short_periods, settings, in_periods
-):
-    if in_periods:
-        short_periods()
+@pytest.mark.parametrize("layout", [None, "spectra on disk too"])
+def test_new_days_are_added_without_the_old(array, tmp_path, reads, monkeypatch, settings, layout):
+    if layout:
+        force_layout(layout, monkeypatch.setattr)
     array.correlate(out := tmp_path / "ccf.h5", **settings)
     for day in (3, 4, 7):
         for station in range(4):  # the last is new
@@ -147,7 +157,11 @@ def test_new_days_are_added_without_the_old(
     assert_as_fresh(array, out, **settings)
 
 
-def test_a_last_day_that_grows_is_taken_out_and_added_again(array, tmp_path, reads):
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_last_day_that_grows_is_taken_out_and_added_again(
+    array, tmp_path, reads, monkeypatch, layout
+):
+    force_layout(layout, monkeypatch.setattr)
     array.correlate(out := tmp_path / "ccf.h5", **WEIGHTED)
     array.hours = 2
     for station in range(3):
@@ -155,6 +169,7 @@ def test_a_last_day_that_grows_is_taken_out_and_added_again(array, tmp_path, rea
     reads.clear()
     assert array.correlate(out, **WEIGHTED)["windows"].tolist() == [6 + 6 + 12] * 3
     assert len(reads) == 3
+    assert not list(tmp_path.glob("*.kept*"))
     assert_as_fresh(array, out, **WEIGHTED)
 
 
@@ -205,16 +220,8 @@ def test_a_change_is_named_and_never_mixed_in(array, tmp_path, cli, change, sett
 
 
 @pytest.mark.parametrize("kind", ["samples", "setting"])
-def test_a_change_after_an_interruption_drops_the_sums(
-    array, tmp_path, short_periods, monkeypatch, kind
-):
-    def stop(*_):
-        raise KeyboardInterrupt
-
-    short_periods()
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("seisgpu.workflow.correlate.run.add_to_store", stop)
-        array.correlate(tmp_path / "ccf.h5")
+def test_a_change_after_an_interruption_drops_the_sums(array, tmp_path, monkeypatch, kind):
+    interrupt(monkeypatch, array, tmp_path / "ccf.h5", "add_to_store")
     change, settings, _ = CHANGES[kind]
     change(array)
     array.correlate(tmp_path / "ccf.h5", **settings)
@@ -245,9 +252,83 @@ def test_a_job_too_large_for_the_disk_is_refused_before_it_starts(
 ):
     array.correlate(out := tmp_path / "ccf.h5")
     before = contents(out)["linear/ZZ"]
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=100_000))
-    with pytest.raises(seisgpu.InputError, match=r"of disk .* has room for 0\.1 MB"):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10_000))
+    with pytest.raises(seisgpu.InputError, match=r"of disk .* has room for 0\.01 MB"):
         array.correlate(out, max_lag=100)
     assert len(reads) == 9
     np.testing.assert_array_equal(contents(out)["linear/ZZ"], before)
     assert not list(tmp_path.glob("*.work"))
+
+
+def move_away(array, *days):
+    """Take days out of the archive. The result puts them back."""
+    (shelf := array.records.with_name("shelf")).mkdir(exist_ok=True)
+    for path in [path for day in days for path in array.records.glob(f"S*.{day}.*")]:
+        path.rename(shelf / path.name)
+    return lambda: [path.rename(array.records / path.name) for path in shelf.iterdir()]
+
+
+def test_a_store_of_records_that_are_gone_is_kept_under_a_stated_name(array, tmp_path, cli):
+    array.correlate(out := tmp_path / "ccf.h5")
+    before = out.read_bytes()
+    move_away(array, 0, 1)
+    outcome = cli(*array.command(out))
+    assert outcome.status == 0
+    assert "--append" in outcome.err
+    assert f"is kept as {tmp_path / 'ccf.kept-1.h5'}" in outcome.err
+    assert (tmp_path / "ccf.kept-1.h5").read_bytes() == before
+    array.correlate(out, max_lag=50)  # the same records: nothing is lost
+    assert len(list(tmp_path.glob("*.kept*"))) == 1
+    out.write_bytes(before[:-9000])
+    array.correlate(out)
+    assert (tmp_path / "ccf.kept-2.h5").read_bytes() == before[:-9000]
+
+
+def test_append_adds_days_whose_predecessors_are_gone(array, tmp_path, reads):
+    array.correlate(out := tmp_path / "ccf.h5", **WEIGHTED)
+    put_back = move_away(array, 0, 1, 2)
+    for day in (3, 4):
+        for station in (1, 2, 3):  # one has left, and one is new
+            array.write(station, day)
+    reads.clear()
+    given = {"stations": array.list, "append": True}  # and no other setting
+    assert seisgpu.correlate(array.records, out, **given)["days"].tolist() == [3, 3, 5, 2, 2]
+    written = out.stat().st_mtime_ns
+    seisgpu.correlate(array.records, out, **given)
+    with pytest.raises(seisgpu.InputError, match=r"--append cannot .* --max-lag was 60"):
+        seisgpu.correlate(array.records, out, **given, max_lag=50)
+    put_back()
+    array.correlate(out, **WEIGHTED)
+    assert (len(reads), out.stat().st_mtime_ns) == (6, written)
+    assert not list(tmp_path.glob("*.kept*"))
+    assert_as_fresh(array, out, **WEIGHTED)
+
+
+def test_append_completes_a_day_but_never_trades_it_for_part_of_it(array, tmp_path, caplog):
+    array.correlate(out := tmp_path / "ccf.h5")
+    move_away(array, 0, 1, 2)
+    for station in range(3):
+        array.write(station, 2, offset_s=40000)
+    assert array.correlate(out, append=True)["windows"].tolist() == [18] * 3
+    assert "already holds 2021-01-01 from other records" in caplog.text
+    array.hours = 2
+    for station in range(3):
+        array.write(station, 2)
+    assert array.correlate(out, append=True)["windows"].tolist() == [24] * 3
+
+
+@pytest.mark.parametrize("locking", [True, False])
+def test_a_store_that_is_open_in_this_process_is_extended(array, tmp_path, reads, locking):
+    array.correlate(out := tmp_path / "ccf.h5", end="2020-12-31")
+    with h5py.File(out, "r", locking=locking) as held:
+        assert array.correlate(out)["days"].tolist() == [3] * 3
+        assert held["pairs/days"][:].tolist() == [2] * 3
+    assert len(reads) == 9
+
+
+def test_a_new_version_does_not_rewrite_a_store(array, tmp_path, monkeypatch):
+    array.correlate(out := tmp_path / "ccf.h5")
+    written = out.stat().st_mtime_ns
+    monkeypatch.setattr("seisgpu.workflow.correlate.job.__version__", "99")
+    array.correlate(out)
+    assert out.stat().st_mtime_ns == written

@@ -59,9 +59,8 @@ def _gain(backend: Backend, x: DeviceArray) -> DeviceArray:
     cells = {"sums": sums, "filled": filled, "cells": _CELLS}
     launch("sum_cells", len(x) * _CELLS, x=x, samples=_SAMPLES, cell_length=_CELL_LENGTH, **cells)
     launch("running_level", level.size, components=_COMPONENTS, span=6.5, level=level, **cells)
-    launch(
-        "gain_of_level", level.size, level=level, cells=_CELLS, cell_length=_CELL_LENGTH, gain=gain
-    )
+    cell_bits = _CELL_LENGTH.bit_length() - 1
+    launch("gain_of_level", gain.size, level=level, cells=_CELLS, cell_bits=cell_bits, gain=gain)
     return gain
 
 

@@ -21,7 +21,7 @@ from seisgpu.io.files import ByteFile
 from seisgpu.progress import log
 from seisgpu.signal.resample import Grid, resample
 from seisgpu.signal.response import Response
-from seisgpu.signal.restitution import Band, level_and_taper, restitute
+from seisgpu.signal.restitution import Band, Filter, Unfiltered, level_and_taper
 from seisgpu.signal.runs import Run, join_runs
 from seisgpu.signal.screen import NOT_FINITE, sound_parts
 
@@ -35,6 +35,7 @@ DISAGREE = "overlapping records disagree"
 UNREADABLE = "unreadable file"
 # A later sensor is taken only if the preferred one has less than this share of its data.
 _GOOD_ENOUGH = 0.9
+_VELOCITY = get_args(Motion).index("velocity")
 
 
 class _Request(NamedTuple):
@@ -92,6 +93,29 @@ class StationReader:
                 return records[-1]
         return records[0]
 
+    def read_unfiltered(
+        self, grid: Grid, band_s: tuple[float, ...], components: str, samples: np.ndarray
+    ) -> Unfiltered:
+        """As `read`, into `samples` (channel, sample), leaving the filters to a batch of stations.
+
+        A span in which the sensor changes, or lacks something, is finished here.
+        """
+        request = _Request(tuple(band_s), components, _VELOCITY, True, band_s[1])
+        if plain := self._read_plain(grid, request, samples):
+            return plain
+        record = self.read(*grid, band_s, components)
+        samples[...] = record.samples
+        turn = np.eye(len(components), dtype=np.float32)
+        return Unfiltered((None,) * len(components), turn, record.valid, record.reasons)
+
+    def recorded_span_s(self, start_s: float, end_s: float) -> tuple[float, float]:
+        """From the first record within these times to the end of the last, by the index."""
+        start_s, end_s = max(start_s, self.span_s[0]), min(end_s, self.span_s[1])
+        channels = (channel for sensor in self.sensors for channel in sensor.channels.values())
+        chunks = [item.chunk for channel in channels for item in channel.stored(start_s, end_s)]
+        first_s = max(start_s, min((chunk.start_s for chunk in chunks), default=start_s))
+        return first_s, min(end_s, max((chunk.end_s for chunk in chunks), default=start_s))
+
     def on_day(self, day: int) -> "StationReader":
         """A reader of that day alone, which is small to send to a worker."""
 
@@ -148,7 +172,7 @@ class StationReader:
         for channel, setup in zip(channels, setups, strict=True):
             rate_hz = min(x.chunk.rate_hz for x in channel.stored(grid.start_s, grid.end_s))
             is_usable = not self.response_fault(setup.response, request.band_s)
-            is_usable &= _is_fast_enough(rate_hz, request.band_s)
+            is_usable &= is_fast_enough(rate_hz, request.band_s)
             seconds.append(channel.recorded_s(grid.start_s, grid.end_s) * is_usable)
         rotation = rotation_of(channels, setups)
         wanted = [rotation[name] for name in request.components if name in rotation]
@@ -207,11 +231,26 @@ class StationReader:
     ) -> _Trace:
         if fault := self.response_fault(response, request.band_s):
             return _nothing(fault, grid)
+        counts, restitution = self._read_counts(
+            channel, response, grid, request, np.empty(grid.count, np.float32)
+        )
+        return counts._replace(samples=restitution.apply(counts.samples)) if restitution else counts
+
+    def _read_counts(
+        self,
+        channel: Channel,
+        response: Response | None,
+        grid: Grid,
+        request: _Request,
+        samples: np.ndarray,
+    ) -> tuple[_Trace, Filter | None]:
+        """Fill `samples` with tapered counts. The filter makes ground motion of them."""
         runs, lost_s = _sound_runs(channel, grid, request)
+        samples.fill(0)
         if not runs:
-            return _Trace(np.empty(0), np.empty(0), lost_s)
+            return _Trace(np.empty(0), np.empty(0), lost_s), None
         band = Band.of(request.band_s, min(grid.rate_hz, *(run.rate_hz for run in runs)))
-        samples, valid = np.zeros(grid.count, np.float32), np.zeros(grid.count, bool)
+        valid = np.zeros(grid.count, bool)
         for run in runs:
             first, values = resample(run, grid, band.stop_hz)
             if len(values):
@@ -219,7 +258,40 @@ class StationReader:
                 samples[first : first + len(values)] = values
                 valid[first : first + len(values)] = True
         removed = response if self.removes_response else None
-        return _Trace(restitute(samples, grid.rate_hz, band, removed, request.order), valid, lost_s)
+        return _Trace(samples, valid, lost_s), Filter(grid.rate_hz, band, removed, request.order)
+
+    def _read_plain(self, grid: Grid, request: _Request, samples: np.ndarray) -> Unfiltered | None:
+        """None unless the preferred sensor gives every component, and stays as it is throughout."""
+        sensor = self._candidates(grid, request)[0]
+        channels = _channels_in(sensor, grid)
+        is_away = any(first < grid.end_s and last > grid.start_s for first, last in self.away_s)
+        if is_away or not channels or self._steady_edges(sensor, grid) != [0, grid.count]:
+            return None
+        middle_s = (grid.start_s + grid.end_s) / 2
+        setups = [channel.setups_within(middle_s, middle_s)[0] for channel in channels]
+        rotation = rotation_of(channels, setups)
+        weights = [rotation.get(name, {}) for name in request.components]
+        used = sorted({at for row in weights for at in row})
+        is_faulty = any(self.response_fault(setups[at].response, request.band_s) for at in used)
+        if is_faulty or not all(weights) or len(used) != len(weights):
+            return None
+        traces, filters = {}, []
+        for at, row in zip(used, samples, strict=True):
+            traces[at], one = self._read_counts(
+                channels[at], setups[at].response, grid, request, row
+            )
+            filters.append(one)
+        valid, reasons = np.ones(samples.shape, bool), []
+        for flags, sources in zip(valid, weights, strict=True):
+            lost_s: Counter[str] = Counter()
+            for at in sources:
+                flags &= traces[at].valid if traces[at].valid.size else False
+                lost_s |= traces[at].lost_s
+            reasons.append(_main_reason(flags, lost_s, grid.rate_hz))
+        if len(self.sensors) > 1 and not valid.any():
+            return None
+        turn = np.array([[row.get(at, 0) for at in used] for row in weights], np.float32)
+        return Unfiltered(tuple(filters), turn, valid, tuple(reasons))
 
 
 def _channels_in(sensor: Sensor, grid: Grid) -> list[Channel]:
@@ -227,7 +299,7 @@ def _channels_in(sensor: Sensor, grid: Grid) -> list[Channel]:
     return sensor.axes_among(k for k, x in sensor.channels.items() if any(x.stored(*span_s)))
 
 
-def _is_fast_enough(rate_hz: float, band_s: tuple[float, ...]) -> bool:
+def is_fast_enough(rate_hz: float, band_s: tuple[float, ...]) -> bool:
     return rate_hz * band_s[0] > 1.99 and rate_hz * band_s[1] > 2.3
 
 
@@ -252,7 +324,7 @@ def _sound_runs(channel: Channel, grid: Grid, request: _Request) -> tuple[list[R
     joined, disagreed = join_runs(run for run in inside if len(run.samples))
     runs = []
     for run in joined:
-        if not _is_fast_enough(run.rate_hz, request.band_s):
+        if not is_fast_enough(run.rate_hz, request.band_s):
             lost_s[TOO_SLOW] += math.ceil(run.end_s - run.start_s)
             continue
         parts, faults_s = sound_parts(run, request.screen)

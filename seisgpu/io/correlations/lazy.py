@@ -10,7 +10,7 @@ from typing import Any
 from seisgpu.data.correlations import Correlations, Store
 from seisgpu.data.results import name_of, remember
 from seisgpu.errors import InputError
-from seisgpu.io.correlations.ledger import read_ledger
+from seisgpu.io.correlations.history import read_history
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.hdf5 import open_hdf5
@@ -59,12 +59,12 @@ def read_correlations(path: PathLike) -> Correlations:
         result = remember(
             Correlations(**{x.name: getattr(store, x.name) for x in fields(store)}), file=path
         )
-    if (ledger := read_ledger(Path(path))) is None:
+    if (history := read_history(Path(path))) is None:
         return result
-    days = ledger.account
-    counts = {"station-days": Counts.of(ledger.status.ravel())}
+    days = history.station_days
+    counts = {"station-days": Counts.of(history.status.ravel())}
     return remember(
         result,
         counts=counts,
-        station_days=(days.stations, days.days, ledger.status, days.windows[..., 0]),
+        station_days=(days.stations, days.days, history.status, days.windows.max(axis=-1)),
     )

@@ -1,75 +1,144 @@
-"""A store in the making, and the record of how far it has come."""
+"""A store in the making, the sums that are saved beside it, and how far both have come."""
 
 import os
-from collections.abc import Callable, Iterator
+import queue
+from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.io.correlations.rows import StoreRows
+from seisgpu.io.correlations.rows import Blank, StoreRows
+from seisgpu.io.safe.seal import seal
+from seisgpu.noise.station_days import StationDays
 
-_MARK = np.dtype("<u2")
+_MARK = np.dtype("<u4")
+# A seal is checked at every opening, so a large store has one only on what is not its traces.
+_SEALED_BYTES, _SEALED_DATASET_BYTES = 64e6, 8e6
+
+
+class Progress(NamedTuple):
+    steps: int  # that every pair has in its saved sums
+    side: int  # which file has those
 
 
 class PartialStore:
-    """Each pair has a mark: the number of steps of the run that it has finished.
+    """Sums go to two files in turn, so that a save never overwrites what a repeat would start from.
 
-    Totals go back and forth between the store and `carry`, so that a step never overwrites what it
-    adds to, and can be repeated.
+    Each pair has a mark: the number of steps that it has on disk, if that is ahead of `Progress`.
     """
 
-    def __init__(self, folder: Path, key: str, pairs: int) -> None:
-        self.path, self.carry = folder / f"{key}.partial", folder / f"{key}.carry"
-        self._marks, self._structures = folder / f"{key}.marks", folder / f"{key}.npz"
-        self._pairs = pairs
+    def __init__(self, folder: Path, key: str, pairs: int, sums: Mapping[str, Blank]) -> None:
+        self.path, self._marks, self._structures, self._progress, *self._sides = (
+            folder / f"{key}.{kind}"
+            for kind in ("partial", "marks", "structures.npz", "progress.npz", "sums-0", "sums-1")
+        )
+        self._pairs, self._sums = pairs, sums
 
     def open(self, lay_out: Callable[[], None]) -> None:
         """Call `lay_out`, or else undo whatever `add_to_store` did in an earlier attempt."""
-        files = self.path, self.carry, self._marks, self._structures
-        if all(path.exists() for path in files) and len(self.steps()) == self._pairs:
+        files = self.path, self._marks, self._structures, *self._sides
+        if all(path.exists() for path in files) and len(self.marks()) == self._pairs:
             with np.load(self._structures) as pieces, self.path.open("r+b") as file:
                 for offset in sorted(map(int, pieces)):
                     file.seek(offset)
                     file.write(pieces[str(offset)].data)
                 file.truncate()
             return
-        self._marks.unlink(missing_ok=True)
+        for path in (self._marks, self._progress):
+            path.unlink(missing_ok=True)
         lay_out()
         found = StoreRows.of(self.path).structures()
         arrays: dict = {str(at): np.frombuffer(piece, np.uint8) for at, piece in found}
         np.savez(self._structures, **arrays)
-        _sync(self.path, self.carry, self._structures)
+        for path in self._sides:
+            path.write_bytes(b"")
+        _sync(self.path, self._structures)
         self._marks.write_bytes(bytes(self._pairs * _MARK.itemsize))
 
-    def steps(self) -> np.ndarray:
+    def sums(self, side: int) -> StoreRows:
+        return StoreRows.bare(self._sides[side], self._sums)
+
+    def load_progress(self, table: StationDays) -> Progress:
+        """As it was last saved. The station-days that were read by then are entered in `table`."""
+        if not self._progress.exists():
+            return Progress(0, 0)
+        with np.load(self._progress) as saved:
+            table.windows[...] = saved["windows"]
+            table.faults[...] = saved["reasons"].astype(object)[saved["faults"]]
+            return Progress(*saved["progress"].tolist())
+
+    def save_progress(self, progress: Progress, table: StationDays) -> None:
+        """Only after all that it vouches for is on the disk."""
+        reasons = sorted(set(table.faults.flat))
+        faults = np.vectorize({text: at for at, text in enumerate(reasons)}.get, [np.uint8])
+        new = self._progress.with_suffix(".new.npz")
+        np.savez(
+            new,
+            progress=progress,
+            windows=table.windows,
+            reasons=reasons,
+            faults=faults(table.faults),
+        )
+        _sync(self.path, *self._sides, new)
+        new.replace(self._progress)
+        _sync(self._progress.parent)
+
+    def marks(self) -> np.ndarray:
         return np.fromfile(self._marks, _MARK)
+
+    def forget_marks(self, steps: int, keep: Collection[int]) -> None:
+        """Take every mark that is not one of `keep` back to `steps`."""
+        marks = self.marks()
+        if (is_stale := (marks > steps) & ~np.isin(marks, list(keep))).any():
+            marks[is_stale] = steps
+            with self._marks.open("r+b") as file:
+                file.write(marks.data)
+            _sync(self._marks)
 
     @contextmanager
     def marking(self, finished_steps: int) -> Iterator[Callable[[np.ndarray], None]]:
         """Yield `mark(rows)`. Marks follow their rows to the disk, while the run goes on."""
-        marks, pending = self.steps(), list[Future[None]]()
+        waiting, pending = queue.SimpleQueue[np.ndarray](), list[Future[None]]()
 
-        def commit(rows: np.ndarray) -> None:
-            _sync(self.path, self.carry)
-            marks[rows] = finished_steps
-            with self._marks.open("r+b") as file:
-                file.seek(int(rows.min()) * _MARK.itemsize)
-                file.write(marks[rows.min() : rows.max() + 1].data)
+        def commit() -> None:
+            if some := [waiting.get() for _ in range(waiting.qsize())]:
+                _sync(self.path, *self._sides)
+                marks = self.marks()
+                marks[np.concatenate(some)] = finished_steps
+                with self._marks.open("r+b") as file:
+                    file.write(marks.data)
+
+        def mark(rows: np.ndarray) -> None:
+            waiting.put(rows)
+            pending.append(writer.submit(commit))
 
         with ThreadPoolExecutor(1) as writer:
-            yield lambda rows: pending.append(writer.submit(commit, rows))
+            yield mark
         for future in pending:
             future.result()
-        _sync(self._marks)
 
-    def publish(self, out: Path) -> None:
+    def publish(self, out: Path, keep_old_as: Path | None = None) -> None:
+        store, is_small = StoreRows.of(self.path), self.path.stat().st_size <= _SEALED_BYTES
+        seal(self.path, None if is_small else store.spans_between(_SEALED_DATASET_BYTES))
         _sync(self.path)
+        if keep_old_as:
+            try:
+                os.link(out, keep_old_as)  # so that `out` is never missing
+            except OSError:
+                out.rename(keep_old_as)
         self.path.replace(out)
 
 
 def _sync(*paths: Path) -> None:
     for path in paths:
-        with path.open("rb") as file:
-            os.fsync(file.fileno())
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError:
+            if not path.is_dir():  # some file systems sync no folders
+                raise
+        finally:
+            os.close(descriptor)

@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -16,6 +16,8 @@ import h5py
 import numpy as np
 
 from seisgpu.data.correlations import WINDOW_COLUMNS
+from seisgpu.errors import InputError
+from seisgpu.io.safe.hdf5 import open_hdf5
 from seisgpu.io.safe.provenance import stamp
 
 KIND = "correlations"
@@ -120,7 +122,7 @@ def runs_of(rows: np.ndarray) -> list[slice]:
 class StoreRows:
     """Direct access to a store's contiguous datasets. It can be pickled and shared by threads.
 
-    `plane` picks a sub-stack in the datasets of three axes.
+    `layer` is the position along the first of three axes: for the store, a sub-stack.
     """
 
     path: Path
@@ -135,33 +137,58 @@ class StoreRows:
             if is_numeric and node.id.get_offset() is not None:
                 places[name] = (node.id.get_offset(), Blank(node.shape, node.dtype.str))
 
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             file.visititems(note)
         return cls(path.absolute(), places)
 
-    def structures(self) -> Iterator[tuple[int, bytes]]:
-        """What lies between the datasets, by offset. The last piece reaches the end of the file."""
+    @classmethod
+    def bare(cls, path: Path, blanks: Mapping[str, Blank]) -> "StoreRows":
+        """Datasets one after another, in a file with nothing else."""
+        starts = accumulate((blank_bytes({name: one}) for name, one in blanks.items()), initial=0)
+        return cls(
+            path.absolute(), {x: (at, blanks[x]) for x, at in zip(blanks, starts, strict=False)}
+        )
+
+    def spans_between(self, least_bytes: float = 0) -> list[tuple[int, int]]:
+        """The (start, end) of all that lies between the datasets of at least this size."""
         spans = sorted((at, at + blank_bytes({"": form})) for at, form in self.places.values())
+        spans = [(start, end) for start, end in spans if end - start >= least_bytes]
         starts = [0, *(end for _, end in spans)]
         ends = [*(start for start, _ in spans), self.path.stat().st_size]
+        return list(zip(starts, ends, strict=True))
+
+    def structures(self) -> Iterator[tuple[int, bytes]]:
+        """What lies between the datasets, by offset. The last piece reaches the end of the file."""
         with self.path.open("rb") as file:
-            for start, end in zip(starts, ends, strict=True):
+            for start, end in self.spans_between():
                 file.seek(start)
                 yield start, file.read(end - start)
 
-    def write(self, name: str, rows: np.ndarray, values: np.ndarray, plane: int = 0) -> None:
+    def write(self, name: str, rows: np.ndarray, values: np.ndarray, layer: int = 0) -> None:
         values = np.ascontiguousarray(values, self.places[name][1].dtype)
         with self._open_to_write() as file:
-            for run in runs_of(rows):
-                self._seek(file, name, plane, rows[run.start])
+            for run, offset in self._runs(name, layer, rows):
+                file.seek(offset)
                 file.write(values[run].data)
 
-    def read(self, name: str, rows: np.ndarray, plane: int = 0) -> np.ndarray:
+    def write_finite(self, name: str, rows: np.ndarray, traces: np.ndarray, layer: int = 0) -> None:
+        """The last guard: station-days whose spectra are not finite have been dropped before."""
+        if not np.isfinite(traces).all():
+            raise InputError(
+                f"{name} would hold numbers that are not finite, and is not written. If an older "
+                "store is being extended, it has them: change --out. Otherwise check the records' "
+                "units and responses, or leave --normalise and --whiten at their defaults."
+            )
+        self.write(name, rows, traces, layer)
+
+    def read(
+        self, name: str, rows: np.ndarray, layer: int = 0, out: np.ndarray | None = None
+    ) -> np.ndarray:
         shape, dtype = self.places[name][1]
-        values = np.empty((len(rows), *shape[1:][-1:]), dtype)
+        values = np.empty((len(rows), *shape[1:][-1:]), dtype) if out is None else out
         with self.path.open("rb") as file:
-            for run in runs_of(rows):
-                self._seek(file, name, plane, rows[run.start])
+            for run, offset in self._runs(name, layer, rows):
+                file.seek(offset)
                 if file.readinto(values[run].data) != values[run].nbytes:
                     raise OSError(f"{self.path} ends early")
         return values
@@ -180,8 +207,11 @@ class StoreRows:
         """Not to read as well: NFS would then write whole pages, over other workers' rows."""
         return os.fdopen(os.open(self.path, os.O_WRONLY), "wb")
 
-    def _seek(self, file: BinaryIO, name: str, plane: int, row: int) -> None:
+    def _runs(self, name: str, layer: int, rows: np.ndarray) -> Iterator[tuple[slice, int]]:
+        """Each stretch of consecutive rows, with its offset in the file."""
         offset, (shape, dtype) = self.places[name]
         row_bytes = np.dtype(dtype).itemsize * math.prod(shape[1:][-1:])
-        earlier = int(plane) * shape[1] if len(shape) == 3 else 0
-        file.seek(offset + (earlier + int(row)) * row_bytes)
+        earlier = int(layer) * shape[1] if len(shape) == 3 else 0
+        return (
+            (run, offset + (earlier + int(rows[run.start])) * row_bytes) for run in runs_of(rows)
+        )

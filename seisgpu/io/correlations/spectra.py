@@ -1,10 +1,9 @@
-"""Packed spectra on disk between the rounds of a run: one file for each station-day.
+"""Packed spectra on disk, where memory cannot hold them: one file for each station-day.
 
 A file is named by the digest of its inputs, so one made from other inputs is never picked up.
 """
 
 import math
-import os
 import struct
 import uuid
 from collections.abc import Iterable, Sequence
@@ -20,27 +19,47 @@ _HEADER = struct.Struct("<q60s60s")  # components, and the two faults
 class SpectraHeader(NamedTuple):
     components: int
     faults: tuple[str, str]  # of the vertical, and of the horizontals
-    usable: np.ndarray  # bool (2, slab, window): the vertical, then all three components
+    usable: np.ndarray  # bool (2, slab, window): the vertical, then the horizontals
+
+    def stored_slabs(self) -> list[int]:
+        """Slabs without a usable window are not stored."""
+        return np.flatnonzero(self.usable.any(axis=(0, 2))).tolist()
 
     def offset(self, slab: int, slab_bytes: int) -> int:
-        """Slabs without a usable window are not stored."""
-        earlier = np.count_nonzero(self.usable[0, :slab].any(axis=1))
+        earlier = np.count_nonzero(self.usable[:, :slab].any(axis=(0, 2)))
         return _HEADER.size + self.usable.size + int(earlier) * self.components * slab_bytes
+
+
+def header_size(windows_shape: tuple[int, ...]) -> int:
+    return _HEADER.size + 2 * math.prod(windows_shape)
+
+
+def parse_header(head: bytes, windows_shape: tuple[int, ...]) -> SpectraHeader:
+    components, vertical, horizontal = _HEADER.unpack_from(head)
+    faults = vertical.rstrip(b"\0").decode(), horizontal.rstrip(b"\0").decode()
+    usable = np.frombuffer(head, bool, offset=_HEADER.size).reshape(2, *windows_shape)
+    return SpectraHeader(components, faults, usable)
 
 
 @dataclass(frozen=True)
 class SpectraFiles:
     folder: Path
-    windows_shape: tuple[int, int]  # (slab, window)
+    windows_shape: tuple[int, ...]  # (slab, window)
     slab_bytes: int  # of one channel
+    sets: int
+
+    def keys(self) -> set[int]:
+        return {int(path.name, 16) for path in self.folder.glob("?/" + "?" * 16)}
 
     def path(self, key: int) -> Path:
         return self.folder / f"{int(key) >> 60:x}/{int(key):016x}"
 
     def write(self, key: int, header: SpectraHeader, slabs: Iterable[np.ndarray]) -> None:
-        """`slabs` are those in use, each with the header's components along its first axis."""
+        """`slabs` are those in use, each (set, the header's components, ...)."""
         fixed = _HEADER.pack(header.components, *(fault.encode() for fault in header.faults))
-        self.write_bytes(key, [fixed + header.usable.tobytes(), *(slab.data for slab in slabs)])
+        self.write_bytes(
+            key, [fixed + header.usable.tobytes(), *(x.data for slab in slabs for x in slab)]
+        )
 
     def write_bytes(self, key: int, parts: Sequence[bytes | memoryview]) -> None:
         path = self.path(key)
@@ -54,34 +73,26 @@ class SpectraFiles:
             partial.unlink(missing_ok=True)
 
     def header(self, key: int) -> SpectraHeader:
-        size = _HEADER.size + 2 * math.prod(self.windows_shape)
         with self.path(key).open("rb", buffering=0) as file:
-            head = file.read(size)
+            head = file.read(size := header_size(self.windows_shape))
         if len(head) < size:
             raise OSError(f"{self.path(key)} ends early")
-        components, vertical, horizontal = _HEADER.unpack_from(head)
-        faults = vertical.rstrip(b"\0").decode(), horizontal.rstrip(b"\0").decode()
-        usable = np.frombuffer(head, bool, offset=_HEADER.size).reshape(2, *self.windows_shape)
-        return SpectraHeader(components, faults, usable)
+        return parse_header(head, self.windows_shape)
 
-    def finished(self, key: int, *, spectra_too: bool = True) -> SpectraHeader | None:
+    def finished(self, key: int) -> SpectraHeader | None:
         """The header of a file that is there in full, as it may not be after a power cut."""
         try:
             header, size = self.header(key), self.path(key).stat().st_size
         except (OSError, UnicodeDecodeError):
             return None
-        is_whole = size == header.offset(self.windows_shape[0], self.slab_bytes)
-        return header if header.components and (is_whole or not spectra_too) else None
+        is_whole = size == header.offset(self.windows_shape[0], self.sets * self.slab_bytes)
+        return header if header.components and is_whole else None
 
-    def drop_spectra(self, key: int) -> None:
-        """Keep only the header, which is the station-day's entry in the account."""
-        os.truncate(self.path(key), _HEADER.size + 2 * math.prod(self.windows_shape))
-
-    def read_slab(self, key: int, header: SpectraHeader, slab: int, channels: np.ndarray) -> None:
-        """Fill `channels` (component, ...), with zeros for the components that are not stored."""
+    def read_slab(self, key: int, header: SpectraHeader, slab: int, target: np.ndarray) -> None:
+        """Fill `target` (set, component, ...), with zeros for components that are not stored."""
         with self.path(key).open("rb") as file:
-            file.seek(header.offset(slab, self.slab_bytes))
-            stored = channels[: header.components]
-            if file.readinto(stored.data) != stored.nbytes:
-                raise OSError(f"{self.path(key)} ends early")
-        channels[header.components :] = 0
+            file.seek(header.offset(slab, self.sets * self.slab_bytes))
+            for stored in target[:, : header.components]:
+                if file.readinto(stored.data) != stored.nbytes:
+                    raise OSError(f"{self.path(key)} ends early")
+        target[:, header.components :] = 0

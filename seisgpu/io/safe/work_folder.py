@@ -18,8 +18,8 @@ _REMOVING_THREADS = 4
 
 
 @contextmanager
-def work_folder(out: Path) -> Iterator[Path]:
-    """Lock OUT.work. It goes when the block succeeds, or fails with nothing in it."""
+def work_folder(out: Path, is_temporary: bool = False) -> Iterator[Path]:
+    """Lock OUT.work. It goes when the block succeeds, or fails with nothing to go on from."""
     folder = out.with_name(f"{out.name}.work")
     if folder.exists() and not (folder.is_dir() and _is_ours(folder)):
         raise InputError(f"{folder} is in the way of this run. Move it, or change --out.")
@@ -28,7 +28,8 @@ def work_folder(out: Path) -> Iterator[Path]:
             yield folder
             clear(folder)
         finally:
-            if any(path.name != _LOCK and _holds_files(path) for path in folder.iterdir()):
+            held = (path for path in folder.iterdir() if path.name != _LOCK and not is_temporary)
+            if any(map(_holds_files, held)):
                 log.info("Progress is kept in %s: the same command goes on from there.", folder)
             else:
                 clear(folder)

@@ -1,45 +1,71 @@
-"""`correlate`: from an archive of continuous records to a store of stacked correlations."""
+"""`correlate`: from continuous records to stacked correlations.
 
+noise/correlate.py has the algorithm. Here, job.py plans a run, previous.py finds what an older
+store gives it, and run.py has its tasks done: reading.py, summing.py and weighting.py.
+"""
+
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from seisgpu.compute.choice import check_choice
 from seisgpu.compute.cluster import task_runner
+from seisgpu.errors import InputError
 from seisgpu.io.archive import open_archive
-from seisgpu.io.correlations.ledger import count_stacked_pairs, read_ledger
-from seisgpu.io.safe.atomic import PathLike, check_output
+from seisgpu.io.correlations.history import read_history
+from seisgpu.io.correlations.rows import KIND
+from seisgpu.io.safe.kinds import DAMAGED, kind_of
+from seisgpu.io.safe.outputs import PathLike, check_output, name_to_keep, takes_overwrite
 from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.noise.settings import CorrelateSettings
 from seisgpu.progress import log
+from seisgpu.workflow.correlate import previous
 from seisgpu.workflow.correlate.job import plan_job
-from seisgpu.workflow.correlate.previous import find_previous
-from seisgpu.workflow.correlate.reporting import report_account, report_plan
+from seisgpu.workflow.correlate.needs import core_seconds
+from seisgpu.workflow.correlate.reporting import report_outcome, report_plan
 from seisgpu.workflow.correlate.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from seisgpu.data.correlations import Correlations
 
+
+@takes_overwrite
 def correlate(
     data: Any,
-    out: PathLike,
+    out: PathLike | None = None,
     *,
     stations: Any = None,
     scheduler: str | None = None,
     backend: str = "auto",
     threads: int | None = None,
     **settings: Any,
-) -> "pd.DataFrame":
-    """Correlate every pair of stations into the store `out`, and return its table of pairs.
+) -> "pd.DataFrame | Correlations":
+    """Correlate every pair of stations. Without `out` the result is a `Correlations`, and no file
+    is left. With it, the stacks go to that store, and the result is its table of pairs.
 
-    `data` and `stations` are files, folders or patterns, or lists of them; `stations` may also be
-    a table or an ObsPy inventory. The same call resumes an interrupted run, and adds new days to a
-    finished store. Either way the result is that of one run on the present inputs.
+    `data` is an ObsPy Stream, or files, folders or patterns, or a list of these. `stations` may be
+    an ObsPy inventory, a table or files. The same call resumes an interrupted run, and adds new
+    days to a finished store. Either way the result is that of one run on the present inputs.
     """
+    from seisgpu.io.correlations.lazy import read_correlations
     from seisgpu.io.correlations.store import open_store
 
     given = CorrelateSettings.parse(settings)
-    with open_store(make_store(data, out, stations, given, scheduler, backend, threads)) as store:
-        return store.pairs
+    if out is not None:
+        path = make_store(data, out, stations, given, scheduler, backend, threads)
+        with open_store(path, self_pairs=True) as store:
+            return store.pairs
+    if scheduler is not None or given.append:
+        flag = "--append" if given.append else "--scheduler"
+        raise InputError(f"{flag} needs a store on disk. Give --out.")
+    with tempfile.TemporaryDirectory(prefix="seisgpu-") as folder:
+        path = Path(folder, "correlations.h5")
+        make_store(data, path, stations, given, None, backend, threads, is_temporary=True)
+        return read_correlations(path).load()
 
 
 def make_store(
@@ -50,25 +76,49 @@ def make_store(
     scheduler: str | None,
     backend: str,
     threads: int | None,
+    is_temporary: bool = False,
 ) -> Path:
     """All of `correlate` but its table: importing pandas is a large part of a short run."""
-    target = check_output(out, [given.pairs]).resolve()
-    with task_runner(scheduler, backend, threads) as runner:
-        archive = open_archive(data, stations, given, response=given.response, threads=threads)
-        if target.exists() and read_ledger(target) is None:  # a store may lie among its records
-            check_output(out, archive.files)
-        job = plan_job(archive, given)
+    target = check_output(out, [data, stations, given.pairs], KIND).resolve()
+    threads = check_choice(backend, threads)
+    if given.append and target.exists():
+        if (history := read_history(target)) is None:
+            raise InputError(
+                f"--append cannot add to {out}: it is no whole store from correlate. Change --out."
+            )
+        given = previous.settings_to_append(given, history)
+    archive = open_archive(data, stations, given, response=given.response, threads=threads)
+    with work_folder(target, is_temporary) as folder:
+        old = read_history(target)
+        job = plan_job(archive, given, previous.inherit(old, given))
         report_plan(job)
-        account = job.open_account()
-        with work_folder(target) as folder:
-            ledger = read_ledger(target)
-            is_same_run = ledger is not None and ledger.run_key == job.run_key(account)
-            if ledger and is_same_run and (ledger.account.keys == account.keys).all():
-                log.info("%s is up to date.", out)
-            else:
-                previous = find_previous(target, ledger, job, account)
-                ledger = Run(job, account, previous, folder, runner).complete(target)
+        table = job.list_station_days()
+        if old and given.append:
+            previous.keep_absent_days(target, old, job, table)
+        if old and previous.is_up_to_date(old, job, table):
+            log.info("%s is up to date.", out)
+            history = old
+        else:
+            base = previous.find_previous(target, old, job, table) if old else None
+            is_day_new = base.is_day_changed if base else np.ones(len(job.days), bool)
+            size_s = sum(core_seconds(job, is_day_new))
+            with task_runner(
+                scheduler, backend, threads, stage="correlate", core_seconds=size_s
+            ) as runner:
+                finished, history = Run(job, table, base, folder, runner).complete()
+            is_kept = previous.holds_other_records(old, table) if old else _holds_stacks(target)
+            kept = name_to_keep(target) if is_kept else None
+            finished.publish(target, kept)
+            if kept:
+                log.warning(
+                    "The old %s held stacks of other records, and is kept as %s.", out, kept
+                )
+            if not is_temporary:
                 log.info("Wrote %s.", out)
-            pairs_kept = count_stacked_pairs(target)
-    report_account(job, ledger, pairs_kept)
+    report_outcome(job, history)
     return target
+
+
+def _holds_stacks(path: Path) -> bool:
+    """Collected ones, those of a later seisgpu, or damaged ones that may yet be saved."""
+    return path.exists() and kind_of(path) in (KIND, DAMAGED)

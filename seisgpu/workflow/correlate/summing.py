@@ -1,165 +1,222 @@
-"""The second round: a tile of pairs is summed over the days, and written to the store."""
+"""The task that adds a block of days to a tile's sums, and writes the stacks that are finished."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.compute.cluster import stop_if_abandoned
-from seisgpu.compute.threads import thread_map
-from seisgpu.compute.workspace import Workspace
+from seisgpu.compute.conveyor import Conveyor, Load
+from seisgpu.compute.workspace import Workspace, aligned_floats
 from seisgpu.data.correlations import WINDOW_COLUMNS, window_count_index
 from seisgpu.io.correlations.rows import StoreRows
-from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
-from seisgpu.noise.products import CrossSpectra, Tile
+from seisgpu.io.correlations.spectra import SpectraFiles
+from seisgpu.noise.correlate import CrossSpectra
+from seisgpu.noise.pairs import Pairs
 from seisgpu.noise.recipe import Recipe
+from seisgpu.noise.schedule import Block
+from seisgpu.noise.tiles import Tile
+from seisgpu.workflow.correlate.blocks import InMemory, OnDisk
+
+# Columns of a tile's counts: windows of the totals, those of the sub-stack in progress, and days.
+_TOTAL, _PART = slice(0, len(WINDOW_COLUMNS)), slice(len(WINDOW_COLUMNS), -1)
+COUNT_COLUMNS = 2 * len(WINDOW_COLUMNS) + 1
+_CPU_ROWS_BYTES = 2 << 20  # of rows that are transformed and written together
+_VECTOR_ROWS = 16
 
 
-class Span(NamedTuple):
-    """The days of one sub-stack, as columns of a task's `keys`."""
-
-    plane: int
-    old_plane: int | None  # the same sub-stack in the previous store
-    removed: Sequence[int]
-    added: Sequence[int]
-
-
-class Rows(NamedTuple):
-    """Where a tile's pairs lie in a store: -1 for a pair that it lacks."""
+class Older(NamedTuple):
+    """The store that a run extends."""
 
     store: StoreRows
-    rows: np.ndarray
+    rows: np.ndarray  # of the pairs; -1 for one that it lacks
+    substacks: Mapping[int, int]  # its positions, by ours
+
+    def read(self, dataset: str, some: slice = slice(None), substack: int = 0) -> np.ndarray:
+        rows = self.rows[some]
+        held = self.store.read(dataset, rows[rows >= 0], substack)
+        values = np.zeros((len(rows), *held.shape[1:]), held.dtype)
+        values[rows >= 0] = held
+        return values
+
+
+class Filed(NamedTuple):
+    files: SpectraFiles
+    keys: np.ndarray  # (the tile's station, day of the block)
 
 
 class TileTask(NamedTuple):
     recipe: Recipe
-    files: SpectraFiles
+    pairs: Pairs
+    rows: np.ndarray  # of the store
+    block: Block
+    spectra: InMemory | Filed
+    store: StoreRows
+    older: Older | None
+    untouched: Sequence[int]  # sub-stacks that only the older store has windows for
+    saved: StoreRows | None  # the sums before this block, where they are not `held`
+    save_to: StoreRows | None
+    is_last: bool
+    task_bytes: int
+    room_bytes: int  # for the largest tile's sums, and its spectra if they are read
+    # On this machine: every tile's sums by its first row, and the writers that all tasks share.
+    held: "dict[int, TileSums] | None" = None
+    conveyor: Conveyor | None = None
+
+
+class TileSums(NamedTuple):
     tile: Tile
-    spans: Sequence[Span]
-    keys: np.ndarray  # (the tile's station, column): its file of spectra, or 0
-    old_substacks: Rows | None
-    substacks: Rows
-    old_totals: Rows | None
-    totals: Rows
-    scratch_bytes: int
-    room_bytes: int  # for the largest tile's spectra and sums
+    spectra: CrossSpectra
+    counts: np.ndarray  # (pair, COUNT_COLUMNS)
 
 
 def sum_tile(task: TileTask, backend: Backend) -> None:
-    """Fill the tile's rows. Doing so twice, or in part and then again, is harmless."""
-    recipe, room = task.recipe, Workspace(task.room_bytes)
-    reader = _SlabReader(task, backend.threads, room)
-    sums = CrossSpectra(backend, recipe, task.tile, task.scratch_bytes, room)
-    for span in task.spans:
-        earlier = reader.windows.copy()
-        for sign, columns in ((-1, span.removed), (1, span.added)):
-            for spectra in backend.upload_each(reader.batches(columns, sign)):
-                sums.add(spectra, sign)
-        if recipe.substacks:
-            old = None if span.old_plane is None else task.old_substacks
-            writer = _StackWriter(backend, task.substacks, span.plane, old, span.old_plane or 0)
-            windows = writer.add_counts("substacks/windows", reader.windows - earlier)
-            for name in recipe.substacked:
-                writer.add_sums("substacks", name, sums.substack(name), *windows)
-            sums.start_substack()
-    writer = _StackWriter(backend, task.totals, 0, task.old_totals, 0)
-    writer.add_counts("pairs/days", reader.days)
-    windows = writer.add_counts("pairs/windows", reader.windows)
-    for name in recipe.products:
-        writer.add_sums("linear", name, sums.totals(name), *windows)
+    """Unless the sums are `held`, doing this twice, or in part and then again, is harmless."""
+    is_kept = task.held is not None
+    room = Workspace(task.room_bytes) if backend.name == "cpu" and not is_kept else None
+    own = nullcontext(task.conveyor) if task.conveyor else Conveyor(backend, task.task_bytes // 2)
+    with own as conveyor:
+        name = int(task.rows[0])
+        sums = (task.held or {}).pop(name, None) or _start(task, backend, conveyor, room)
+        _add_block(task, sums, backend, conveyor, room)
+        if task.is_last:
+            _write_totals(task, sums, backend, conveyor)
+        elif task.held is not None:
+            task.held[name] = sums
+        if task.save_to:
+            _save(task, task.save_to, sums, backend, conveyor)
+        # Only rows that are written may be marked as done. Others go on beside the next task.
+        if task.is_last or task.save_to:
+            conveyor.finish_writing()
 
 
-class _SlabReader:
-    """Reads the tile's spectra a batch at a time, and counts each pair's windows and days."""
-
-    def __init__(self, task: TileTask, threads: int, room: Workspace) -> None:
-        self._task, self._threads = task, threads
-        self.windows = np.zeros((len(task.tile.pairs), len(WINDOW_COLUMNS)), np.int32)
-        self.days = np.zeros(len(task.tile.pairs), np.int32)
-        shape = (task.recipe.batch_slabs, task.tile.channel_count, *task.recipe.slab_shape)
-        self._buffer = room.floats(shape)
-
-    def batches(self, columns: Sequence[int], sign: int) -> Iterator[np.ndarray]:
-        """Batches are cut by the calendar, so a pair's sum is the same in any tile."""
-        recipe, tile, filled, passed = self._task.recipe, self._task.tile, 0, 0
-        for column in columns:
-            keys = self._task.keys[:, column].tolist()
-            headers = [self._task.files.header(key) if key else None for key in keys]
-            nothing = np.zeros((2, recipe.day_slabs, recipe.slab_windows), bool)
-            usable = np.stack([header.usable if header else nothing for header in headers])
-            shared = tile.common_windows(usable.reshape(len(keys), 2, -1))
-            self.windows += sign * shared
-            self.days += sign * (shared[:, 0] > 0)
-            for slab in range(recipe.day_slabs):
-                stop_if_abandoned()
-                present = np.asarray(usable[:, 0, slab].any(axis=1))
-                if (present[tile.first] & present[tile.second]).any():
-                    self._fill(self._buffer[filled], keys, headers, slab)
-                    filled += 1
-                passed += 1
-                if filled and passed % recipe.batch_slabs == 0:
-                    yield self._buffer[:filled]
-                    filled = 0
-        if filled:
-            yield self._buffer[:filled]
-
-    def _fill(
-        self, target: np.ndarray, keys: list[int], headers: list[SpectraHeader | None], slab: int
-    ) -> None:
-        by_station = target.reshape(len(keys), -1, *target.shape[1:])
-
-        def fill(station: int) -> None:
-            header = headers[station]
-            if header and header.usable[0, slab].any():
-                self._task.files.read_slab(keys[station], header, slab, by_station[station])
-            else:
-                by_station[station] = 0
-
-        thread_map(fill, range(len(keys)), self._threads)
+def _start(
+    task: TileTask, backend: Backend, conveyor: Conveyor, room: Workspace | None
+) -> TileSums:
+    recipe, saved = task.recipe, task.saved
+    stations = len(task.spectra.usable) if isinstance(task.spectra, InMemory) else None
+    tile, floats = Tile(task.pairs, recipe, stations), len(task.rows) * recipe.sum_bytes // 4
+    if backend.name == "cpu":
+        memory = room.floats(floats) if room else aligned_floats(floats)
+    else:
+        memory = backend.xp.empty(floats, np.float32)
+    sums = CrossSpectra(backend, recipe, tile, memory)
+    if saved is None:
+        return TileSums(tile, sums, np.zeros((len(task.rows), COUNT_COLUMNS), np.int32))
+    pieces = _pieces(task, sums, backend)
+    loads = (
+        Load((len(rows), recipe.spectrum_bytes // 4), [partial(saved.read, "sums", rows, position)])
+        for position, rows, _ in pieces
+    )
+    for (_, rows, view), (values, _) in zip(pieces, conveyor.uploads(loads), strict=True):
+        view[...] = values.reshape(len(rows), -1, *view.shape[2:]).swapaxes(0, 1)
+    return TileSums(tile, sums, saved.read("counts", task.rows))
 
 
-class _StackWriter(NamedTuple):
-    """Writes what was just summed, together with what an older store holds."""
+def _save(
+    task: TileTask, target: StoreRows, sums: TileSums, backend: Backend, conveyor: Conveyor
+) -> None:
+    """By pair, so that a later run may cut other tiles."""
+    target.write("counts", task.rows, sums.counts)
+    for position, rows, view in _pieces(task, sums.spectra, backend):
+        stop_if_abandoned()
+        by_pair = view.swapaxes(0, 1).copy().reshape(len(rows), -1)
+        conveyor.download([by_pair], partial(target.write, "sums", rows, layer=position))
 
-    backend: Backend
-    target: Rows
-    plane: int
-    old: Rows | None
-    old_plane: int
 
-    def add_counts(self, dataset: str, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The old counts, and the new ones."""
-        old = self._read_old(dataset, slice(None)) if self.old else np.zeros_like(counts)
-        self.target.store.write(dataset, self.target.rows, old + counts, self.plane)
-        return old, old + counts
+def _pieces(
+    task: TileTask, sums: CrossSpectra, backend: Backend
+) -> list[tuple[int, np.ndarray, DeviceArray]]:
+    """Each component's sums in stretches: its position, the rows, and a view (chunk, pair, ...)."""
+    pairs, size = len(task.rows), _rows_at_once(task, backend)
+    components = [
+        every[:, first : first + pairs]
+        for every in (sums.totals, sums.parts)
+        for first in range(0, every.shape[1], pairs)
+    ]
+    return [
+        (position, task.rows[first : first + size], component[:, first : first + size])
+        for position, component in enumerate(components)
+        for first in range(0, pairs, size)
+    ]
 
-    def add_sums(
-        self,
-        group: str,
-        name: str,
-        stretches: Iterator[tuple[slice, DeviceArray]],
-        old_windows: np.ndarray,
-        windows: np.ndarray,
-    ) -> None:
-        """Stacks are stored as means over their windows."""
-        dataset, column = f"{group}/{name}", [window_count_index(name)]
-        share = np.where(windows[:, column] > 0, 1 / np.maximum(windows[:, column], 1), 0)
-        share, old_share = (x.astype(np.float32) for x in (share, share * old_windows[:, column]))
-        for some, summed in stretches:
+
+def _rows_at_once(task: TileTask, backend: Backend) -> int:
+    room = _CPU_ROWS_BYTES if backend.name == "cpu" else task.task_bytes // 3
+    rows = room // ((8 if backend.name == "cpu" else 24) * task.recipe.fft_length)
+    return max(1, rows - rows % _VECTOR_ROWS if rows > _VECTOR_ROWS else rows)
+
+
+def _add_block(
+    task: TileTask, sums: TileSums, backend: Backend, conveyor: Conveyor, room: Workspace | None
+) -> None:
+    recipe, block, (tile, cross, counts) = task.recipe, task.block, sums
+    given = task.spectra
+    source = given if isinstance(given, InMemory) else OnDisk(recipe, block, *given)
+    for day, place in block.places():
+        counts[:, -1] += day.sign * tile.common_windows(source.usable[:, :, place]).any(axis=1)
+
+    is_present = source.usable.max(axis=(1, 3))
+    is_shared = (is_present[tile.first] & is_present[tile.second]).max(axis=0)
+    wanted = [batch for batch in block.batches if is_shared[batch.slabs].any()]
+    arriving = source.batches(wanted, conveyor, room)
+    for slabs, sign, finishes in block.batches:
+        stop_if_abandoned()
+        if is_shared[slabs].any():
+            cross.add(next(arriving).reshape(len(slabs), -1, *recipe.slab_shape), sign)
+            windows = sign * tile.common_windows(source.usable[:, :, slabs])
+            counts[:, _TOTAL] += windows
+            counts[:, _PART] += windows
+        if finishes is not None:
+            _write_stacks(task, sums, backend, conveyor, substack=finishes)
+            cross.parts.fill(0)
+            counts[:, _PART] = 0
+
+
+def _write_totals(task: TileTask, sums: TileSums, backend: Backend, conveyor: Conveyor) -> None:
+    days, older, size = sums.counts[:, -1], task.older, _rows_at_once(task, backend)
+    task.store.write("pairs/days", task.rows, days + older.read("pairs/days") if older else days)
+    _write_stacks(task, sums, backend, conveyor, substack=None)
+    for substack in task.untouched if older else ():
+        assert older is not None
+        for dataset in (f"substacks/{name}" for name in ("windows", *task.recipe.substacked)):
             stop_if_abandoned()
-            means = self.backend.download(summed)
-            means *= share[some]
-            if old_share[some].any():
-                means += old_share[some] * self._read_old(dataset, some)
-            self.target.store.write(dataset, self.target.rows[some], means, self.plane)
+            for some in (slice(first, first + size) for first in range(0, len(task.rows), size)):
+                values = older.read(dataset, some, older.substacks[substack])
+                task.store.write(dataset, task.rows[some], values, substack)
 
-    def _read_old(self, dataset: str, some: slice) -> np.ndarray:
-        assert self.old is not None
-        rows = self.old.rows[some]
-        held = self.old.store.read(dataset, rows[rows >= 0], self.old_plane)
-        if len(held) == len(rows):
-            return held
-        values = np.zeros((len(rows), *held.shape[1:]), held.dtype)
-        values[rows >= 0] = held
-        return values
+
+def _write_stacks(
+    task: TileTask, sums: TileSums, backend: Backend, conveyor: Conveyor, substack: int | None
+) -> None:
+    """A sub-stack or the totals, as means over their windows, together with an older store's."""
+    older, recipe = task.older, task.recipe
+    if substack is None:
+        group, counted, names = "linear", "pairs/windows", recipe.products
+        spectra, windows, layer, old_layer = sums.spectra.totals, sums.counts[:, _TOTAL], 0, 0
+    else:
+        group, counted, names = "substacks", "substacks/windows", recipe.substacked
+        spectra, windows, layer = sums.spectra.parts, sums.counts[:, _PART], substack
+        older = older if older and substack in older.substacks else None
+        old_layer = older.substacks[substack] if older else 0
+    old_windows = older.read(counted, substack=old_layer) if older else np.zeros_like(windows)
+    windows = windows + old_windows
+    task.store.write(counted, task.rows, windows, layer)
+    shares = np.where(windows > 0, 1 / np.maximum(windows, 1), 0)
+    old_shares = (shares * old_windows).astype(np.float32)
+
+    def write(name: str, some: slice, means: np.ndarray) -> None:
+        if older:
+            old = older.read(f"{group}/{name}", some, old_layer)
+            means += old_shares[some, window_count_index(name), None] * old
+        task.store.write_finite(f"{group}/{name}", task.rows[some], means, layer)
+
+    size = _rows_at_once(task, backend)
+    for position, name in enumerate(names):
+        scales = shares[:, window_count_index(name)]
+        for some, means in sums.spectra.correlations(spectra, position, scales, size):
+            stop_if_abandoned()
+            conveyor.download([means], partial(write, name, some))

@@ -1,16 +1,19 @@
-"""The third round: phase-weighted stacks, from the sub-stacks that are already in the store."""
+"""The task that makes phase-weighted or robust stacks of the sub-stacks in the store."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.compute.cluster import stop_if_abandoned
+from seisgpu.compute.conveyor import Conveyor, Load
 from seisgpu.data.correlations import window_count_index
 from seisgpu.io.correlations.rows import StoreRows
-from seisgpu.noise.recipe import Recipe
+from seisgpu.noise.recipe import CHUNK, Recipe
 from seisgpu.noise.stacking import pair_bytes, stack
+
+_CPU_BATCH_BYTES = 32e6
 
 
 class WeightingTask(NamedTuple):
@@ -20,31 +23,41 @@ class WeightingTask(NamedTuple):
     store: StoreRows
     substacks: int
     rows: np.ndarray
-    batch: int  # pairs that may be in memory together
+    task_bytes: int
 
 
 def weigh_rows(task: WeightingTask, backend: Backend) -> None:
     recipe, store = task.recipe, task.store
-    size = max(16, backend.batch_size(pair_bytes(task.substacks, recipe.lags), task.batch))
-    batches = [task.rows[first : first + size] for first in range(0, len(task.rows), size)]
+    room = min(task.task_bytes, _CPU_BATCH_BYTES) if backend.name == "cpu" else task.task_bytes
+    size = max(1, int(room // pair_bytes(task.substacks, recipe.lags)))
+    size -= size % CHUNK if size > CHUNK else 0
+    batches = [
+        (name, task.rows[first : first + size])
+        for name in recipe.substacked
+        for first in range(0, len(task.rows), size)
+    ]
 
-    def by_substack(dataset: str) -> Iterator[np.ndarray]:
-        for rows in batches:
+    def read(name: str, rows: np.ndarray, substack: int, host: np.ndarray) -> np.ndarray:
+        store.read(f"substacks/{name}", rows, substack, host[substack])
+        return store.read("substacks/windows", rows, substack)[:, window_count_index(name)]
+
+    loads = (
+        Load(
+            (task.substacks, len(rows), recipe.lags),
+            [partial(read, name, rows, substack) for substack in range(task.substacks)],
+        )
+        for name, rows in batches
+    )
+    with Conveyor(backend, task.task_bytes // 4) as conveyor:
+        for (name, rows), (traces, windows) in zip(batches, conveyor.uploads(loads), strict=True):
             stop_if_abandoned()
-            planes = [store.read(dataset, rows, plane) for plane in range(task.substacks)]
-            yield np.stack(planes, axis=1)
-
-    for name in recipe.substacked:
-        traces = backend.upload_each(by_substack(f"substacks/{name}"))
-        counts = by_substack("substacks/windows")
-        for rows, substacks, windows in zip(batches, traces, counts, strict=True):
             stacked = stack(
                 backend,
                 task.method,
-                substacks,
-                windows[..., window_count_index(name)],
+                traces.swapaxes(0, 1),
+                np.stack(windows, axis=1),
                 rate_hz=recipe.rate_hz,
                 band_s=recipe.band_s,
                 power=task.power,
             )
-            store.write(f"weighted/{name}", rows, backend.download(stacked))
+            conveyor.download([stacked], partial(store.write_finite, f"weighted/{name}", rows))

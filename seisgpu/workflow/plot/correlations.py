@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, Correlations, window_count_index
 from seisgpu.data.results import companion
 from seisgpu.errors import InputError
+from seisgpu.noise.stacking import METHODS
 from seisgpu.plots.account import station_day_chart
 from seisgpu.plots.correlations import record_section
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.plots.tensor import tensor_figure
 
 _MOST_TRACES = 60
-_STACK_NAMES = {"linear": "linear stack", "pws": "PWS", "tfpws": "tf-PWS"}
 
 
 def draw(store: Correlations, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
@@ -32,7 +32,7 @@ def draw(store: Correlations, settings: PlotSettings) -> Iterator[tuple[str, Fig
     section = store.read([component], _spread_by_distance(pairs))
     stack = store.settings["stack"] if component in store.weighted_components else "linear"
     band_s = _band_s(cast(tuple[float, float], store.band_s), settings.periods_s)
-    title = f"{component}, {_STACK_NAMES[stack]}, {len(section)} of {len(pairs)} pairs"
+    title = f"{component}, {METHODS[stack].title}, {len(section)} of {len(pairs)} pairs"
     yield "section", record_section(section, component, band_s, title)
     best = pairs["windows_rr"].idxmax()
     if pairs["windows_rr"][best] > 0 and store.components == COMPONENTS:

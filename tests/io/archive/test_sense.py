@@ -19,7 +19,7 @@ from seisgpu import InputError
 from seisgpu.io.archive import open_archive
 from seisgpu.io.metadata import metadata_format
 from seisgpu.signal.response import Response, Stage
-from seisgpu.signal.restitution import Band, restitute
+from seisgpu.signal.restitution import Band, Filter
 from tests.support.archives import (
     BAND_S,
     START_S,
@@ -196,7 +196,7 @@ def test_a_response_that_passes_gives_no_nan(stages, sensitivity):
     response = Response(tuple(stages), 1, 1.0, sensitivity, 1.0)
     if not response.fault_in(BAND_S):
         samples = np.sin(np.arange(64, dtype="f4")) * 1e6
-        assert np.isfinite(restitute(samples, 1.0, Band.of(BAND_S, 1.0), response, 1)).all()
+        assert np.isfinite(Filter(1.0, Band.of(BAND_S, 1.0), response, 1).apply(samples)).all()
 
 
 def test_a_pole_zero_file_cut_short(tmp_path, caplog):

@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from scipy.signal import hilbert
 
 from seisgpu.compute.cpu import CpuBackend
 from seisgpu.data.correlations import COMPONENTS
 from seisgpu.data.records import Station
+from seisgpu.noise.correlate import CrossSpectra, Setup, usable_windows, window_spectra
 from seisgpu.noise.pairs import select_pairs
-from seisgpu.noise.products import CrossSpectra, Tile
 from seisgpu.noise.recipe import band_response
 from seisgpu.noise.settings import CorrelateSettings
-from seisgpu.noise.spectra import SpectraMaker, usable_windows
+from seisgpu.noise.tiles import Tile
 from tests.support.noise import recipe_of
 
 # A slow rate keeps a whole day short.
@@ -20,23 +21,31 @@ SLOW = {"rate": 0.05, "band": "80,800", "window": 12000, "max_lag": 3000}
 PLAIN = SLOW | {"normalise": "none", "whiten": False}
 
 
-def pairs_of(count):
+def pairs_of(count, own=False):
     places = [Station(f"S{k}", 60 + k % 3, 10 + 1.7 * k, 0, "ZNE", 1) for k in range(count)]
-    return select_pairs(places, CorrelateSettings())
+    return select_pairs(places, CorrelateSettings(self=own))
 
 
 def engine(backend, recipe, samples, valid=None):
     """Sums (pair, lag) by component, for one day of `samples` (station, component, sample)."""
     valid = np.ones(samples.shape, bool) if valid is None else valid
-    usable = np.stack([usable_windows(flags, recipe) for flags in valid])
-    tile = Tile(pairs_of(len(samples)), recipe)
-    sums = CrossSpectra(backend, recipe, tile, 1 << 20)
-    on_device = backend.upload(np.float32(samples * valid))
-    for _, spectra in SpectraMaker(backend, recipe).slabs(on_device, usable):
-        sums.add(spectra.reshape(1, -1, *recipe.slab_shape))
+    turn, bits = np.eye(samples.shape[1], dtype="f"), np.packbits(valid, -1, "little")
+    setups = [
+        Setup((None,) * len(turn), turn, packed, usable_windows(flags, recipe))
+        for packed, flags in zip(bits, valid, strict=True)
+    ]
+    tile = Tile(pairs_of(len(samples), recipe.self), recipe)
+    room = backend.xp.empty(len(tile.pairs) * recipe.sum_bytes // 4, np.float32)
+    sums = CrossSpectra(backend, recipe, tile, room)
+    spectra = window_spectra(backend, recipe, backend.upload(np.float32(samples)), setups)
+    for slab in spectra.slabs.values():
+        sums.add(slab.reshape(1, -1, *recipe.slab_shape))
+    ones = np.ones(len(tile.pairs))
     return {
-        name: np.concatenate([backend.download(lags) for _, lags in sums.totals(name)])
-        for name in recipe.products
+        name: np.vstack(
+            [backend.download(x) for _, x in sums.correlations(sums.totals, at, ones, 5)]
+        )
+        for at, name in enumerate(recipe.products)
     }
 
 
@@ -144,3 +153,32 @@ def test_missing_seconds_at_a_windows_ends_or_under_the_limit_are_tolerated():
     assert np.flatnonzero(~usable_windows(valid, recipe_of())[0]).tolist() == [1]
     assert usable_windows(valid, recipe_of(max_gap=10))[0].all()
     assert not usable_windows(valid, recipe_of())[1].any()
+
+
+@pytest.mark.parametrize("components", ["ZNE", "Z"])
+def test_a_station_with_itself_is_an_unwhitened_direct_sum(backend, components):
+    plain = SLOW | {"normalise": "none", "components": components}
+    recipe, pairs = recipe_of(**plain, self=True), pairs_of(4, own=True)
+    samples = noise((4, len(components), recipe.day_samples))
+    samples += np.roll(samples[:, ::-1], 3, axis=-1)
+    ours, windows = engine(backend, recipe, samples), filtered_windows(recipe, samples)
+    is_own = pairs.station1 == pairs.station2
+    assert pairs.station1[is_own].tolist() == [0, 1, 2, 3]
+    for name, paths in engine(backend, recipe_of(**plain), samples).items():
+        np.testing.assert_array_equal(ours[name][~is_own], paths)
+        for own, motion in zip(ours[name][is_own], windows, strict=True):
+            first, second = (motion["ZRT".index(letter)] for letter in name)  # north and east
+            assert_close(own, direct_sum(first, second, recipe.max_lag_samples))
+
+
+def test_phase_correlation_equals_its_definition(backend):
+    """Schimmel's (1999), of power 2: the mean of |a + b|² - |a - b|² over unit phasors, by 4."""
+    recipe = recipe_of(**PLAIN | {"normalise": "phase"}, components="Z")
+    samples = noise((2, 1, recipe.day_samples))
+    samples[0, 0, 2000:2050] *= 1e4  # which a phase does not see
+    analytic = hilbert(samples[:, 0], 5120)[:, : recipe.day_samples]
+    phasors = analytic / np.abs(analytic)
+    a, b = filtered_windows(recipe, phasors.real) + 1j * filtered_windows(recipe, phasors.imag)
+    shifted = (np.roll(b, -lag, axis=-1) for lag in range(-150, 151))
+    expected = [(abs(a + late) ** 2 - abs(a - late) ** 2).sum() / 4 for late in shifted]
+    assert_close(engine(backend, recipe, samples)["ZZ"][0], np.array(expected))
