@@ -9,9 +9,9 @@ template <class F> struct Mixture {
     // Each component: its log weight, its mean, and the matrix that whitens offsets from the mean.
     const float* table;
 
-    SG_FN Mask<F> allows(Scratch<F>) const { return every_lane<F>(true); }
+    SG_FN Mask<F> allows(const F*) const { return every_lane<F>(true); }
 
-    SG_FN F log_likelihood(Scratch<F> x, bool) const {
+    SG_FN F log_likelihood(const F* x, bool) const {
         F total = splat<F>(IMPOSSIBLE);
         for (int component = 0; component < components; ++component) {
             const float* weight = table + component * (1 + dims + dims * dims);
@@ -24,16 +24,19 @@ template <class F> struct Mixture {
             }
             total = greater(total, term) + logarithm(1.0f + exponential(-magnitude(total - term)));
         }
+        sync_chain();
         return total;
     }
 };
 
 template <class F>
 SG_FN void sample_mixture(Index item, Index count, SG_POPULATION_PARAMETERS, const float* table,
-                          int components, float* scratch) {
+                          int components, float* scratch, int shared_floats) {
+    const Population population{SG_POPULATION_ARGUMENTS};
+    Rows<F> rows = chain_rows<F>(scratch, item, shared_floats);
+    Chains<F> own(population, item, count, rows);
     Mixture<F> target{dims, components, table};
-    advance_chains(item, count, Population{SG_POPULATION_ARGUMENTS},
-                   Scratch<F>::of_item(scratch, item, SAMPLER_ROWS * dims), target);
+    advance_chains(own, target);
 }
 
 SG_END

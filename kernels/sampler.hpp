@@ -1,238 +1,324 @@
-// Many Metropolis steps for one chain a lane, in the unit cube, on any target.
+// Many Metropolis steps for each chain, on any target. chain.hpp says who does the work of a chain,
+// and nodes.hpp what its state holds.
 //
-// A target has `allows(x)`, its prior's constraints, and `log_likelihood(x, keep)`, which with
-// `keep` also stores what the model predicts.
+// A target has `allows(x)`, its prior's constraints on the point and the features, and
+// `log_likelihood(x, keep)`, which with `keep` also stores what the model predicts.
 #pragma once
-#include "layers.hpp"
-#include "random.hpp"
+#include "nodes.hpp"
 #include "surrogate.hpp"
 
 SG_BEGIN
 
 enum Move { DIFFERENTIAL, GAUSSIAN, DELAYED_REJECTION };
-enum Control { STEPS, INVERSE_TEMPERATURE, STEP_SCALE, WALK_STEPS, CONTROL_FIELDS };
+enum Control {
+    STEPS,
+    INVERSE_TEMPERATURE,
+    STEP_SCALE,
+    WALK_STEPS,
+    WALK_SHARE,
+    SKEWED,
+    CONTROL_FIELDS
+};
+// Of the models that were evaluated: all, plain moves of the point, and walks.
+enum Tally { EVALUATED, SHIFTS, SHIFTS_ACCEPTED, WALKS, WALKS_ACCEPTED, TALLY_FIELDS };
 
 constexpr float IMPOSSIBLE = -1e30f;  // the log-likelihood of a model without a prediction
-constexpr int SAMPLER_ROWS = 5;       // of scratch, for each dimension
 constexpr int ARCHIVE_ROWS = 1008;    // at 1024, a state's dimensions would share one cache set
 
 // One launch. A site's chains are adjacent and fill whole blocks of lanes.
 struct Population {
-    int dims, chains, move;
+    int dims, features, width;  // of a state: its point, its features, and all of it
+    int chains, move;
     const float* controls;  // (site, CONTROL_FIELDS)
-    // (site, guide_rows * dims): a Cholesky factor, or (dims, ARCHIVE_ROWS) past states and a
-    // surrogate
+    const float* zones;     // (zone_count, NODE_FIELDS), for the zones that have nodes
+    int zone_count;
+    // For each site: how the point follows each feature, (features, dims); then a Cholesky factor,
+    // or else (dims, ARCHIVE_ROWS) past points and a surrogate's table.
     const float* guides;
-    int guide_rows;
+    int guide_length;
+    const int* polynomial;  // the surrogates' form
     const unsigned* seeds;  // (4, chain)
-    const float* start;     // (chain, dims)
-    float* trace;  // (chain, trace_rows, dims + 1): the start, then each step; log-likelihood last
+    const float* start;     // (chain, width)
+    float* trace;  // (chain, trace_rows, width + 1): the start, then each step; log-likelihood last
     int trace_rows;
-    float* evaluated;  // (chain)
+    float* tallies;  // (chain, TALLY_FIELDS)
 };
 
-#define SG_POPULATION_PARAMETERS                                                                \
-    int dims, int chains, int move, const float *controls, const float *guides, int guide_rows, \
-        const unsigned *seeds, const float *start, float *trace, int trace_rows, float *evaluated
-#define SG_POPULATION_ARGUMENTS \
-    dims, chains, move, controls, guides, guide_rows, seeds, start, trace, trace_rows, evaluated
+#define SG_POPULATION_PARAMETERS                                                        \
+    int dims, int features, int width, int chains, int move, const float *controls,     \
+        const float *zones, int zone_count, const float *guides, int guide_length,      \
+        const int *polynomial, const unsigned *seeds, const float *start, float *trace, \
+        int trace_rows, float *tallies
+#define SG_POPULATION_ARGUMENTS                                                             \
+    dims, features, width, chains, move, controls, zones, zone_count, guides, guide_length, \
+        polynomial, seeds, start, trace, trace_rows, tallies
 
 template <class F> struct Chains {
     static constexpr int WIDTH = LaneTraits<F>::width;
     static constexpr float SECOND_TRY = 0.25f;  // the size of a delayed step against the first
     static constexpr float WALK_SCALE = 0.6f;  // and of a step on the surrogate against a plain one
+    static constexpr float NODE_SHARE = 0.6f;  // of the steps, where there are nodes
 
     const Population& population;
-    Index item;
-    const float* guide;
-    float inverse_temperature, step_scale;
-    Scratch<F> current, proposed, jump, first_jump;
+    const Index item;
+    const int dims, smooth;  // the length of the point with the features
+    const float *control, *following, *guide;
+    F *current, *proposed, *trial, *jump, *first_jump, *feature_change, *factors;
     Random<F> random;
-    F log_likelihood, steps_done;
-    Mask<F> retrying;   // delayed rejection: this lane's first try failed
-    F first_log_ratio;  // and this was its log acceptance ratio
+    F log_likelihood{}, steps_done{};
+    Mask<F> retrying = every_lane<F>(false);  // delayed rejection: this lane's first try failed
+    F first_log_ratio{};                      // and this was its log acceptance ratio
+
+    // inversion/mcmc/sampler.py counts these rows.
+    SG_FN Chains(const Population& all, Index item, Index count, Rows<F>& rows)
+        : population(all),
+          item(item),
+          dims(all.dims),
+          smooth(all.dims + all.features),
+          control(all.controls + item / all.chains * CONTROL_FIELDS),
+          following(all.guides + item / all.chains * all.guide_length),
+          guide(following + all.features * all.dims),
+          current(rows.take(all.width)),
+          proposed(rows.take(all.width)),
+          trial(rows.take(smooth)),
+          jump(rows.take(dims)),
+          first_jump(rows.take(dims)),
+          feature_change(rows.take(MOST_FEATURES)),
+          factors(rows.take(smooth + 1 + all.polynomial[PRODUCT_COUNT])),
+          random(Random<F>::seeded(all.seeds, item, count)) {
+        SG_EACH(d, all.width)
+        current[d] = gather<F>(all.start + item * all.width + d, all.width, count - item);
+        SG_EACH(d, dims) jump[d] = first_jump[d] = F{};
+        sync_chain();
+    }
+
+    // The same for all lanes, so that they take one path.
+    SG_FN float draw_shared() { return get_lane(random.uniform(), 0); }
+
+    SG_FN void copy(F* to, const F* from, int count, Mask<F> where) const {
+        SG_EACH(d, count) to[d] = where ? from[d] : to[d];
+        sync_chain();
+    }
+
+    // Fills `trial` from `from`. Returns the lanes where it lies in the unit cube.
+    template <class Step> SG_FN Mask<F> shift_point(const F* from, Step step) const {
+        F least{}, most{};
+        SG_EACH(d, dims) {
+            const F moved = trial[d] = from[d] + step(d);
+            least = lesser(least, moved), most = greater(most, moved);
+        }
+        SG_EACH(f, population.features) trial[dims + f] = from[dims + f];
+        sync_chain();
+        return all_over_chain((least >= 0.0f) & (most <= 1.0f));
+    }
 
     // Differential evolution takes its steps from differences of past states (ter Braak and Vrugt
     // 2008). The archive is shuffled, so lanes may read neighbouring entries.
     SG_FN const float* draw_past_state() {
-        return guide + int(get_lane(random.uniform(), 0) * (ARCHIVE_ROWS - WIDTH));
+        return guide + int(draw_shared() * (ARCHIVE_ROWS - WIDTH));
     }
-
-    SG_FN void draw_difference(F size) {
-        const float *a = draw_past_state(), *b = draw_past_state();
-        for (int d = 0; d < population.dims; ++d, a += ARCHIVE_ROWS, b += ARCHIVE_ROWS)
-            jump[d] = size * (load<F>(a) - load<F>(b));
+    static SG_FN F difference(const float* a, const float* b, int d) {
+        return load<F>(a + d * ARCHIVE_ROWS) - load<F>(b + d * ARCHIVE_ROWS);
     }
 
     // Sizes spread widely, since a curved posterior has no single good one.
     SG_FN F draw_size(F dims_moved) {
-        return exponential((random.uniform() - 0.5f) * 2.0f) * 1.68f / root(dims_moved);
+        const F spread = exponential((random.uniform() - 0.5f) * 2.0f);
+        return control[STEP_SCALE] * spread * 1.68f / root(dims_moved);
     }
 
     // Some steps move a few parameters only; some take a whole difference, to reach another mode.
-    SG_FN void draw_differential_step() {
+    SG_FN Mask<F> try_difference() {
         const F kind = random.uniform();
         const F share = kind < 0.2f ? splat<F>(0.25f) : splat<F>(1);
-        const F size = step_scale * draw_size(share * float(population.dims));
-        draw_difference(kind > 0.95f ? splat<F>(1) : size);
-        for (int d = 0; d < population.dims; ++d) {
+        const F usual = draw_size(share * float(dims)), size = kind > 0.95f ? splat<F>(1) : usual;
+        const float *a = draw_past_state(), *b = draw_past_state();
+        for (int d = 0; d < dims; ++d) {
             const F nudge = (random.uniform() - 0.5f) * 1e-5f;  // reaches what differences cannot
-            jump[d] = random.uniform() < share ? jump[d] + nudge : nudge;
+            const F own_size = random.uniform() < share ? size : F{};
+            if (owns(d)) jump[d] = own_size, first_jump[d] = nudge;
         }
+        return shift_point(current,
+                           [&](int d) { return jump[d] * difference(a, b, d) + first_jump[d]; });
+    }
+
+    // `jump` keeps the standard normal numbers, which the delayed acceptance needs.
+    SG_FN Mask<F> try_gaussian(Mask<F> wanted) {
+        for (int d = 0; d < dims; ++d) {
+            const F drawn = random.normal() * (retrying ? splat<F>(SECOND_TRY) : splat<F>(1));
+            if (!owns(d)) continue;
+            first_jump[d] = (wanted & !retrying) ? drawn : first_jump[d];
+            jump[d] = wanted ? drawn : jump[d];
+        }
+        sync_chain();
+        return shift_point(current, [&](int d) {
+            F step{};
+            for (int e = 0; e <= d; ++e) step += guide[e * dims + d] * jump[e];
+            return control[STEP_SCALE] * step;
+        });
+    }
+
+    // A zone with more nodes gets more of the changes. Null if this step is to move the point.
+    SG_FN const float* draw_zone() {
+        if (population.zone_count == 0) return nullptr;
+        const float all = 0.5f * float(population.width - smooth - population.zone_count);
+        float left = draw_shared() * all / NODE_SHARE;
+        for (int zone = 0; zone < population.zone_count; ++zone)
+            if ((left -= population.zones[zone * NODE_FIELDS + MOST_NODES]) < 0)
+                return population.zones + zone * NODE_FIELDS;
+        return nullptr;
+    }
+
+    // The point follows the features, so as to keep the fit. That is a shear, whose Jacobian is 1.
+    SG_FN Mask<F> try_change(const F* from, const NodeChange<F>& change) const {
+        const int first = int(change.zone[FEATURES_AT]), count = int(change.zone[FEATURE_COUNT]);
+        change.features(feature_change);
+        const float* slopes = following + (first - dims) * dims;
+        const Mask<F> inside = shift_point(from, [&](int d) {
+            F step{};
+            for (int f = 0; f < count; ++f) step += slopes[f * dims + d] * feature_change[f];
+            return step;
+        });
+        SG_EACH(f, count) trial[first + f] += feature_change[f];
+        sync_chain();
+        return inside & change.possible;
     }
 
     // Propose the end of a whole Metropolis walk on the surrogate (Liu 2001). Returns how much the
     // surrogate rose, which the acceptance must take off the likelihood's rise.
-    template <class Target>
-    SG_FN F walk_on_surrogate(Mask<F> walking, int steps, const Target& target) {
-        const int dims = population.dims;
-        const float* table = guide + dims * ARCHIVE_ROWS;
-        for (int d = 0; d < dims; ++d) proposed[d] = walking ? current[d] : proposed[d];
-        const F start = surrogate_log_likelihood(table, dims, proposed, first_jump);
+    template <class Target> SG_FN F walk_on_surrogate(Mask<F> walking, const Target& target) {
+        const Surrogate<F> surrogate{smooth, control[SKEWED] != 0, population.polynomial,
+                                     guide + dims * ARCHIVE_ROWS, factors};
+        copy(proposed, current, population.width, walking);
+        const F start = surrogate.log_likelihood(proposed);
         F level = start;
-        for (int step = 0; step < steps; ++step) {
-            const F size = WALK_SCALE * step_scale * draw_size(splat<F>(dims));
-            const float *a = draw_past_state(), *b = draw_past_state();
-            F least{}, most{};
-            for (int d = 0; d < dims; ++d, a += ARCHIVE_ROWS, b += ARCHIVE_ROWS) {
-                const F moved = jump[d] = proposed[d] + size * (load<F>(a) - load<F>(b));
-                least = lesser(least, moved), most = greater(most, moved);
-            }
-            const auto inside = walking & (least >= 0.0f) & (most <= 1.0f) & target.allows(jump);
-            const F next = surrogate_log_likelihood(table, dims, jump, first_jump);
-            const auto accepted = inside & (logarithm(random.uniform()) < next - level);
-            for (int d = 0; d < dims; ++d) proposed[d] = accepted ? jump[d] : proposed[d];
+        auto take = [&](Mask<F> inside, F log_odds) {
+            const Mask<F> allowed = walking & inside & target.allows(trial);
+            if (!any(allowed)) return allowed;
+            const F next = surrogate.log_likelihood(trial);
+            const Mask<F> accepted =
+                allowed & (logarithm(random.uniform()) < next - level + log_odds);
+            copy(proposed, trial, smooth, accepted);
             level = accepted ? next : level;
-        }
-        return walking ? level - start : F{};
-    }
-
-    // `jump` keeps the standard normal numbers, which the delayed acceptance needs.
-    SG_FN void draw_normals(Mask<F> wanted) {
-        for (int d = 0; d < population.dims; ++d) {
-            const F drawn = random.normal() * (retrying ? splat<F>(SECOND_TRY) : splat<F>(1));
-            first_jump[d] = (wanted & !retrying) ? drawn : first_jump[d];
-            jump[d] = wanted ? drawn : jump[d];
-        }
-    }
-
-    // Returns the lanes whose proposal lies in the unit cube.
-    SG_FN Mask<F> propose(Mask<F> wanted) {
-        const int dims = population.dims;
-        if (population.move == DIFFERENTIAL)
-            draw_differential_step();
-        else
-            draw_normals(wanted);
-        Mask<F> inside = wanted;
-        for (int d = 0; d < dims; ++d) {
-            F step = jump[d];
-            if (population.move != DIFFERENTIAL) {
-                step = F{};
-                for (int e = 0; e <= d; ++e) step += (step_scale * guide[d * dims + e]) * jump[e];
+            return accepted;
+        };
+        for (int step = 0; step < int(control[WALK_STEPS]); ++step) {
+            if (const float* zone = draw_zone()) {
+                const NodeChange<F> change(zone, proposed, random);
+                change.apply(proposed, take(try_change(proposed, change), change.log_odds));
+            } else {
+                const F size = WALK_SCALE * draw_size(splat<F>(dims));
+                const float *a = draw_past_state(), *b = draw_past_state();
+                take(shift_point(proposed, [&](int d) { return size * difference(a, b, d); }), F{});
             }
-            const F moved = current[d] + step;
-            proposed[d] = wanted ? moved : proposed[d];
-            inside = inside & (moved >= 0.0f) & (moved <= 1.0f);
+            sync_chain();
         }
-        return inside;
+        return level - start;
     }
 
     // What keeps detailed balance on a second try (Mira 2001), as a logarithm.
     SG_FN F retry_correction(F log_ratio) const {
         F squares{};
-        for (int d = 0; d < population.dims; ++d)
-            squares += jump[d] * (2.0f * first_jump[d] - jump[d]);
+        SG_EACH(d, dims) squares += jump[d] * (2.0f * first_jump[d] - jump[d]);
+        squares = sum_over_chain(squares);
         const F back = 1.0f - exponential(lesser(first_log_ratio - log_ratio, F{}));
         const F forth = 1.0f - exponential(lesser(first_log_ratio, F{}));
         return back > 0.0f ? 0.5f * squares + logarithm(back / greater(forth, splat<F>(1e-7f)))
                            : splat<F>(IMPOSSIBLE);
     }
 
-    SG_FN void decide(Mask<F> deciding, F proposed_log_likelihood, F surrogate_rise) {
+    // Returns the lanes that accept. A change of nodes gets no second try.
+    SG_FN Mask<F> decide(Mask<F> deciding, F proposed_log_likelihood, F log_odds,
+                         Mask<F> of_nodes) {
         const F log_ratio =
-            inverse_temperature * (proposed_log_likelihood - log_likelihood) - surrogate_rise;
+            control[INVERSE_TEMPERATURE] * (proposed_log_likelihood - log_likelihood) + log_odds;
         const bool delays = population.move == DELAYED_REJECTION;
-        const F odds =
-            delays ? (retrying ? log_ratio + retry_correction(log_ratio) : log_ratio) : log_ratio;
-        const auto accepted = deciding & (proposed_log_likelihood > IMPOSSIBLE) &
-                              (logarithm(random.uniform()) < odds);
-        for (int d = 0; d < population.dims; ++d) current[d] = accepted ? proposed[d] : current[d];
+        F odds = log_ratio;
+        if (delays) odds += retrying ? retry_correction(log_ratio) : F{};
+        const Mask<F> accepted = deciding & (proposed_log_likelihood > IMPOSSIBLE) &
+                                 (logarithm(random.uniform()) < odds);
+        if (any(accepted)) copy(current, proposed, population.width, accepted);
         log_likelihood = accepted ? proposed_log_likelihood : log_likelihood;
 
-        const auto retries = deciding & !accepted & !retrying & every_lane<F>(delays);
+        const Mask<F> retries =
+            deciding & !accepted & !retrying & !of_nodes & every_lane<F>(delays);
         first_log_ratio = retries ? log_ratio : first_log_ratio;
         retrying = retries | (retrying & !deciding);
-        const auto stepped = deciding & !retries;
+        const Mask<F> stepped = deciding & !retries;
         steps_done = stepped ? steps_done + 1.0f : steps_done;
         record(stepped);
+        return accepted;
     }
 
     SG_FN void record(Mask<F> stepped) const {
-        const int dims = population.dims;
+        const int width = population.width;
         const F row = stepped ? steps_done : splat<F>(-1);
         for (int lane = 0; lane < WIDTH; ++lane) {
             if (get_lane(row, lane) < 0) continue;
             float* to =
                 population.trace +
-                ((item + lane) * population.trace_rows + int(get_lane(row, lane))) * (dims + 1);
-            for (int d = 0; d < dims; ++d)
-                to[d] = reinterpret_cast<const float*>(&current[d])[lane];
-            to[dims] = get_lane(log_likelihood, lane);
+                ((item + lane) * population.trace_rows + int(get_lane(row, lane))) * (width + 1);
+            SG_EACH(d, width) to[d] = reinterpret_cast<const float*>(current + d)[lane];
+            if (owns(width)) to[width] = get_lane(log_likelihood, lane);
         }
     }
 };
 
-template <class F, class Target>
-SG_FN void advance_chains(Index item, Index count, const Population& population, Scratch<F> rows,
-                          Target& target) {
-    const int dims = population.dims;
-    const Index site = item / population.chains;
-    const float* control = population.controls + site * CONTROL_FIELDS;
-    Chains<F> chains{population,
-                     item,
-                     population.guides + site * population.guide_rows * dims,
-                     control[INVERSE_TEMPERATURE],
-                     control[STEP_SCALE],
-                     rows,
-                     rows.from(dims),
-                     rows.from(2 * dims),
-                     rows.from(3 * dims),
-                     Random<F>::seeded(population.seeds, item, count),
-                     F{},
-                     F{},
-                     every_lane<F>(false),
-                     F{}};
-    for (int d = 0; d < dims; ++d) {
-        chains.current[d] = gather<F>(population.start + item * dims + d, dims, count - item);
-        chains.jump[d] = chains.first_jump[d] = F{};
-    }
-    const int walk_steps = int(control[WALK_STEPS]);
-    F evaluated{}, surrogate_rise{};
-    Mask<F> ready = every_lane<F>(false);
+template <class F, class Target> SG_FN void advance_chains(Chains<F>& chains, Target& target) {
+    const Population& population = chains.population;
+    const float* control = chains.control;
+    const Mask<F> none = every_lane<F>(false);
+    const float walk_share = control[WALK_STEPS] > 0 ? control[WALK_SHARE] : 0;
+    F tallies[TALLY_FIELDS] = {}, log_odds{};
+    Mask<F> ready = none, walking = none, of_nodes = none;
     for (bool at_start = true; at_start || any(ready); at_start = false) {
-        for (int d = 0; d < dims; ++d)
-            chains.proposed[d] = ready ? chains.proposed[d] : chains.current[d];
+        chains.copy(chains.proposed, chains.current, population.width, !ready);
         const F log_likelihood = target.log_likelihood(chains.proposed, at_start);
         if (at_start) {
             chains.log_likelihood = log_likelihood;
-            chains.record(every_lane<F>(true));
+            chains.record(!none);
         } else {
-            evaluated = ready ? evaluated + 1.0f : evaluated;
-            chains.decide(ready, log_likelihood, surrogate_rise);
+            const Mask<F> accepted = chains.decide(ready, log_likelihood, log_odds, of_nodes);
+            const Mask<F> shifts = ready & !walking & !of_nodes;
+            const Mask<F> shifted = shifts & accepted, walked = walking & accepted;
+            const Mask<F> counted[] = {ready, shifts, shifted, walking, walked};
+            for (int tally = 0; tally < TALLY_FIELDS; ++tally)
+                tallies[tally] += counted[tally] ? splat<F>(1) : F{};
         }
         // A proposal outside the prior is a step that stays put. Lanes use those up by themselves,
         // so that every lane brings a real candidate to the costly likelihood.
-        Mask<F> walking = ready = every_lane<F>(false);
+        ready = walking = of_nodes = none, log_odds = F{};
         for (Mask<F> wanted; any(wanted = (chains.steps_done < control[STEPS]) & !ready);) {
             // Plain steps stay in the mix, for wherever the surrogate is wrong.
-            walking = walking | (wanted & (chains.random.uniform() < (walk_steps ? 0.5f : 0.0f)));
-            const auto inside = chains.propose(wanted & !walking);
-            ready = ready | walking | (inside & target.allows(chains.proposed));
-            if (any(wanted & !ready)) chains.decide(wanted & !ready, splat<F>(IMPOSSIBLE), F{});
+            walking = walking | (wanted & (chains.random.uniform() < walk_share));
+            ready = ready | walking, wanted = wanted & !walking;
+            if (!any(wanted)) break;
+            chains.copy(chains.proposed, chains.current, population.width, wanted);
+            Mask<F> inside;
+            if (const float* zone = chains.draw_zone()) {
+                wanted = wanted & !chains.retrying;
+                const NodeChange<F> change(zone, chains.current, chains.random);
+                inside = chains.try_change(chains.current, change);
+                change.apply(chains.proposed, wanted & inside);
+                log_odds = wanted ? change.log_odds : log_odds, of_nodes = of_nodes | wanted;
+            } else {
+                inside = population.move == DIFFERENTIAL ? chains.try_difference()
+                                                         : chains.try_gaussian(wanted);
+                log_odds = wanted ? F{} : log_odds, of_nodes = of_nodes & !wanted;
+            }
+            chains.copy(chains.proposed, chains.trial, chains.smooth, wanted);
+            ready = ready | (wanted & inside & target.allows(chains.trial));
+            if (any(wanted & !ready))
+                chains.decide(wanted & !ready, splat<F>(IMPOSSIBLE), F{}, of_nodes);
         }
-        surrogate_rise = any(walking) ? chains.walk_on_surrogate(walking, walk_steps, target) : F{};
+        if (any(walking)) {
+            const F rise = chains.walk_on_surrogate(walking, target);
+            log_odds = walking ? -rise : log_odds;
+        }
     }
-    store(population.evaluated + item, evaluated);
+    for (int tally = 0; tally < TALLY_FIELDS && owns(0); ++tally)
+        scatter(population.tallies + chains.item * TALLY_FIELDS + tally, TALLY_FIELDS,
+                Chains<F>::WIDTH, tallies[tally]);
 }
 
 SG_END

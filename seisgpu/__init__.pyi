@@ -1460,7 +1460,7 @@ def synthetics(
     """
 
 def invert(
-    curves: _Path | pd.DataFrame | xr.Dataset | Iterable[_Path | pd.DataFrame | xr.Dataset],
+    curves: _Path | pd.DataFrame | xr.Dataset | ReceiverFunctionSet | Iterable[_Path | pd.DataFrame | xr.Dataset | ReceiverFunctionSet] | None = None,
     out: _Path | None = None,
     *,
     zh: _Path | pd.DataFrame | None = None,
@@ -1468,14 +1468,21 @@ def invert(
     hk: _Path | pd.DataFrame | None = None,
     crust1: _Path | None = None,
     centres: _Path | pd.DataFrame | xr.Dataset | None = None,
+    reference: _Path | pd.DataFrame | xr.Dataset | None = None,
     backend: Literal["auto", "cpu", "gpu"] = 'auto',
     threads: int | None = None,
     scheduler: Any = None,
     overwrite: bool = False,
     structure: Literal['auto', 'crustal', 'shallow'] | None = 'auto',
+    flexible: bool | None = None,
+    sediment_nodes: int | None = 3,
+    crust_nodes: int | None = 8,
+    mantle_nodes: int | None = 4,
+    step_sizes: ArrayLike | None = (0.2, 0.07, 0.03),
     depth: float | None = None,
     below: Literal['prem', 'half-space'] | None = 'prem',
     water: float | None = None,
+    ice: float | None = None,
     sediment_form: Literal['gradient', 'constant', 'none'] | None = 'gradient',
     sediment: ArrayLike | None = None,
     sediment_range: float | None = 2.0,
@@ -1496,6 +1503,7 @@ def invert(
     density_law: Literal['nafe-drake', 'christensen', 'berteussen'] | None = 'nafe-drake',
     anisotropy: bool | None = False,
     anisotropy_range: float | None = 0.15,
+    reference_range: float | None = 0.2,
     flat: bool | None = False,
     attenuation: bool | None = True,
     phase_weight: float | None = 1.0,
@@ -1504,6 +1512,8 @@ def invert(
     phase_error: float | None = 0.01,
     group_error: float | None = 0.02,
     zh_error: float | None = 0.05,
+    stated_errors: bool | None = True,
+    error_correlation: float | None = 0.0,
     noise_scale: bool | None = None,
     sampler: Literal['population', 'dram', 'metropolis', 'linear'] | None = 'population',
     samples: int | None = 1000000,
@@ -1534,12 +1544,18 @@ def invert(
     start_mantle_kappa: float | None = 1.8,
     start_search: bool | None = True,
     layer: float | None = 1.0,
+    mantle_layer: float | None = 25.0,
+    mantle_freedom: float | None = 0.15,
     roughness: float | None = 0.15,
     iterations: int | None = 120,
     max_residual: float | None = 0.1,
+    excuse_noise: bool | None = True,
     moho_vs: float | None = 4.2,
     moho_search: float | None = 8.0,
     select: Sequence[str] | str | None = (),
+    depth_ranges: ArrayLike | None = (),
+    period_range: ArrayLike | None = None,
+    max_mode: int | None = None,
     min_periods: int | None = 4,
     path_error: float | None = 0.005,
     max_resolution: float | None = None,
@@ -1548,31 +1564,47 @@ def invert(
 ) -> xr.Dataset:
     """Sample a shear-velocity profile for each site, and return the profiles.
 
-    `curves` is one or more of: a table of curves or paths, a SURF96 file, maps. With `out`, the
-    file also holds the thinned samples, and an interrupted run resumes. `rf` is a store or SAC
-    files of receiver functions, to fit as well.
+    `curves` is one or more of: a table of curves or paths, a SURF96 file, maps. `rf` is receiver
+    functions, to fit as well or alone. The result's `posterior` holds the thinned samples. With
+    `out`, so does the file, and an interrupted run resumes.
 
     Settings
     --------
     structure : {'auto', 'crustal', 'shallow'}, default 'auto'
         crustal: sediment, crust and mantle. shallow: sediment and basement, scaled to the data.
         auto: shallow if no wavelength reaches 25 km.
+    flexible : bool
+        Add steps to the splines, whose number, depth and size are sampled, and widen the default
+        ranges. Default: on, unless `crust_splines`, `mantle_splines` or `max_gradient` is given.
+    sediment_nodes : int, default 3
+        Most steps in a flexible sediment.
+    crust_nodes : int, default 8
+        Most steps in a flexible crust or basement.
+    mantle_nodes : int, default 4
+        Most steps in a flexible mantle.
+    step_sizes : numbers, default (0.2, 0.07, 0.03)
+        Mean size of a step of ln(Vs) in the sediment, crust and mantle.
     depth : float, in km
         Base of the sampled model. Default: from the wavelengths.
     below : {'prem', 'half-space'}, default 'prem'
         What lies below a crustal model.
     water : float, in km
         Water above the ground. Default: each site's, or none.
+    ice : float, in km
+        Ice above the sediment, in a flexible model. Default: each site's, or up to 4.8 km in
+        Antarctica and Greenland, or none.
     sediment_form : {'gradient', 'constant', 'none'}, default 'gradient'
         Vs in the sediment: linear in depth, one value, or no sediment.
     sediment : numbers, in km
-        Range of sediment thickness. Default: about each site's own, or 0,6.
+        Range of sediment thickness. Default: about each site's own; else from bare rock to 15, or
+        0,6 if not flexible.
     sediment_range : float, in km, default 2.0
         How far sediment thickness may be from a site's own.
     sediment_vs : numbers, in km/s
-        Range of Vs in the sediment. Default: 0.3,3.2.
+        Range of Vs in the sediment. Default: 0.3,3.2, and less for slow curves.
     sediment_vp_vs : numbers
-        Range of Vp/Vs in the sediment. Default: 1.7,3, and less as Vs rises.
+        Range of Vp/Vs in the sediment. Default: 1.7,3, and less as Vs rises; in a flexible model
+        pore water adds to that.
     crust_splines : int, default 4
         B-splines of Vs in the crust or basement.
     crust_top_vs : numbers, in km/s
@@ -1583,7 +1615,7 @@ def invert(
         Range of Vp/Vs in the crust. Default: 1.68,1.82.
     moho : float, in km
         Centre of the prior on Moho depth, where a site has none of its own. With no centre at all
-        the Moho lies at 15 to 65 km.
+        the Moho lies at 5 to 85 km, or 15 to 65 if not flexible.
     moho_range : float, in km, default 10.0
         How far the Moho may be from its centre.
     mantle_splines : int
@@ -1605,6 +1637,8 @@ def invert(
         Sample Vsh/Vsv in the crust and in the mantle. Needs Rayleigh and Love waves.
     anisotropy_range : float, default 0.15
         How far Vsh/Vsv may be from 1.
+    reference_range : float, default 0.2
+        How far, as a fraction, Vs may be from a site's `reference` profile.
     flat : bool, default False
         A flat, elastic Earth: no flattening and no attenuation.
     attenuation : bool, default True
@@ -1621,6 +1655,11 @@ def invert(
         Relative error of a group velocity without one.
     zh_error : float, default 0.05
         Relative error of a Z/H without one.
+    stated_errors : bool, default True
+        Use the data's own errors. Without this, all have the three relative errors above.
+    error_correlation : float, default 0.0
+        Distance in ln(period) over which the errors' correlation falls to 1/e. About 0.1 suits
+        narrow filters; 0 takes errors as independent.
     noise_scale : bool
         Treat the size of each kind of data's errors as unknown. Default: where the table gives no
         errors.
@@ -1634,7 +1673,7 @@ def invert(
     tempering : bool, default False
         Search for narrow modes with 512 tempered chains, at a cost of about 100,000 models.
     chains : int, default 32
-        Chains at each site.
+        Chains at each site. A flexible model with `rf` takes 16 unless told.
     target_rhat : float, default 1.05
         A site stops once its R-hat is under this. 1 spends the whole budget.
     min_ess : float, default 400.0
@@ -1685,18 +1724,30 @@ def invert(
         Linear: also start from the sediment that fits best, and keep the better result.
     layer : float, in km, default 1.0
         Linear: thickness of the crust's layers.
+    mantle_layer : float, in km, default 25.0
+        Linear: thickness to which the mantle's layers grow.
+    mantle_freedom : float, in km/s, default 0.15
+        Linear: how far Vs may stray from its start at twice the Moho's depth and below.
     roughness : float, in km/s, default 0.15
         Linear: expected second difference of Vs between layers.
     iterations : int, default 120
         Linear: most iterations.
     max_residual : float, default 0.1
-        Linear: largest joint residual that is kept, unless noise explains it.
+        Linear: largest joint residual that is kept.
+    excuse_noise : bool, default True
+        Linear: keep a site over `max_residual` if the data's noise explains its residual.
     moho_vs : float, in km/s, default 4.2
         Linear: the Moho is sought near where Vs first reaches this.
     moho_search : float, in km, default 8.0
         Linear: how far from there the steepest gradient may lie.
     select : names
         Sites to invert, by name or pattern. Default: all.
+    depth_ranges : numbers, in km
+        Depth ranges over which to give mean Vs with its interval, as in 0-10,10-30.
+    period_range : numbers, in s
+        Shortest and longest period to fit. Default: all.
+    max_mode : int
+        Highest overtone to fit; 0 for none. Default: all.
     min_periods : int, default 4
         Periods that a site or a path needs.
     path_error : float, default 0.005
@@ -1721,6 +1772,7 @@ def model(
     grid: float | None = None,
     max_distance: float | None = None,
     estimator: Literal['mean', 'best', 'last', 'threshold'] | None = 'mean',
+    uncertainty: Literal['posterior', 'ensemble'] | None = 'posterior',
     tension: float | None = 0.1,
     max_chi2: float | None = None,
     max_rhat: float | None = None,
@@ -1746,7 +1798,9 @@ def model(
     max_distance : float, in km
         Nodes farther than this from every site are left empty. Default: from their spacing.
     estimator : {'mean', 'best', 'last', 'threshold'}, default 'mean'
-        Which Vs of the profiles to grid. The uncertainty is always the posterior's.
+        Which Vs, Moho and sediment of the profiles to grid.
+    uncertainty : {'posterior', 'ensemble'}, default 'posterior'
+        The posterior's spread, or that of the estimator's models, which is smaller.
     tension : float, default 0.1
         0 is pure minimum curvature; more of it curbs overshoot between sites.
     max_chi2 : float

@@ -4,14 +4,15 @@
 
 extern "C" __global__ void sample_profiles(Index count, SG_POPULATION_PARAMETERS,
                                            SG_POSTERIOR_PARAMETERS) {
-    const Index item = thread_item();
+    const Index item = warp_item();
     if (item < count)
         sg::sample_profiles<float>(item, count, SG_POPULATION_ARGUMENTS, SG_POSTERIOR_ARGUMENTS);
 }
 
 extern "C" __global__ void sample_mixture(Index count, SG_POPULATION_PARAMETERS, const float* table,
-                                          int components, float* scratch) {
-    const Index item = thread_item();
+                                          int components, float* scratch, int shared_floats) {
+    const Index item = warp_item();
     if (item < count)
-        sg::sample_mixture<float>(item, count, SG_POPULATION_ARGUMENTS, table, components, scratch);
+        sg::sample_mixture<float>(item, count, SG_POPULATION_ARGUMENTS, table, components, scratch,
+                                  shared_floats);
 }

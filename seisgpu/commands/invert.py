@@ -14,16 +14,23 @@ from seisgpu.settings import Names, setting
 COMMAND = Command(
     settings=(InvertSettings,),
     arguments={
-        "curves": files("Curves, paths, SURF96 files or maps.", takes="DataFrame Dataset"),
+        "curves": files(
+            "Curves, paths, SURF96 files or maps.", takes="DataFrame Dataset ReceiverFunctionSet"
+        ),
         "zh": file("Stations' Z/H, to fit as well.", takes=TABLE),
         "rf": files(
-            "Receiver functions, to fit as well: a store or SAC.",
+            "Receiver functions, to fit as well or alone: a store or SAC.",
             takes="ReceiverFunctionSet ReceiverFunctions Stream Trace",
         ),
         "hk": file("An H-kappa table that centres the Moho.", takes=TABLE),
         "crust1": file("The CRUST1.0 folder, for water, sediment and Moho.", takes=PATH),
         "centres": file(
-            "A table or grid of moho_km, sediment_km or water_km.", takes="DataFrame Dataset"
+            "A table or grid of moho_km, sediment_km, water_km or ice_km.",
+            takes="DataFrame Dataset",
+        ),
+        "reference": file(
+            "Profiles that centre the prior on Vs: layers, points or a model.",
+            takes="DataFrame Dataset",
         ),
     },
 )

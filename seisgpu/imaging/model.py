@@ -9,8 +9,8 @@ import xarray as xr
 from seisgpu.data.grid import Grid, round_step_deg, station_spacing_km
 from seisgpu.data.maps import describe, grid_coordinates, with_stations
 from seisgpu.errors import InputError
-from seisgpu.inversion.mcmc.summary import NOT_CONVERGED
 from seisgpu.inversion.observations.curves import MEAN_SITE
+from seisgpu.inversion.summary import NOT_CONVERGED
 from seisgpu.maps.gridding import Gridder, Sites
 from seisgpu.maps.settings import ModelSettings
 from seisgpu.progress import log
@@ -40,7 +40,7 @@ def assemble(profiles: xr.Dataset, settings: ModelSettings) -> Assembly:
             f"The profiles have no vs_{settings.estimator}, which only invert's samplers write. "
             "Give --estimator mean."
         )
-    profiles = profiles.assign(vs_mean=profiles[f"vs_{settings.estimator}"])
+    profiles = _by_estimator(profiles, settings)
     status = _site_status(profiles, settings)
     profiles = profiles.isel(site=status == "ok").sortby("depth")
     sites = Sites(
@@ -78,7 +78,46 @@ def assemble(profiles: xr.Dataset, settings: ModelSettings) -> Assembly:
         describe(
             model, {name: (long_name, units), f"{name}_std": (f"uncertainty of {long_name}", units)}
         )
+    if "resolved_depth_km" in profiles:
+        _add_masks(model, profiles, gridder, sites)
     return Assembly(with_stations(model, *sites), Counter(status))
+
+
+def _by_estimator(profiles: xr.Dataset, settings: ModelSettings) -> xr.Dataset:
+    """The profiles with the estimator's values in place of the posterior's, where it has them."""
+    chosen = {}
+    for name in ("vs", *SURFACES):
+        own = f"{name}_{settings.estimator}"
+        if own in profiles:
+            chosen[f"{name}_mean"] = profiles[own]
+        if settings.uncertainty == "ensemble" and f"{own}_std" in profiles:
+            chosen[f"{name}_std"] = profiles[f"{own}_std"]
+    return profiles.assign(chosen)
+
+
+def _add_masks(model: xr.Dataset, profiles: xr.Dataset, gridder: Gridder, sites: Sites) -> None:
+    """What the data resolve, as 1 or 0. The values themselves stay as they are."""
+    surface, is_mapped = ("latitude", "longitude"), model["vs"].notnull().any("depth")
+    names = [
+        "resolved_depth_km",
+        *(
+            f"{x}_resolved"
+            for x in ("sediment", "moho")
+            if x in model and f"{x}_resolved" in profiles
+        ),
+    ]
+    values = np.column_stack([profiles[name].fillna(0) for name in names]).astype(float)
+    gridded = gridder.fit(sites, values).clip(values.min(axis=0), values.max(axis=0))
+    depth_km, *flags = (xr.DataArray(x.reshape(is_mapped.shape), dims=surface) for x in gridded.T)
+    model["resolved_depth"] = depth_km.where(is_mapped).astype(np.float32)
+    describe(model, {"resolved_depth": ("depth to which the data resolve Vs", "km")})
+    masks = {name: flag >= 0.5 for name, flag in zip(names[1:], flags, strict=True)}
+    for name, mask in (masks | {"vs_resolved": model["depth"] <= depth_km}).items():
+        own = model[name.removesuffix("_resolved")]
+        model[name] = (
+            mask.where(own.notnull()).transpose(*own.dims).astype(np.float32).drop_attrs(deep=False)
+        )
+        describe(model, {name: (f"whether the data resolve {own.attrs['long_name']}", "1")})
 
 
 def _site_status(profiles: xr.Dataset, settings: ModelSettings) -> np.ndarray:

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from seisgpu.inversion.joint_settings import ReceiverFitSettings
-from seisgpu.inversion.mcmc.summary import Summary
 from seisgpu.inversion.observations.receiver_stacks import window_times
 from seisgpu.inversion.observations.sites import Site
+from seisgpu.inversion.summary import Summary
 
 
 def receiver_dataset(

@@ -81,12 +81,23 @@ class LinearSettings(ReceiverFitSettings):
     layer_km: float = setting(
         1.0, "Linear: thickness of the crust's layers.", unit="km", ge=0.25, le=5
     )
+    mantle_layer_km: float = setting(
+        25.0, "Linear: thickness to which the mantle's layers grow.", unit="km", ge=1, le=50
+    )
+    mantle_freedom_km_s: float = setting(
+        0.15,
+        "Linear: how far Vs may stray from its start at twice the Moho's depth and below.",
+        unit="km/s",
+        gt=0,
+        le=10,
+    )
     roughness_km_s: float = setting(
         0.15, "Linear: expected second difference of Vs between layers.", unit="km/s", gt=0, le=10
     )
     iterations: int = setting(120, "Linear: most iterations.", ge=1, le=10_000)
-    max_residual: float = setting(
-        0.1, "Linear: largest joint residual that is kept, unless noise explains it.", gt=0
+    max_residual: float = setting(0.1, "Linear: largest joint residual that is kept.", gt=0)
+    excuse_noise: bool = setting(
+        True, "Linear: keep a site over --max-residual if the data's noise explains its residual."
     )
     moho_vs_km_s: float = setting(
         4.2, "Linear: the Moho is sought near where Vs first reaches this.", unit="km/s", gt=0

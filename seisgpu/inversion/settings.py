@@ -1,14 +1,16 @@
 """Settings of the Bayesian inversion: the model and its prior, the likelihood, the sampler."""
 
-from typing import Annotated, Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from seisgpu.inversion.joint_settings import LinearSettings
-from seisgpu.settings import Names, Numbers, Settings, setting
+from seisgpu.settings import Interval, Names, Numbers, Settings, setting
 
 RISES = ("sediment", "basement", "crust", "moho", "lid", "mantle")
 _TEMPERING_BUDGET = 500_000
+_MOST_RANGES = 50
 
 
 def _range_within(least: float, most: float) -> AfterValidator:
@@ -28,6 +30,32 @@ def _check_rises(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
+def _split_pairs(value: Any) -> Any:
+    """`0-10,10-30` and `[(0, 10), (10, 30)]` are both `0,10,10,30`."""
+    if isinstance(value, str):
+        return re.sub(r"(?<=[\d.])\s*-", ",", value)
+    if isinstance(value, list | tuple) and all(isinstance(x, list | tuple) for x in value):
+        return [end for pair in value for end in pair]
+    return value
+
+
+def _check_pairs(ends: tuple[float, ...]) -> tuple[float, ...]:
+    rises = all(0 <= top < base for top, base in zip(ends[::2], ends[1::2], strict=False))
+    if len(ends) % 2 or len(ends) > 2 * _MOST_RANGES or not rises:
+        raise ValueError(f"give up to {_MOST_RANGES} pairs of a top and a base, as in 0-10,10-30")
+    return ends
+
+
+def _check_steps(sizes: tuple[float, ...]) -> tuple[float, ...]:
+    if len(sizes) != 3 or not 0 < min(sizes) <= max(sizes) <= 1:
+        raise ValueError(
+            "give three fractions, for sediment, crust and mantle, as in 0.2,0.07,0.03"
+        )
+    return sizes
+
+
+DepthPairs = Annotated[Numbers, BeforeValidator(_split_pairs), AfterValidator(_check_pairs)]
+StepSizes = Annotated[Numbers, AfterValidator(_check_steps)]
 DepthRange = Annotated[Numbers, _range_within(0, 30)]
 VsRange = Annotated[Numbers, _range_within(0.01, 7)]
 RatioRange = Annotated[Numbers, _range_within(1.3, 12)]
@@ -40,6 +68,17 @@ class PriorSettings(Settings):
         "crustal: sediment, crust and mantle. shallow: sediment and basement, scaled to the data. "
         "auto: shallow if no wavelength reaches 25 km.",
     )
+    flexible: bool | None = setting(
+        None,
+        "Add steps to the splines, whose number, depth and size are sampled, and widen the default "
+        "ranges. Default: on, unless --crust-splines, --mantle-splines or --max-gradient is given.",
+    )
+    sediment_nodes: int = setting(3, "Most steps in a flexible sediment.", ge=0, le=32)
+    crust_nodes: int = setting(8, "Most steps in a flexible crust or basement.", ge=0, le=32)
+    mantle_nodes: int = setting(4, "Most steps in a flexible mantle.", ge=0, le=32)
+    step_sizes: StepSizes = setting(
+        (0.2, 0.07, 0.03), "Mean size of a step of ln(Vs) in the sediment, crust and mantle."
+    )
     depth_km: float | None = setting(
         None, "Base of the sampled model. Default: from the wavelengths.", unit="km", gt=0, le=660
     )
@@ -47,20 +86,35 @@ class PriorSettings(Settings):
     water_km: float | None = setting(
         None, "Water above the ground. Default: each site's, or none.", unit="km", ge=0, le=12
     )
+    ice_km: float | None = setting(
+        None,
+        "Ice above the sediment, in a flexible model. Default: each site's, or up to 4.8 km in "
+        "Antarctica and Greenland, or none.",
+        unit="km",
+        ge=0,
+        le=6,
+    )
     sediment_form: Literal["gradient", "constant", "none"] = setting(
         "gradient", "Vs in the sediment: linear in depth, one value, or no sediment."
     )
     sediment_km: DepthRange | None = setting(
-        None, "Range of sediment thickness. Default: about each site's own, or 0,6.", unit="km"
+        None,
+        "Range of sediment thickness. Default: about each site's own; else from bare rock "
+        "to 15, or 0,6 if not flexible.",
+        unit="km",
     )
     sediment_range_km: float = setting(
         2.0, "How far sediment thickness may be from a site's own.", unit="km", gt=0, le=30
     )
     sediment_vs_km_s: VsRange | None = setting(
-        None, "Range of Vs in the sediment. Default: 0.3,3.2.", unit="km/s"
+        None,
+        "Range of Vs in the sediment. Default: 0.3,3.2, and less for slow curves.",
+        unit="km/s",
     )
     sediment_vp_vs: RatioRange | None = setting(
-        None, "Range of Vp/Vs in the sediment. Default: 1.7,3, and less as Vs rises."
+        None,
+        "Range of Vp/Vs in the sediment. Default: 1.7,3, and less as Vs rises; in a "
+        "flexible model pore water adds to that.",
     )
     crust_splines: int = setting(4, "B-splines of Vs in the crust or basement.", ge=1, le=16)
     crust_top_vs_km_s: VsRange | None = setting(
@@ -75,7 +129,7 @@ class PriorSettings(Settings):
     moho_km: float | None = setting(
         None,
         "Centre of the prior on Moho depth, where a site has none of its own. "
-        "With no centre at all the Moho lies at 15 to 65 km.",
+        "With no centre at all the Moho lies at 5 to 85 km, or 15 to 65 if not flexible.",
         unit="km",
         ge=3,
         le=100,
@@ -107,6 +161,17 @@ class PriorSettings(Settings):
         False, "Sample Vsh/Vsv in the crust and in the mantle. Needs Rayleigh and Love waves."
     )
     anisotropy_range: float = setting(0.15, "How far Vsh/Vsv may be from 1.", gt=0, le=0.5)
+    reference_range: float = setting(
+        0.2, "How far, as a fraction, Vs may be from a site's --reference profile.", gt=0, le=0.9
+    )
+
+    @property
+    def is_flexible(self) -> bool:
+        """Whoever counts the splines, as the published studies do, has chosen a fixed model."""
+        if self.flexible is not None:
+            return self.flexible
+        counts_splines = "crust_splines" in self.model_fields_set or self.mantle_splines
+        return not (counts_splines or self.max_gradient)
 
 
 class LikelihoodSettings(Settings):
@@ -122,6 +187,16 @@ class LikelihoodSettings(Settings):
         0.02, "Relative error of a group velocity without one.", gt=0, lt=1
     )
     zh_error: float = setting(0.05, "Relative error of a Z/H without one.", gt=0, lt=1)
+    stated_errors: bool = setting(
+        True, "Use the data's own errors. Without this, all have the three relative errors above."
+    )
+    error_correlation: float = setting(
+        0.0,
+        "Distance in ln(period) over which the errors' correlation falls to 1/e. About 0.1 suits "
+        "narrow filters; 0 takes errors as independent.",
+        ge=0,
+        le=3,
+    )
     noise_scale: bool | None = setting(
         None,
         "Treat the size of each kind of data's errors as unknown. "
@@ -145,7 +220,13 @@ class SamplerSettings(Settings):
         False,
         "Search for narrow modes with 512 tempered chains, at a cost of about 100,000 models.",
     )
-    chains: int = setting(32, "Chains at each site.", ge=16, le=4096, multiple_of=16)
+    chains: int = setting(
+        32,
+        "Chains at each site. A flexible model with --rf takes 16 unless told.",
+        ge=16,
+        le=4096,
+        multiple_of=16,
+    )
     target_rhat: float = setting(
         1.05, "A site stops once its R-hat is under this. 1 spends the whole budget.", ge=1, le=2
     )
@@ -161,6 +242,15 @@ class SamplerSettings(Settings):
 
 class InvertSettings(LinearSettings, SamplerSettings, LikelihoodSettings, PriorSettings):
     select: Names = setting((), "Sites to invert, by name or pattern. Default: all.")
+    depth_ranges_km: DepthPairs = setting(
+        (),
+        "Depth ranges over which to give mean Vs with its interval, as in 0-10,10-30.",
+        unit="km",
+    )
+    period_range_s: Interval | None = setting(
+        None, "Shortest and longest period to fit. Default: all.", unit="s"
+    )
+    max_mode: int | None = setting(None, "Highest overtone to fit; 0 for none. Default: all.", ge=0)
     min_periods: int = setting(4, "Periods that a site or a path needs.", ge=1)
     path_error: float = setting(
         0.005,
@@ -183,6 +273,12 @@ class InvertSettings(LinearSettings, SamplerSettings, LikelihoodSettings, PriorS
         False, "Invert twice, centring the sediment's prior on the first pass's thickness."
     )
 
+    def for_receiver_functions(self) -> Self:
+        """Steps that they pin move slowly, so a budget goes further in fewer, longer chains."""
+        if not self.is_flexible or "chains" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"chains": 16})
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.samples < 15 * self.chains:
@@ -192,6 +288,10 @@ class InvertSettings(LinearSettings, SamplerSettings, LikelihoodSettings, PriorS
             )
         if self.tempering and self.samples < _TEMPERING_BUDGET:
             raise ValueError(f"--tempering needs --samples {_TEMPERING_BUDGET} or more.")
+        if self.flexible and self.max_gradient:
+            raise ValueError("--flexible adds steps, which --max-gradient forbids. Give only one.")
+        if self.ice_km and not self.is_flexible:
+            raise ValueError("--ice needs the flexible model. Give --flexible.")
         if self.recentre and (self.sediment_km or self.sediment_form == "none"):
             raise ValueError("--recentre moves the sediment's range. Leave that range free.")
         return self

@@ -127,7 +127,10 @@ class ModelSettings(Settings):
         gt=0,
     )
     estimator: Literal["mean", "best", "last", "threshold"] = setting(
-        "mean", "Which Vs of the profiles to grid. The uncertainty is always the posterior's."
+        "mean", "Which Vs, Moho and sediment of the profiles to grid."
+    )
+    uncertainty: Literal["posterior", "ensemble"] = setting(
+        "posterior", "The posterior's spread, or that of the estimator's models, which is smaller."
     )
     tension: float = setting(
         0.1, "0 is pure minimum curvature; more of it curbs overshoot between sites.", ge=0, le=1

@@ -16,25 +16,17 @@ from seisgpu.plots.geography import (
     draw_values,
     frame_map,
 )
+from seisgpu.plots.profiles import fitted_curves
 from seisgpu.plots.style import new_figure
 
-_CURVES = {
-    "phase": "Rayleigh phase velocity",
-    "group": "Rayleigh group velocity",
-    "love_phase": "Love phase velocity",
-    "love_group": "Love group velocity",
-    "zh": "Z/H",
-}
 _COLUMNS = 3
 
 
 def fits_figure(profiles: xr.Dataset, settings: Mapping[str, Any]) -> Figure:
     """Misfit and convergence, then each curve's residuals. `settings` are the inversion's."""
-    curves = [
-        name
-        for name in _CURVES
-        if f"{name}_observed" in profiles and profiles[f"{name}_observed"].notnull().any()
-    ]
+    curves = fitted_curves(profiles)
+    if "rf_chi2" in profiles:  # for sites that have no curves
+        profiles = profiles.assign(chi2=profiles["chi2"].fillna(profiles["rf_chi2"]))
     is_placed = (profiles["lat"].notnull() & profiles["lon"].notnull()).to_numpy()
     is_mapped = bool((profiles["chi2"].notnull() & is_placed).sum() > 1)
     is_sampled = bool(np.isfinite(profiles["rhat"]).any())
@@ -49,8 +41,8 @@ def fits_figure(profiles: xr.Dataset, settings: Mapping[str, Any]) -> Figure:
     _draw_misfits(next(panels), profiles["chi2"].dropna("site").to_numpy())
     if is_sampled:
         _draw_convergence(next(panels), profiles, settings)
-    for name in curves:
-        _draw_residuals(next(panels), profiles, name)
+    for name, label in curves.items():
+        _draw_residuals(next(panels), profiles, name, label)
     for unused in panels:
         unused.remove()
     return figure
@@ -92,7 +84,7 @@ def _draw_convergence(axes: Axes, profiles: xr.Dataset, settings: Mapping[str, A
     axes.legend(fontsize=8)
 
 
-def _draw_residuals(axes: Axes, profiles: xr.Dataset, name: str) -> None:
+def _draw_residuals(axes: Axes, profiles: xr.Dataset, name: str, label: str) -> None:
     observed, predicted, sigma = (
         profiles[f"{name}_{x}"] for x in ("observed", "predicted", "sigma")
     )
@@ -105,5 +97,5 @@ def _draw_residuals(axes: Axes, profiles: xr.Dataset, name: str) -> None:
     axes.axhline(0, color="black", linewidth=0.5)
     reach = 1.3 * np.max(np.abs([lowest, highest]), initial=1.5)
     axes.set(xlabel="Period (s)", ylabel="Residual / standard error", ylim=(-reach, reach))
-    axes.set_title(_CURVES[name])
+    axes.set_title(label.replace("phase", "phase velocity").replace("group", "group velocity"))
     axes.legend(fontsize=8, ncols=3, loc="lower center", frameon=False)

@@ -53,7 +53,7 @@ def fitting(request, cpu):
 def test_models_that_fit_predict_what_their_smooth_profiles_do(backend, fitting):
     keywords, run = fitting
     (posterior, _), unit = posterior_of(backend, **keywords), run.state[:, :-1]
-    predicted = posterior.predict(backend, 0, run, unit)[:, 0].reshape(-1, 3)
+    predicted = posterior.predict(backend, 0, run, unit).curves[:, 0].reshape(-1, 3)
     layers = [crust.layers(80) for crust in crusts_of(posterior.prior, unit)]
     truth = curves_of(layers, PERIODS_S, ERRORS, spherical=not keywords["flat"])
     errors = [
@@ -70,7 +70,7 @@ def test_models_that_fit_predict_what_their_smooth_profiles_do(backend, fitting)
 def test_reported_profiles_are_the_splines(cpu):
     posterior, unit = posterior_of(cpu)
     prior, depth_km = posterior.prior, np.arange(0.05, 200, 0.7)
-    ours = prior.model.vs_profiles(prior.values(0, unit), depth_km)
+    ours = prior.vs_profiles(0, unit, depth_km)
     truth = np.array([crust.vs(depth_km) for crust in crusts_of(prior, unit)]).T
     np.testing.assert_allclose(ours, truth, atol=1e-4)
 
@@ -88,7 +88,7 @@ def test_any_number_of_splines_is_scipys(count):
 def test_constraints_hold_in_the_profiles_themselves(cpu):
     posterior, unit = posterior_of(cpu, monotonic="crust,lid", max_gradient=0.02, crust_splines=7)
     prior, depth_km = posterior.prior, np.arange(4.5, 25, 0.5)
-    gradient = np.diff(prior.model.vs_profiles(prior.values(0, unit), depth_km), axis=0) / 0.5
+    gradient = np.diff(prior.vs_profiles(0, unit, depth_km), axis=0) / 0.5
     assert len(np.unique(unit, axis=0)) == len(unit)
     assert -1e-5 < gradient.min() < gradient.max() < 0.02 + 1e-5
 
@@ -100,11 +100,7 @@ def test_quick_roots_never_settle_on_an_overtone(cpu):
     prior = posterior.prior
     unit = prior.draw(0, 20_000, np.random.default_rng(1))
     run = Chains.from_prior(np.arange(4), unit[:16], 16)
-    quick = posterior.predict(cpu, 0, run, unit)[:, 0, :, 0]
-
-    values = np.column_stack([prior.values(0, unit), np.ones(len(unit))])
-    thickness_km, vs, vp_vs, _ = np.einsum("ltp,mp->tml", prior.model.layer_terms, values)
-    density = np.maximum(0.77 + 0.32 * vp_vs * vs, 1.5)
-    layers = np.stack([thickness_km, vp_vs * vs, vs, density], axis=-1)
+    predicted = posterior.predict(cpu, 0, run, unit)
+    quick, layers = predicted.curves[:, 0, :, 0], predicted.layers[..., :4]
     careful = seisgpu.forward(layers, PERIODS_S, spherical=False, backend="cpu").phase
     assert np.abs(quick - careful).max() < ERRORS["phase"]

@@ -58,10 +58,11 @@ def test_a_basins_short_periods_set_the_depth_scale():
     vp = vs * np.repeat([2.6, 1.9], 4)
     layers = np.column_stack([[0.08] * 4 + [0.4] * 4, vp, vs, 1.74 * vp**0.25])
     curves = curves_of([layers], np.geomspace(0.5, 3, 12), {"phase": 0.015})
-    site = seisgpu.invert(curves).sel(site="s0")
+    site = seisgpu.invert(curves, samples=60_000).sel(site="s0")
     assert 2 < site["depth"].max() < 6
     assert site["chi2"] < 1
-    assert site["sediment_mean"] == pytest.approx(0.32, abs=0.06)
+    assert site["sediment_median"] == pytest.approx(0.32, abs=0.06)
+    assert covers(site, "sediment", 0.32)
     found = site["vs_mean"].interp(depth=[0.12, 0.2, 0.9]).to_numpy()
     np.testing.assert_allclose(found, [0.55, 0.65, 1.7], rtol=0.12)
 

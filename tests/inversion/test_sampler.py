@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seisgpu.compute.scratch import scratch_rows
 from seisgpu.inversion.mcmc.chains import Chains
 from seisgpu.inversion.mcmc.convergence import effective_size
-from seisgpu.inversion.mcmc.sampler import SAMPLER_ROWS, advance
+from seisgpu.inversion.mcmc.sampler import advance
 from seisgpu.inversion.mcmc.tempering import temper
 from seisgpu.inversion.settings import SamplerSettings
 
@@ -32,14 +31,13 @@ class Mixture:
             [np.log(weight * np.linalg.det(whiten)), *mean, *whiten.ravel()]
             for (weight, mean, _), whiten in zip(self.components, self.whiten, strict=True)
         ]
-        count, table = len(sites) * population[1], backend.upload(np.array(rows, np.float32))
-        scratch = scratch_rows(backend, count, SAMPLER_ROWS * self.dims)
-        backend.launch("sample_mixture", count, *population, table, len(rows), scratch)
+        table = backend.upload(np.array(rows, np.float32))
+        population.launch(backend, "sample_mixture", 0, table=table, components=len(rows))
 
     def residuals(self, backend, sites, population):
         """Those of the first component alone, so that a mixture's surrogate is a poor one."""
         self.launch(backend, sites, population)
-        points = backend.download(population[7])
+        points = backend.download(population.start)
         return list((points - self.components[0][1]) @ self.whiten[0].T)
 
     def exact(self, count, rng):

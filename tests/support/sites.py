@@ -14,6 +14,7 @@ import seisgpu
 BASE_KM = 200.0
 # The prior that `draw_crust` draws from.
 _PRIOR = {
+    "crust_splines": 4,  # which also asks for splines alone
     "below": "half-space",
     "depth": BASE_KM,
     "moho": 35,

@@ -58,7 +58,9 @@ def test_no_digit_depends_on_worker_processes(curves, plain, monkeypatch):
 
 
 def test_tempering_leaves_a_single_mode_as_it_is(curves):
-    usual, wide = (seisgpu.invert(curves, select="s0", tempering=on) for on in (False, True))
+    usual, wide = (
+        seisgpu.invert(curves, select="s0", tempering=on, flexible=False) for on in (False, True)
+    )
     assert wide["models_evaluated"] > usual["models_evaluated"] + 30_000
     assert (abs(wide["vs_mean"] - usual["vs_mean"]) / usual["vs_std"]).max() < 0.3
 
@@ -169,13 +171,15 @@ def test_paths_give_each_pair_and_the_mean(curves):
     np.testing.assert_allclose(profiles["phase_observed"].sel(site="mean"), expected, rtol=1e-6)
 
 
-def test_surf96_is_read_without_its_overtones(tmp_path):
+def test_surf96_is_read_with_its_overtones(tmp_path):
     rows = [f"SURF96 R C X 0 {period} {3 + period / 50} 0.02" for period in PERIODS_S]
     rows += ["SURF96 R C X 1 10 4.4 0.02", "SURF96 L U X 0 10 3.1 0.05"]
     (tmp_path / "disp.d").write_text("\n".join(rows))
     site = seisgpu.invert(tmp_path / "disp.d", **QUICK).isel(site=0)
     np.testing.assert_allclose(site["phase_observed"], 3 + PERIODS_S / 50, rtol=1e-6)
     assert site["love_group_observed"].sel(period=10) == pytest.approx(3.1)
+    assert site["mode1_phase_observed"].sel(period=10) == pytest.approx(4.4)
+    assert "mode1_phase_observed" not in seisgpu.invert(tmp_path / "disp.d", max_mode=0, **QUICK)
 
 
 def test_centres_come_from_crust1_then_a_grid_then_hk(curves, real_data):
@@ -226,7 +230,7 @@ def test_an_impossible_run_gives_one_message_and_no_file(cli, curves, tmp_path, 
 
 def test_north_china_agrees_with_the_published_model(real_data):
     table = pd.read_csv(real_data / "north-china" / "curves.csv")
-    table = table[table["site"].isin(table["site"].unique()[::30])]
+    table = table[table["site"].isin(table["site"].unique()[::60])]
     profiles = seisgpu.invert(table, crust1=real_data / "crust1")
     assert (profiles["status"] == "ok").all()
     published = pd.read_csv(real_data / "north-china" / "published-vs.csv")

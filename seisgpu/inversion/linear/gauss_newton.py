@@ -9,9 +9,8 @@ from seisgpu.earth.settings import ForwardSettings
 from seisgpu.earth.surface_waves import surface_waves
 from seisgpu.errors import InputError
 from seisgpu.inversion.linear.layer_grid import LayerGrid
-from seisgpu.inversion.mcmc.posterior import as_fitted
+from seisgpu.inversion.observations.kinds import Branch, Curve, as_fitted
 from seisgpu.inversion.observations.receiver_likelihood import ReceiverFit, ReceiverResult
-from seisgpu.inversion.observations.sites import Curve
 from seisgpu.inversion.settings import InvertSettings
 
 VS_LIMITS_KM_S = (0.2, 5.3)
@@ -29,7 +28,7 @@ class Solution:
     covariance: np.ndarray
     objective: float
     iterations: int
-    curves: dict[str, np.ndarray]  # predicted, (period, observable)
+    curves: dict[Branch, np.ndarray]  # predicted, (period, observable)
     receivers: ReceiverResult
     evaluated: int
     residual: float
@@ -46,7 +45,7 @@ class Problem:
         self,
         grid: LayerGrid,
         fit: ReceiverFit,
-        curves: dict[str, Curve],
+        curves: dict[Branch, Curve],
         settings: InvertSettings,
         backend: Backend,
     ) -> None:
@@ -61,21 +60,26 @@ class Problem:
         ]
         counts = [known.sum() for *_, known in self._kinds]
         self._sizes = np.maximum([*fit.sizes, *counts], 1)
-        total, share = fit.sizes[0] + sum(counts), settings.rf_weight
+        total, share = fit.sizes[0] + sum(counts), settings.rf_weight if curves else 1
         chosen = (settings.phase_weight, settings.group_weight, settings.zh_weight)
         self._weights = total * np.array(
             [share / fit.sizes[0]] * 2
             + [(1 - share) * chosen[kind] / sum(counts) for _, kind, _ in self._kinds]
         )
-        self._precision = grid.roughening.T @ grid.roughening + np.diag(grid.freedom_km_s**-2.0)
+        self._precision = grid.precision
         self._pull = grid.start_vs / grid.freedom_km_s**2
 
-    def _predicted_curves(self, vs: np.ndarray) -> dict[str, np.ndarray]:
+    def _predicted_curves(self, vs: np.ndarray) -> dict[Branch, np.ndarray]:
         layers, predicted = self.grid.deep_layers(vs), {}
-        for wave, curve in self.curves.items():
-            chosen = ForwardSettings(periods_s=curve.period_s, wave=wave, flat=self.settings.flat)
+        for branch, curve in self.curves.items():
+            chosen = ForwardSettings(
+                periods_s=curve.period_s,
+                wave=branch.wave,
+                mode=branch.mode,
+                flat=self.settings.flat,
+            )
             waves = surface_waves(layers, chosen, self.backend)
-            predicted[wave] = np.stack([waves.phase, waves.group, waves.zh], axis=-1)
+            predicted[branch] = np.stack([waves.phase, waves.group, waves.zh], axis=-1)
         return predicted
 
     def _parts(self, vs: np.ndarray) -> list[np.ndarray]:
@@ -84,8 +88,7 @@ class Problem:
         left = self.fit.residuals(self.fit.spectra(self.grid.layers(vs), self.backend))
         parts, predicted = [left.mean, left.contrasts], self._predicted_curves(vs)
         for wave, kind, known in self._kinds:
-            observed, sigma = as_fitted(self.curves[wave].value, self.curves[wave].sigma)
-            misfit = (observed - as_fitted(predicted[wave], sigma)[0]) / sigma
+            misfit = -self.curves[wave].residuals(predicted[wave], self.settings.error_correlation)
             parts.append(misfit[:, known, kind])
         return parts
 
@@ -137,11 +140,11 @@ class Problem:
         information = np.tensordot(np.minimum(self._weights, 1), normals, 1)
         curves = {wave: values[0] for wave, values in self._predicted_curves(vs[None]).items()}
         receivers = self.fit.result(self.fit.spectra(self.grid.layers(vs[None]), self.backend))
-        share = self.settings.rf_weight
+        share = self.settings.rf_weight if self.curves else 1
         return Solution(
             *(self.grid, vs, np.linalg.inv(information + self._precision), objective, iterations),
             *(curves, receivers, self.evaluated),
-            share * receivers.unexplained + (1 - share) * chi2[2:].sum() / self._spread(),
+            share * receivers.unexplained + (1 - share) * chi2[2:].sum() / (self._spread() or 1),
         )
 
     def _spread(self) -> float:

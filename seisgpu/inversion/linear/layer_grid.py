@@ -11,7 +11,6 @@ from seisgpu.inversion.settings import InvertSettings
 
 _FINE_TOP_KM = 3.0
 _GROWTH = 1.3
-_THICKEST_KM = 25.0
 _DEEPEST_KM = 1200.0
 _PREM_LAYERS = 8
 # How far Vs may be from its start, in km/s, at depths given as fractions of the Moho's.
@@ -54,6 +53,12 @@ class LayerGrid:
             second = second[(second[:, basement - 1] == 0) | (second[:, basement] == 0)]
         self.roughening = second / settings.roughness_km_s
         self.freedom_km_s = np.interp(self.middle_km / start.moho_km, *_FREEDOM)
+        self.freedom_km_s *= np.interp(
+            self.middle_km / start.moho_km,
+            (1.1, 2.0),
+            (1, settings.mantle_freedom_km_s / _FREEDOM[1][-1]),
+        )
+        self.precision = self.roughening.T @ self.roughening + np.diag(self.freedom_km_s**-2.0)
 
     def _share_below(self, depth_km: float) -> np.ndarray:
         return np.clip((self.edges_km[1:] - depth_km) / self.thickness_km, 0, 1)
@@ -78,7 +83,9 @@ def _edges(moho_km: float, base_km: float, settings: InvertSettings) -> np.ndarr
     edges, thickness_km = [0.0], settings.layer_km
     while edges[-1] < base_km:
         if edges[-1] > moho_km + settings.moho_search_km:
-            thickness_km = min(_GROWTH * thickness_km, _THICKEST_KM)
+            thickness_km = min(
+                _GROWTH * thickness_km, max(settings.mantle_layer_km, settings.layer_km)
+            )
         edges.append(edges[-1] + thickness_km / (2 if edges[-1] < _FINE_TOP_KM else 1))
     return np.array(edges)
 

@@ -13,11 +13,12 @@ from seisgpu.inversion.linear import picks
 from seisgpu.inversion.linear.gauss_newton import VS_LIMITS_KM_S, Problem, Solution
 from seisgpu.inversion.linear.layer_grid import LayerGrid, Start
 from seisgpu.inversion.linear.start import starting_models
-from seisgpu.inversion.mcmc.summary import Summary, add_fit
+from seisgpu.inversion.mcmc.resolution import RESOLVED, WINDOW
 from seisgpu.inversion.models.zones import Structure
 from seisgpu.inversion.observations.receiver_likelihood import ReceiverFit
 from seisgpu.inversion.observations.sites import Site
 from seisgpu.inversion.settings import InvertSettings
+from seisgpu.inversion.summary import Summary, add_fit, range_depths_km
 from seisgpu.progress import progress_bar
 
 UNCERTAINTY = (
@@ -103,12 +104,50 @@ def _summary(solution: Solution, task: Task) -> Summary:
     low, high = np.clip([mean - _NORMAL_P95 * std, mean + _NORMAL_P95 * std], *VS_LIMITS_KM_S)
     summary.profiles = {"vs_mean": mean, "vs_std": std, "vs_p05": low, "vs_p95": high}
     summary.profiles["vs_start"] = start
-    add_fit(summary, task.site.curves, {wave: x[None] for wave, x in solution.curves.items()})
+    summary.layers = grid.deep_layers(solution.vs[None])[0]
+    summary.layers[:, 4:] **= -1
+    _add_range_means(summary, solution, settings)
+    _add_resolution(summary, solution)
+    predicted = {branch: x[None] for branch, x in solution.curves.items()}
+    add_fit(summary, task.site.curves, predicted, settings.error_correlation)
     # Noisy stacks leave a large residual under the right model too.
-    worst_chi2 = max(solution.receivers.chi2, summary.numbers["chi2"])
-    if solution.residual > settings.max_residual and worst_chi2 > _NOISE_CHI2:
+    is_noise = np.fmax(solution.receivers.chi2, summary.numbers["chi2"]) <= _NOISE_CHI2
+    if solution.residual > settings.max_residual and not (is_noise and settings.excuse_noise):
         summary.status = POOR_FIT
     return summary
+
+
+def _averaging(grid: LayerGrid, depth_km: np.ndarray) -> np.ndarray:
+    """The weights, (range, layer), that average Vs over depths on (range, point)."""
+    each = np.eye(len(grid.middle_km))
+    return np.array([np.interp(depth_km, grid.middle_km, one).mean(axis=1) for one in each]).T
+
+
+def _std(weights: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.vecdot(weights @ covariance, weights))
+
+
+def _add_range_means(summary: Summary, solution: Solution, settings: InvertSettings) -> None:
+    if len(depth_km := range_depths_km(settings)):
+        weights = _averaging(solution.grid, depth_km)
+        mean, std = weights @ solution.vs, _std(weights, solution.covariance)
+        parts = {
+            "mean": mean,
+            "std": std,
+            "p05": mean - _NORMAL_P95 * std,
+            "p95": mean + _NORMAL_P95 * std,
+        }
+        summary.ranges = {f"vs_range_{part}": values for part, values in parts.items()}
+
+
+def _add_resolution(summary: Summary, solution: Solution) -> None:
+    """As for the samplers, with smoothing and damping as the prior."""
+    grid = solution.grid
+    weights = _averaging(grid, grid.middle_km[:, None] * np.geomspace(1 / WINDOW, WINDOW, 16))
+    ratio = _std(weights, solution.covariance) / _std(weights, np.linalg.inv(grid.precision))
+    summary.numbers["resolved_depth_km"] = grid.middle_km[ratio < RESOLVED].max(initial=0)
+    for name in ("moho", "sediment"):
+        summary.numbers[f"{name}_resolved"] = np.isfinite(summary.numbers[f"{name}_mean"])
 
 
 def _boundaries(solution: Solution, task: Task) -> dict[str, float]:

@@ -8,13 +8,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from seisgpu.compute import constants
 from seisgpu.inversion.mcmc.convergence import effective_size, rank_rhat, split_rhat
 from seisgpu.inversion.settings import SamplerSettings
 
 MAX_STEPS = 200  # in one launch
-IMPOSSIBLE = -1e30  # as in kernels/sampler.hpp
-ARCHIVE_ROWS = 1008  # likewise
-_LONGEST_WALK = 96  # on the surrogate; it then costs about as much as a forward model
+IMPOSSIBLE = constants("sampler").IMPOSSIBLE
+# On the surrogate, without and with nodes. A walk then costs about as much as a forward model.
+_LONGEST_WALKS = (96, 240)
+_WALK_SHARES = (0.5, 0.7)  # of the steps
+_FOLLOWING_RIDGE = 0.05
 _SETTLING_ROUNDS = 6
 _WARM_UP_SHARE = 0.4  # of the budget, at most
 _DISCARDED_SHARE = 0.2  # of the samples, from their start
@@ -30,8 +33,10 @@ class Chains:
     """Arrays and numbers only, for checkpoints. A state ends in its log-likelihood."""
 
     entropy: np.ndarray  # seeds this site's random numbers
-    state: np.ndarray  # (chain, dim + 1)
-    history: np.ndarray  # (chain, record, dim + 1), one record each `stride` steps
+    state: np.ndarray  # (chain, width + 1)
+    history: np.ndarray  # (chain, record, width + 1), one record each `stride` steps
+    zones: np.ndarray  # those that have nodes, as kernels/nodes.hpp describes them
+    is_skewed: bool = False  # whether the first parameter is
     stride: int = 1
     steps: int = 0  # since `history` began
     rounds: int = 0
@@ -48,23 +53,41 @@ class Chains:
     last: np.ndarray = field(default_factory=_no_rows)  # the states accepted last
     surrogate: np.ndarray = field(default_factory=_no_rows)
     fitted_at: int = 0  # the surrogate, in steps
-    walk_steps: float = _LONGEST_WALK / 4
+    walk_steps: float = 24.0
     memory: np.ndarray = field(default_factory=_no_rows)  # the target's own
 
     @classmethod
-    def from_prior(cls, entropy: np.ndarray, draws: np.ndarray, chains: int) -> "Chains":
-        """`draws`, (chain * record, dim), start the chains and guide their first moves."""
+    def from_prior(
+        cls, entropy: np.ndarray, draws: np.ndarray, chains: int, zones: np.ndarray | None = None
+    ) -> "Chains":
+        """`draws`, (chain * record, width), start the chains and guide their first moves."""
         states = np.pad(draws, ((0, 0), (0, 1))).astype(np.float32)
         history = states.reshape(chains, -1, states.shape[1])
-        return cls(entropy, history[:, 0].copy(), history, best=states[:0], last=states[:0])
+        zones = _no_rows() if zones is None else zones
+        return cls(entropy, history[:, 0].copy(), history, zones, best=states[:0], last=states[:0])
 
     @property
     def dims(self) -> int:
-        return self.state.shape[1] - 1
+        """Of the point in the unit cube, with which a state begins."""
+        if not len(self.zones):
+            return self.state.shape[1] - 1
+        return int(self.zones[0, constants("nodes").FEATURES_AT])
+
+    @property
+    def features(self) -> int:
+        return int(self.zones[:, constants("nodes").FEATURE_COUNT].sum()) if len(self.zones) else 0
+
+    def watched(self, states: np.ndarray) -> np.ndarray:
+        """What must converge: the point, and the features, which stand for the nodes."""
+        watched = states[..., : self.dims + self.features].copy()
+        # With no node a feature is zero but for rounding, which ranks would magnify.
+        features = watched[..., self.dims :]
+        features[abs(features) < 1e-4] = 0
+        return watched[..., watched.any(axis=(0, 1)) | (np.arange(watched.shape[-1]) < self.dims)]
 
     @property
     def samples(self) -> np.ndarray:
-        """(chain, record, dim + 1)."""
+        """(chain, record, width + 1)."""
         return self.history[:, int(_DISCARDED_SHARE * self.history.shape[1]) :]
 
     def draws(self, count: int) -> np.ndarray:
@@ -87,7 +110,7 @@ class Chains:
         return min(MAX_STEPS, left)
 
     def past_states(self, count: int, generator: np.random.Generator) -> np.ndarray:
-        """A random choice, as (state, dim)."""
+        """A random choice, as (state, width)."""
         chains, records, width = self.history.shape
         age, chain = np.divmod(generator.integers(self.samples[..., 0].size, size=count), chains)
         return self.history.reshape(-1, width).take((chain + 1) * records - 1 - age, axis=0)[:, :-1]
@@ -100,31 +123,53 @@ class Chains:
 
     def controls(self, settings: SamplerSettings) -> list[float]:
         """`Control` of kernels/sampler.hpp."""
-        walk_steps = round(self.walk_steps) if self.surrogate.size else 0
-        return [self.next_steps(settings), self.inverse_temperature, self.step_scale, walk_steps]
+        named = {
+            "STEPS": self.next_steps(settings),
+            "INVERSE_TEMPERATURE": self.inverse_temperature,
+            "STEP_SCALE": self.step_scale,
+            "WALK_STEPS": round(self.walk_steps) if self.surrogate.size else 0,
+            "WALK_SHARE": _WALK_SHARES[self.features > 0 and self.walk_steps > 8],
+            "SKEWED": self.is_skewed,
+        }
+        return [named[x.name] for x in constants("sampler").Control if x.name in named]
 
     def guide(self, sampler: str, generator: np.random.Generator) -> np.ndarray:
-        """What shapes the next proposals: past states and a surrogate, or a Cholesky factor."""
-        archive = self.past_states(ARCHIVE_ROWS, generator)
+        """What shapes the next proposals; see `Population` in kernels/sampler.hpp."""
+        archive = self.past_states(constants("sampler").ARCHIVE_ROWS, generator)
+        points, features = (
+            archive[:, : self.dims],
+            archive[:, self.dims : self.dims + self.features],
+        )
+        following = np.empty((0, self.dims))
+        if self.features:
+            # The point's regression on the features. Its moves then keep to what that leaves.
+            centred = features - features.mean(axis=0)
+            gram = centred.T @ centred
+            gram += np.diag(_FOLLOWING_RIDGE * np.diag(gram) + 1e-5 * len(archive))
+            following = np.linalg.solve(gram, centred.T @ points)
+            points = points - centred @ following
         if sampler == "population":
-            return np.concatenate([archive.T.ravel(), self.surrogate.ravel()])
-        covariance = np.atleast_2d(np.cov(archive.T)) + 1e-10 * np.eye(self.dims)
+            return np.concatenate([following.ravel(), points.T.ravel(), self.surrogate.ravel()])
+        covariance = np.atleast_2d(np.cov(points.T)) + 1e-10 * np.eye(self.dims)
         if sampler == "metropolis":
             covariance = np.diag(np.diag(covariance))
-        return np.linalg.cholesky(covariance).ravel() * 2.38 / np.sqrt(self.dims)
+        factor = np.linalg.cholesky(covariance) * 2.38 / np.sqrt(self.dims)
+        return np.concatenate([following.ravel(), factor.T.ravel()])
 
-    def absorb(self, trace: np.ndarray, evaluated: int, settings: SamplerSettings) -> None:
-        """Take in a launch's `trace`, (chain, 1 + step, dim + 1), which begins with its start."""
+    def absorb(self, trace: np.ndarray, tallies: np.ndarray, settings: SamplerSettings) -> None:
+        """Take in a launch's `trace`, (chain, 1 + step, width + 1), which begins with its start."""
         self.state = trace[:, -1].copy()
-        self.evaluated += evaluated + len(trace)
+        # The budget must end even if no proposal is ever allowed.
+        evaluated = int(tallies[constants("sampler").EVALUATED])
+        self.evaluated += (evaluated or trace[:, 1:, 0].size) + len(trace)
         self.rounds += 1
         if trace.shape[1] == 1:
             self.inverse_temperature = min(1, self.dims / self._usual_misfit())
             return
-        first, second = trace[..., 0], trace[..., 1]
+        first, second = trace[..., 0], trace[..., -1]
         moved = (first[:, 1:] != first[:, :-1]) | (second[:, 1:] != second[:, :-1])
         self._keep_for_estimators(trace[:, 1:].swapaxes(0, 1)[moved.T], settings)
-        self._tune(moved.sum() / max(evaluated, 1))
+        self._tune(tallies)
         if self.settling:
             self._warm_up(trace[:, 1:], settings)
         else:
@@ -155,14 +200,22 @@ class Chains:
             pool = pool.take(order[: settings.best_count], axis=0)
         self.best = pool
 
-    def _tune(self, acceptance: float) -> None:
-        """The gain falls as sampling goes on, so that the adaptation dies away."""
-        gain = 2.0 if self.settling else 1 / (1 + self.steps / MAX_STEPS)
-        change = np.exp(gain * (acceptance - _GOOD_ACCEPTANCE))
-        if self.surrogate.size and (self.walk_steps > 2 or change > 1):
-            self.walk_steps = float(np.clip(self.walk_steps * change**2, 2, _LONGEST_WALK))
-        if not self.surrogate.size or self.walk_steps == 2 or self.step_scale < 1 < change:
-            self.step_scale = float(np.clip(self.step_scale * change, 1e-3, 1.0))
+    def _tune(self, tallies: np.ndarray) -> None:
+        """The gain falls as sampling goes on, so that the adaptation dies away.
+
+        The walks' length starts afresh with each surrogate, and those come ever more rarely.
+        """
+        at, gain = constants("sampler"), 2.0 if self.settling else 1 / (1 + self.steps / MAX_STEPS)
+        shifts = tallies[at.SHIFTS_ACCEPTED] / max(tallies[at.SHIFTS], 1)
+        change = np.exp(gain * (shifts - _GOOD_ACCEPTANCE))
+        self.step_scale = float(np.clip(self.step_scale * change, 1e-3, 1.0))
+        if tallies[at.WALKS]:
+            gain = 2.0 if self.settling else 1 / (1 + (self.steps - self.fitted_at) / MAX_STEPS)
+            change = np.exp(
+                2 * gain * (tallies[at.WALKS_ACCEPTED] / tallies[at.WALKS] - _GOOD_ACCEPTANCE)
+            )
+            longest = _LONGEST_WALKS[self.features > 0]
+            self.walk_steps = float(np.clip(self.walk_steps * change, 2, longest))
 
     def _warm_up(self, trace: np.ndarray, settings: SamplerSettings) -> None:
         self.history = trace[:, :: max(1, trace.shape[1] // 10)].copy()
@@ -205,9 +258,9 @@ class Chains:
             self.steps = self.next_check = self.fitted_at = 0
             self.stride, self.settling = 1, 2
         elif self.samples.shape[1] >= settings.draws and settings.target_rhat > 1:
-            draws = self.draws(settings.draws)[..., :-1]
+            draws = self.watched(self.draws(settings.draws))
             self.finished = bool(
                 split_rhat(draws).max() < settings.target_rhat
                 and rank_rhat(draws).max() < settings.target_rhat
-                and effective_size(self.samples[..., :-1]).min() >= settings.min_ess
+                and effective_size(self.watched(self.samples)).min() >= settings.min_ess
             )

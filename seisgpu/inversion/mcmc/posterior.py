@@ -1,27 +1,27 @@
-"""The sites' posteriors as the tables that kernels/posterior.hpp reads."""
+"""The sites' posteriors: a prior and a term for each kind of data, for kernels/posterior.hpp."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from seisgpu.compute import Backend, DeviceArray
-from seisgpu.compute.scratch import scratch_rows
+from seisgpu.compute import Backend, DeviceArray, constants
 from seisgpu.earth import prem
-from seisgpu.earth.surface_waves import LAYER_FIELDS, frequency_table
 from seisgpu.inversion.mcmc.chains import IMPOSSIBLE, Chains
-from seisgpu.inversion.mcmc.receivers import ReceiverTerms
-from seisgpu.inversion.mcmc.sampler import SAMPLER_ROWS, standing_population
+from seisgpu.inversion.mcmc.curve_terms import CurveTerms
+from seisgpu.inversion.mcmc.receiver_terms import ReceiverTerms
+from seisgpu.inversion.mcmc.sampler import Population, standing_population
 from seisgpu.inversion.models.prior import Prior
-from seisgpu.inversion.observations.sites import WAVES, Curve, Site
-from seisgpu.inversion.settings import InvertSettings, LikelihoodSettings
+from seisgpu.inversion.observations.sites import Site
+from seisgpu.inversion.settings import InvertSettings
 
-NOISE_PRIOR_DATA = 2  # an unknown noise scale starts from the stated errors, worth this many data
-_REFERENCE_PERIOD_S = 1.0
-_USUAL = slice(3, 5)  # of a slot's fields
-_SLOT_FIELDS = 11
 _LANES = 16
-_ANY_CHI2 = 1e15
+
+
+class Prediction(NamedTuple):
+    curves: np.ndarray  # (model, curve, slot, observable)
+    layers: np.ndarray  # (model, layer, [thickness, Vp, Vs, density, 1/Qp, 1/Qs]), with no water
+    log_likelihood: np.ndarray  # (model,)
 
 
 class Posterior:
@@ -31,41 +31,45 @@ class Posterior:
         self, sites: Sequence[Site], prior: Prior, settings: InvertSettings, backend: Backend
     ) -> None:
         self.sites, self.prior = sites, prior
-        model = prior.model
-        self.slots = max(len(curve.period_s) for site in sites for curve in site.curves.values())
-        self.data = np.zeros((len(sites), len(WAVES), self.slots, _SLOT_FIELDS), np.float32)
-        self.weights = np.zeros((len(sites), len(WAVES), 3, 3), np.float32)
+        model, field = prior.model, constants("layering")
+        self.curves = CurveTerms(sites, settings)
         self.receivers = ReceiverTerms(sites, model, settings.rf_error)
-        for index, site in enumerate(sites):
-            # Beside receiver functions, errors that are too small must not decide the model.
-            is_open = index in self.receivers.fits and settings.noise_scale is None
-            for wave, curve in site.curves.items():
-                self.data[index, WAVES.index(wave), : len(curve.period_s)] = _slots(curve)
-                self.weights[index, WAVES.index(wave)] = _weights(curve, settings, is_open)
-        lower, upper = prior.bounds.swapaxes(0, 1)
-        self._bounds = np.stack([lower, upper - lower], axis=1).astype(np.float32)
-
-        losses, parameters, layers = prem.loss_steps(), len(model.names), len(model.laws)
-        anelastic = settings.attenuation and not settings.flat
-        self.scratch_rows = SAMPLER_ROWS * prior.dims + parameters + layers * LAYER_FIELDS
-        self.scratch_rows += self.receivers.scratch_rows
-        shape = [parameters, layers, len(model.constraints), len(losses) * anelastic]
-        shape += [not settings.flat, self.slots, self.scratch_rows, self.receivers.width]
-        terms = [model.layer_terms.ravel(), model.water_term, *map(_sparse, model.constraints)]
-        self._tables = [backend.upload(np.array(shape, np.int32))] + [
-            backend.upload(table.astype(np.float32))
-            for table in (np.concatenate(terms), model.laws, losses)
-        ]
+        self._bounds = prior.table()
+        layers, losses, (affine, counts) = (
+            model.layer_table(),
+            prem.loss_steps(),
+            model.affine_table(),
+        )
+        self._layer_count = layers.shape[1]
+        counts |= {
+            "PARAMETERS": len(model.names),
+            "LAYER_COUNT": self._layer_count,
+            "LOSS_STEPS": len(losses) * (settings.attenuation and not settings.flat),
+            "SPHERICAL": not settings.flat,
+            "WATER_AT": model.names.index("water_km"),
+        }
+        rough = np.append(model.rough_table(), 0)  # a device takes no empty array
+        tables = {"layer_table": layers, "affine": affine, "losses": losses, "rough": rough}
+        tables = {name: table.astype(np.float32) for name, table in tables.items()}
+        tables["model"] = np.array(
+            [counts[x.name] for x in field.ModelField if x.name in counts], np.int32
+        )
+        self._model_bytes = b"".join(table.tobytes() for table in tables.values())
+        self._tables = {name: backend.upload(table) for name, table in tables.items()}
+        self._rows = (
+            len(model.names) + 1 + counts["EDGE_COUNT"]
+            + len(model.rough) * constants("nodes").MOST_TREND_ORDERS
+            + self._layer_count * (2 + (field.CHAIN_LAYER_FIELDS | 1))
+            + max(self.curves.rows, self.receivers.rows)
+        )  # fmt: skip
 
     def fingerprint(self, site: int) -> bytes:
         """All the numbers that define one site's posterior."""
-        model, data = self.prior.model, self.data[site]
-        parts = [data[data[..., 0] > 0], self.weights[site], self._bounds[site], model.layer_terms]
-        curves = b"".join(part.tobytes() for part in (*parts, model.laws, model.constraints))
-        return curves + self.receivers.fingerprint(site)
+        data = (term.fingerprint(site) for term in (self.curves, self.receivers))
+        return b"".join([self._model_bytes, self._bounds[site].tobytes(), *data])
 
-    def launch(self, backend: Backend, sites: dict[int, Chains], population: Sequence[Any]) -> None:
-        predicted = self._launch(backend, sites, population)
+    def launch(self, backend: Backend, sites: dict[int, Chains], population: Population) -> None:
+        predicted = self._launch(backend, sites, population)[0]
         # Frozen after the warm-up, so that sampling sees one fixed likelihood.
         warming = [
             (row, run) for row, run in enumerate(sites.values()) if run.settling and run.rounds
@@ -73,80 +77,62 @@ class Posterior:
         curves = backend.download(predicted) if warming else np.empty(0)
         for row, run in warming:
             best = run.state[:, -1].argmax()
-            if run.state[best, -1] > IMPOSSIBLE:
-                phase, group = np.moveaxis(curves[row, best, ..., :2], -1, 0)
-                run.memory = np.nan_to_num(np.stack([phase, 1 - phase / group], axis=-1))
+            if run.state[best, -1] > IMPOSSIBLE and curves[row, best, 0, 0, 0] > 0:
+                run.memory = self.curves.usual_curves(curves[row, best])
 
     def residuals(
-        self, backend: Backend, sites: dict[int, Chains], population: Sequence[Any]
+        self, backend: Backend, sites: dict[int, Chains], population: Population
     ) -> list[np.ndarray]:
-        predicted = backend.download(self._launch(backend, sites, population))
-        found = []
-        for site, values in zip(sites, predicted, strict=True):
-            observed, inverse_sigma = np.split(self.data[site, ..., _USUAL.stop :], 2, axis=-1)
-            is_given = inverse_sigma > 0
-            residuals = (values[:, is_given] - observed[is_given]) * inverse_sigma[is_given]
-            waves, _, observables = np.nonzero(is_given)
-            weights = self.weights[site, waves, observables]
-            # Under an unknown noise scale, the weight that holds at a typical misfit.
-            same_kind = (waves == waves[:, None]) & (observables == observables[:, None])
-            chi2 = np.sort(np.nan_to_num(residuals**2) @ same_kind, axis=0)[len(values) // 2]
-            found.append(residuals * np.sqrt(weights[:, 0] + weights[:, 1] / (2 + chi2)))
-        return found
+        predicted = backend.download(self._launch(backend, sites, population)[0])
+        return [self.curves.residuals(*own) for own in zip(sites, predicted, strict=True)]
 
-    def predict(self, backend: Backend, site: int, run: Chains, unit: np.ndarray) -> np.ndarray:
-        """Phase, group and Z/H of points of the unit cube, as (point, wave, slot, observable)."""
-        start = np.resize(unit, (1, -(-len(unit) // _LANES) * _LANES, unit.shape[1]))
-        population = standing_population(backend, start)
-        predicted = backend.download(self._launch(backend, {site: run}, population))[0, : len(unit)]
-        predicted[..., 2] = np.abs(np.tan(predicted[..., 2]))
-        return predicted
+    def predict(self, backend: Backend, site: int, run: Chains, states: np.ndarray) -> Prediction:
+        """What states, (model, width), give."""
+        count = len(states)
+        start = np.resize(states, (1, -(-count // _LANES) * _LANES, states.shape[1]))
+        population = standing_population(backend, run, start)
+        found = (
+            *self._launch(backend, {site: run}, population, keeps_layers=True),
+            population.trace,
+        )
+        curves, layers, trace = (backend.download(array)[0, :count] for array in found)
+        curves = curves.swapaxes(-1, -2).copy()
+        curves[..., 2] = np.abs(np.tan(curves[..., 2]))
+        return Prediction(curves, layers, trace[:, 0, -1])
 
     def _launch(
-        self, backend: Backend, sites: dict[int, Chains], population: Sequence[Any]
-    ) -> DeviceArray:
-        index, chains = list(sites), population[1]
-        data, count = self.data[index], len(index) * chains
-        for row, run in enumerate(sites.values()):
-            if run.memory.size:
-                data[row, :, : run.memory.shape[1], _USUAL] = run.memory[:, : self.slots]
-        shape = (len(index), chains, len(WAVES), self.slots, 3)
-        predicted = backend.xp.full(shape, np.nan, np.float32)
-        tables = (self._bounds[index], data, self.weights[index], self.receivers.tables(index))
-        per_site = map(backend.upload, tables)
-        scratch = scratch_rows(backend, count, self.scratch_rows)
-        backend.launch(
-            "sample_profiles", count, *population, *self._tables, *per_site, predicted, scratch
+        self,
+        backend: Backend,
+        sites: dict[int, Chains],
+        population: Population,
+        keeps_layers: bool = False,
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """The curves and, if asked for, the layers of the states that the chains start from."""
+        index, each = list(sites), (len(sites), population.chains)
+        own: dict[str, Any] = {
+            "bounds": self._bounds[index],
+            "bounds_length": self._bounds.shape[1],
+        }
+        own |= self.curves.arguments(index, [run.memory for run in sites.values()])
+        own |= self.receivers.arguments(index)
+        predicted = backend.xp.full(
+            (*each, self.curves.count, 3, self.curves.slots), np.nan, np.float32
         )
-        return predicted
-
-
-def as_fitted(value: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Values and errors on (..., observable), with Z/H as the angle that is fitted."""
-    value, sigma = value.copy(), np.broadcast_to(sigma, value.shape).copy()
-    sigma[..., 2] /= 1 + value[..., 2] ** 2
-    value[..., 2] = np.arctan(value[..., 2])
-    return value, sigma
-
-
-def _sparse(term: np.ndarray) -> np.ndarray:
-    """A walk on the surrogate checks every constraint at each step, so zeros are left out."""
-    used = np.flatnonzero(term[:-1])
-    return np.append([len(used), term[-1]], np.column_stack([used, term[used]]))
-
-
-def _slots(curve: Curve) -> np.ndarray:
-    value, sigma = as_fitted(curve.value, curve.sigma)
-    # A root's error is a small part of its search's last step, and must vanish beside each datum's.
-    allowed = sigma / np.where([True, True, False], value, 1) * [0.2, 0.04, 0.1]
-    tolerance = np.nanmin(allowed, axis=1, initial=2e-3).clip(2e-5)
-    usual = [curve.usual_phase_km_s(), np.full(len(value), -0.1)]
-    frequencies = frequency_table(curve.period_s, _REFERENCE_PERIOD_S)
-    return np.column_stack([frequencies, tolerance, *usual, *np.nan_to_num([value, 1 / sigma])])
-
-
-def _weights(curve: Curve, settings: LikelihoodSettings, is_open: bool) -> np.ndarray:
-    weight = np.array([settings.phase_weight, settings.group_weight, settings.zh_weight])
-    count = np.isfinite(curve.value).sum(axis=0) + NOISE_PRIOR_DATA
-    unknown, tolerated = curve.unknown_noise, count if is_open else np.full(3, _ANY_CHI2)
-    return np.column_stack([weight * ~unknown, weight * count * unknown, tolerated])
+        columns = constants("posterior").KEPT_COLUMNS
+        layers = backend.xp.empty(
+            (*each, self._layer_count, columns) if keeps_layers else 1, np.float32
+        )
+        population.launch(
+            backend,
+            "sample_profiles",
+            self._rows,
+            **self._tables,
+            **{
+                name: backend.upload(x) if isinstance(x, np.ndarray) else x
+                for name, x in own.items()
+            },
+            predicted=predicted,
+            kept_layers=layers,
+            keeps_layers=keeps_layers,
+        )
+        return predicted, layers

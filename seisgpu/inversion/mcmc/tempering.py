@@ -48,7 +48,8 @@ def temper(
 def _crowd(site: int, run: Chains, draw: DrawPrior) -> Chains:
     entropy = np.append(run.entropy, run.entropy.dtype.type(1))
     draws = draw(site, 2 * _CHAINS, np.random.default_rng(entropy))
-    crowd = Chains.from_prior(entropy, draws, _CHAINS)
+    crowd = Chains.from_prior(entropy, draws, _CHAINS, run.zones)
+    crowd.is_skewed = run.is_skewed
     return replace(crowd, cooling=_COOLING, warm_up_steps=_STEPS, settling=_SETTLING)
 
 

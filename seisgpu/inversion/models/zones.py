@@ -1,17 +1,23 @@
 """The zones of a model, each a B-spline of Vs between two depths, sized to the data."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from seisgpu.errors import InputError
 from seisgpu.inversion.observations.sites import Site
-from seisgpu.inversion.settings import PriorSettings
+from seisgpu.inversion.settings import InvertSettings, PriorSettings
 
 SHALLOW_WAVELENGTH_KM = 25.0
+ICE_VS_KM_S, ICE_VP_VS = 1.94, 1.99
+_VS_BINS = 108
+_THICKEST_ICE_KM = 4.8
+_DEEPEST_BASIN_KM = 15.0
+_RECEIVER_WAVELENGTHS_KM = np.array([10.0, 200.0])  # what sizes a model that has no curves
+_JOINT_CRUST_VP_VS = (1.6, 2.0)
 Range = tuple[float, ...]
 
 
@@ -24,6 +30,8 @@ class Zone:
     top_vs_km_s: Range
     base_vs_km_s: Range
     vp_vs: Range
+    nodes: int = 0  # the most steps that it may have
+    step_size: float = 0.0  # their mean, in ln(Vs)
 
     @property
     def coefficients(self) -> list[str]:
@@ -78,21 +86,26 @@ class Zone:
             total += weight * past * past * past
         return total
 
-    def layers(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each layer's share of the zone, and its Vs as (layer, spline).
+    @property
+    def layer_edges(self) -> np.ndarray:
+        """As fractions of the zone. Layers come in equal pairs, unless one is enough."""
+        if self.splines == 1 and not self.nodes:
+            return np.array([0.0, 1.0])
+        edges = np.append(0, np.repeat(np.geomspace(1, self.growth, self.layer_pairs), 2).cumsum())
+        return edges / edges[-1]
 
-        Layers come in equal pairs that keep the profile's mean and first moment, which removes
-        the leading error of layering.
+    def layered(self, functions: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Functions of the fraction, (point, function), as (layer, function).
+
+        Each pair keeps the mean and the first moment, which removes the leading error of layering.
         """
-        if self.splines == 1:
-            return np.ones(1), np.ones((1, 1))
-        share = np.geomspace(1, self.growth, self.layer_pairs)
-        share /= share.sum()
-        middle, reach = share.cumsum() - share / 2, share / math.sqrt(12)
-        upper, lower = self.basis(middle - reach), self.basis(middle + reach)
+        edges = self.layer_edges
+        if len(edges) == 2:
+            return functions(np.array([0.5]))
+        middle, reach = edges[1::2], np.diff(edges[::2]) / math.sqrt(12)
+        upper, lower = functions(middle - reach), functions(middle + reach)
         mean, tilt = (upper + lower) / 2, (lower - upper) / math.sqrt(3)
-        pairs = np.stack([mean - tilt, mean + tilt], axis=1)
-        return np.repeat(share / 2, 2), pairs.reshape(-1, self.splines)
+        return np.stack([mean - tilt, mean + tilt], axis=1).reshape(len(edges) - 1, -1)
 
 
 @dataclass(frozen=True)
@@ -104,28 +117,120 @@ class Structure:
     longest_wavelength_km: float
     sediment_km: Range  # where a site has no thickness of its own
     rf_stretch: Range = ()  # of receiver functions' delays, in a run that has any
+    is_flexible: bool = False
+    shortest_wavelength_km: float = np.inf
 
     @property
     def is_shallow(self) -> bool:
         return self.zones[-1].name != "mantle"
+
+    def vs_bins_km_s(self) -> np.ndarray:
+        """The middles of the bins, from zero, in which samples of Vs are counted."""
+        fastest = max(zone.base_vs_km_s[1] for zone in self.zones)
+        return (np.arange(_VS_BINS) + 0.5) * (1.08 * fastest / _VS_BINS)
 
     def depths_km(self) -> np.ndarray:
         """The depths at which profiles are reported."""
         if self.is_shallow:
             return np.linspace(0, self.depth_km, 101).round(9)
         steps = [np.arange(0, 10, 0.25), np.arange(10, 80.0), np.arange(80, self.depth_km, 2)]
-        depths = np.concatenate(steps)
+        if self.is_flexible and self.shortest_wavelength_km < 2:
+            finest = [
+                x
+                for x in (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
+                if 20 * x > self.shortest_wavelength_km
+            ]
+            steps += [step * np.arange(10) for step in finest]
+        depths = np.unique(np.concatenate(steps).round(9))
         return np.append(depths[depths < self.depth_km], self.depth_km)
 
 
 def structure_for(sites: Sequence[Site], settings: PriorSettings) -> Structure:
     curves = [curve for site in sites for curve in site.curves.values()]
-    velocity = np.concatenate([curve.usual_phase_km_s() for curve in curves])
-    wavelength = velocity * np.concatenate([curve.period_s for curve in curves])
+    velocity = np.concatenate([[], *(curve.usual_phase_km_s() for curve in curves)])
+    wavelength = velocity * np.concatenate([[], *(curve.period_s for curve in curves)])
+    if not curves:
+        velocity, wavelength = np.array([3.0]), _RECEIVER_WAVELENGTHS_KM
     is_short = wavelength.max() < SHALLOW_WAVELENGTH_KM
     if settings.structure == "shallow" or (settings.structure == "auto" and is_short):
-        return _shallow(velocity.min(), velocity.max(), wavelength, settings)
-    return _crustal(wavelength, settings)
+        structure = _shallow(velocity.min(), velocity.max(), wavelength, settings)
+    else:
+        structure = _crustal(wavelength, settings)
+    if not settings.is_flexible:
+        return structure
+    structure = replace(structure, is_flexible=True, shortest_wavelength_km=wavelength.min())
+    zones = [_with_steps(zone, structure, velocity.min(), settings) for zone in structure.zones]
+    if any(ice_range_km(site, structure, settings)[1] for site in sites):
+        vs = (ICE_VS_KM_S, ICE_VS_KM_S)
+        zones.insert(0, Zone("ice", 1, 1, 1, vs, vs, (ICE_VP_VS, ICE_VP_VS)))
+    if not settings.sediment_km:
+        deepest = min(_DEEPEST_BASIN_KM, 0.3 * structure.depth_km)
+        deepest = 0.6 * structure.depth_km if structure.is_shallow else deepest
+        structure = replace(structure, sediment_km=(0.0, deepest))
+    return replace(structure, zones=tuple(zones))
+
+
+def joint_structure(sites: Sequence[Site], settings: InvertSettings) -> Structure:
+    """A crust in thinner layers, and with room for the Vp/Vs that multiples measure.
+
+    Receiver functions reach the Moho however short the curves' periods are.
+    """
+    if settings.structure == "auto" or settings.sampler == "linear":
+        settings = settings.model_copy(update={"structure": "crustal"})
+    if settings.sampler == "linear":
+        settings = settings.model_copy(update={"flexible": False})
+    structure = structure_for(sites, settings)
+    zones = [
+        replace(
+            zone,
+            layer_pairs=zone.layer_pairs + 2 if zone.nodes else 2 * zone.layer_pairs,
+            growth=min(zone.growth, 3) if zone.nodes else zone.growth,
+            vp_vs=settings.crust_vp_vs or _JOINT_CRUST_VP_VS,
+        )
+        if zone.name == "crust" and not structure.is_shallow
+        else zone
+        for zone in structure.zones
+    ]
+    stretch = (-settings.rf_stretch, settings.rf_stretch)
+    return replace(structure, zones=tuple(zones), rf_stretch=stretch)
+
+
+def ice_range_km(site: Site, structure: Structure, settings: PriorSettings) -> Range:
+    """As given, or within a fifth of the site's own, or else any where an ice sheet may lie."""
+    if settings.ice_km is not None:
+        return (settings.ice_km, settings.ice_km)
+    if np.isfinite(known := site.centre.ice_km):
+        return (0.8 * known, 1.2 * known)
+    in_greenland = site.lat > 60 and 295 < site.lon % 360 < (345 if site.lat > 67 else 330)
+    is_wet = (settings.water_km or site.centre.water_km) > 0
+    may_have_ice = (site.lat < -63 or in_greenland) and not (is_wet or structure.is_shallow)
+    return (0.0, _THICKEST_ICE_KM * may_have_ice)
+
+
+def _with_steps(
+    zone: Zone, structure: Structure, slowest_km_s: float, settings: PriorSettings
+) -> Zone:
+    """A zone of the flexible model: with nodes, and with layers thin enough to carry them."""
+    order = ("sediment", "crust", "mantle").index(zone.name)
+    nodes = (settings.sediment_nodes, settings.crust_nodes, settings.mantle_nodes)[order]
+    zone = replace(zone, nodes=nodes, step_size=settings.step_sizes[order])
+    if structure.is_shallow:
+        is_basement = zone.name == "crust"
+        return replace(zone, growth=zone.growth + 2, layer_pairs=zone.layer_pairs + is_basement)
+    if zone.name == "crust":
+        return replace(zone, layer_pairs=zone.layer_pairs + 2, growth=zone.growth + 3)
+    if zone.name == "mantle":
+        return replace(zone, layer_pairs=zone.layer_pairs + 1, growth=zone.growth + 3)
+    # The shortest waves keep to the top of a sediment that may be kilometres thick.
+    growth = max(2.0, 3 / structure.shortest_wavelength_km)
+    zone = replace(
+        zone, nodes=nodes * (zone.splines > 1), layer_pairs=max(3, zone.layer_pairs), growth=growth
+    )
+    if settings.sediment_vs_km_s:
+        return zone
+    # Rock that is fast from its very top is no sediment, and is left to the crust.
+    least = min(zone.top_vs_km_s[0], round(0.4 * slowest_km_s, 3))
+    return replace(zone, top_vs_km_s=(least, 2.5), base_vs_km_s=(least, zone.base_vs_km_s[1]))
 
 
 def _sediment(

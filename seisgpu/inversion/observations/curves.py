@@ -10,7 +10,7 @@ from seisgpu.inversion.settings import InvertSettings
 from seisgpu.progress import log
 
 MEAN_SITE = "mean"
-CURVE_COLUMNS = ["site", "lat", "lon", "wave", "period_s", *VALUE_COLUMNS, *SIGMA_COLUMNS]
+CURVE_COLUMNS = ["site", "lat", "lon", "wave", "mode", "period_s", *VALUE_COLUMNS, *SIGMA_COLUMNS]
 _WAVE_SPELLINGS = {"r": "rayleigh", "l": "love", "": "rayleigh"}
 _ENDS = ["lat1", "lon1", "lat2", "lon2"]
 
@@ -28,6 +28,7 @@ def named_curves(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError("Some rows of the curves have no site. Give every row its site's name.")
     unnamed = name is None or name.isna().all()
     wave = curves["wave"].astype(object).fillna("").astype(str).str.strip().str.lower()
+    curves["mode"] = curves["mode"].astype(float).fillna(0).astype(int)
     return curves.assign(site=places if unnamed else name, wave=wave.replace(_WAVE_SPELLINGS))
 
 
@@ -50,7 +51,7 @@ def curves_from_paths(paths: pd.DataFrame, settings: InvertSettings) -> pd.DataF
     curves = named_curves(paths.assign(site=names, lat=lat, lon=lon))
     curves = curves[curves[["phase_km_s", "group_km_s"]].notna().any(axis=1)]
     mean = _mean_curve(curves, ["phase_km_s", "group_km_s"])
-    periods = curves.drop_duplicates(["site", "wave", "period_s"]).groupby("site").size()
+    periods = curves.drop_duplicates(["site", "wave", "mode", "period_s"]).groupby("site").size()
     enough = periods.index[periods >= settings.min_periods]
     if len(enough) < len(periods):
         log.info(
@@ -78,12 +79,14 @@ def _mean_curve(curves: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
     A period with few values says little about the scatter, so none claims less than is typical.
     """
-    groups = curves.groupby(["wave", "period_s"])
+    groups = curves.groupby(["wave", "mode", "period_s"])
     mean = groups[columns].mean()
     for column in columns:
         sigma = SIGMA_COLUMNS[VALUE_COLUMNS.index(column)]
         scatter = groups[column].std()
-        typical = (scatter / mean[column]).groupby("wave").transform("median") * mean[column]
+        typical = (scatter / mean[column]).groupby(["wave", "mode"]).transform("median") * mean[
+            column
+        ]
         error = (
             np.fmax(np.fmax(scatter, typical), groups[sigma].mean()) / groups[column].count() ** 0.5
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisgpu.inversion.observations.sites import Curve
+from seisgpu.inversion.observations.kinds import Curve
 
 _MOST_PERIODS = 40
 _BIN_WIDTH = 0.08  # in ln(period); a curve is straight over this

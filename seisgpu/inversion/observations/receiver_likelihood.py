@@ -82,10 +82,13 @@ class ReceiverFit:
         first, *others = (fit.result(x) for fit, x in zip(self.phases, spectra, strict=True))
         return replace(first, s_result=others[0]) if others else first
 
-    def table(self, bottom_layer: int, stretch_parameter: int) -> np.ndarray:
-        """The blocks that kernels/receiver_misfit.hpp reads."""
+    def table(self, bottom_layers: dict[str, int], stretch_parameter: int) -> np.ndarray:
+        """The blocks that kernels/receiver_misfit.hpp reads. Each phase has its own half-space."""
         return np.concatenate(
-            [x.block(bottom_layer, stretch_parameter, x is self.phases[-1]) for x in self.phases]
+            [
+                x.block(bottom_layers[x.stacks.phase], stretch_parameter, x is self.phases[-1])
+                for x in self.phases
+            ]
         )
 
 
@@ -148,7 +151,7 @@ class PhaseFit:
         weights, frequencies = self.stacks.weights, self.frequencies
         mean = weights @ self.observed
         contrasts = self.observed - mean
-        operator = self.operator.reshape(frequencies.count, 2, -1).swapaxes(1, 2)
+        operator = self.operator
         sines = np.sin(np.radians(self._incidence_deg))
         stacks = np.column_stack([self.stacks.slowness_s_km, sines, weights, contrasts])
         header = [len(weights), frequencies.count, len(mean), frequencies.step, frequencies.damping]

@@ -63,6 +63,11 @@ def station_places(stations: Sequence[Station]) -> pd.DataFrame:
     return pd.DataFrame(places, [station.name for station in stations], ["lat", "lon"], float)
 
 
+def sites_at(stations: Sequence[Station]) -> list[Site]:
+    """A site with no curves under each station."""
+    return [Site(station.name, station.lat, station.lon) for station in stations]
+
+
 def with_stations(
     sites: Sequence[Site], stations: Sequence[Station], settings: InvertSettings
 ) -> list[Site]:
@@ -113,7 +118,9 @@ def _joined(site: Site, station: Station, settings: InvertSettings) -> Site:
     if water_km > 0 and not station.fault:
         station = replace(station, groups={}, fault=UNDER_WATER)
     if station.fault:
-        return replace(site, station=station)
+        return replace(
+            site, station=station, fault=site.fault or ("" if site.curves else station.fault)
+        )
     if pd.isna(site.lat):
         site = replace(site, lat=station.lat, lon=station.lon)
     curves = {wave: conditioned(one, settings.rf_curve_error) for wave, one in site.curves.items()}

@@ -5,17 +5,25 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from seisgpu.errors import InputError
-from seisgpu.inversion.models.centres import CENTRE_LIMITS_KM, site_places, with_centres
+from seisgpu.inversion.models.centres import (
+    CENTRE_LIMITS_KM,
+    site_places,
+    with_centres,
+    with_references,
+)
 from seisgpu.inversion.observations import curves as tables
 from seisgpu.inversion.observations.sites import VALUE_COLUMNS, Site, sites_from_curves
 from seisgpu.inversion.settings import InvertSettings
 from seisgpu.io.models import crust1 as crust
-from seisgpu.io.models.cps import read_surf96, starts_with
+from seisgpu.io.models.cps import MODEL96, read_surf96, starts_with
 from seisgpu.io.models.grids import is_netcdf, read_maps, read_netcdf
+from seisgpu.io.models.layers import read_layers
+from seisgpu.io.results import read_result
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.tables import TableSource, accepted, name_of, read_table
 from seisgpu.io.tables.sense import (
@@ -23,7 +31,6 @@ from seisgpu.io.tables.sense import (
     check_errors,
     checked_curves,
     checked_paths,
-    fundamental,
 )
 
 Source: TypeAlias = PathLike | pd.DataFrame | xr.Dataset
@@ -43,7 +50,6 @@ def _accepted_rows(
     table = read_table(source, required, used)
     if "period_s" in table:
         check_errors(table, name_of(source))
-        table = fundamental(table, name_of(source))
     kept = accepted(table)
     if kept.empty:
         counts = table["status"].value_counts().head(4).items() if len(table) else ()
@@ -84,7 +90,8 @@ def read_sites(
         curves = tables.with_zh(curves, stations, bool(paths), settings.match_radius_km)
     if curves.empty:
         raise InputError("The input holds no velocity and no Z/H. Give curves with values.")
-    return sites_from_curves(_selected(curves, settings.select), settings)
+    chosen = curves["site"].isin(selected(curves["site"].unique().tolist(), settings.select))
+    return sites_from_curves(curves[chosen], settings)
 
 
 def _read_curves(
@@ -101,15 +108,16 @@ def _read_curves(
             read_maps(source), places, max_resolution_km=settings.max_resolution_km
         )
     if starts_with(source, "SURF96"):
-        return fundamental(read_surf96(source), name_of(source))
+        return read_surf96(source)
     table = _accepted_rows(source, ["period_s"], CURVE_HEADINGS)
     if not set(VALUE_COLUMNS) & set(table):
         raise InputError(f"{name_of(source)} has none of {', '.join(VALUE_COLUMNS)}. Add one.")
     return table
 
 
-def _selected(curves: pd.DataFrame, patterns: Sequence[str]) -> pd.DataFrame:
-    names, chosen = curves["site"].unique(), set()
+def selected(names: Sequence[str], patterns: Sequence[str]) -> set[str]:
+    """The names that `--select` chooses."""
+    chosen: set[str] = set()
     for pattern in patterns:
         found = {name for name in names if name == pattern or fnmatchcase(name, pattern)}
         if not found:
@@ -117,12 +125,14 @@ def _selected(curves: pd.DataFrame, patterns: Sequence[str]) -> pd.DataFrame:
                 f"--select '{pattern}' matches no site. They are named like '{names[-1]}'."
             )
         chosen |= found
-    return curves[curves["site"].isin(chosen)] if patterns else curves
+    return chosen if patterns else set(names)
 
 
 def centre_sites(
     sites: list[Site],
+    *,
     crust1: PathLike | None,
+    reference: Source | None,
     centres: Source | None,
     hk: TableSource | None,
     radius_km: float,
@@ -130,6 +140,8 @@ def centre_sites(
     """Sites with the centres of their priors. Each source overrides the one before it."""
     if crust1 is not None:
         sites = with_centres(sites, _crust1_at(crust1, sites), "CRUST1.0", 0)
+    if reference is not None:
+        sites = with_references(sites, *_read_references(reference), radius_km)
     if centres is not None:
         sites = with_centres(sites, _read_centres(centres), "--centres", radius_km)
     if hk is not None:
@@ -152,10 +164,48 @@ def _crust1_at(folder: PathLike, sites: list[Site]) -> pd.DataFrame:
     thickness_km = crust.read_crust1(folder, places["lat"], places["lon"]).thickness_km
     known = {
         "water_km": thickness_km[:, crust.WATER],
-        "sediment_km": thickness_km[:, crust.ICE : crust.SEDIMENTS.stop].sum(axis=1),
+        "ice_km": thickness_km[:, crust.ICE],
+        "sediment_km": thickness_km[:, crust.SEDIMENTS].sum(axis=1),
         "moho_km": thickness_km[:, crust.ICE :].sum(axis=1),
     }
     return pd.DataFrame(known, places.index)
+
+
+def _read_references(source: Any) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
+    """Each profile as ([depth, Vs], point), and their places. Water is left out."""
+    if _is_grid(source):
+        grid = source if isinstance(source, xr.Dataset) else read_result(source)
+        name = next((x for x in ("vs", "vs_mean") if x in grid and "depth" in grid[x].dims), None)
+        if name is None:
+            raise InputError("--reference has no vs on depth. Give a model, profiles or a table.")
+        table = grid[name].to_dataframe("vs_km_s").reset_index()
+        table = table.rename(columns=_GRID_NAMES | {"depth": "depth_km"})
+    elif starts_with(source, MODEL96):
+        table = pd.DataFrame(
+            read_layers(source, True)[:, [0, 2]], columns=["thickness_km", "vs_km_s"]
+        )
+    else:
+        table = read_table(source, ["vs_km_s"])
+    if not {"depth_km", "thickness_km"} & set(table):
+        raise InputError(
+            "--reference has neither depth_km nor thickness_km beside vs_km_s. Add one."
+        )
+    table = table[table["vs_km_s"].notna() & (table["vs_km_s"] != 0)]
+    table = table.assign(site=_row_names(table).astype(str))
+    profiles = {}
+    for site, own in table.groupby("site", sort=False):
+        if "thickness_km" in own:
+            edges_km = np.append(0, own["thickness_km"].fillna(0).cumsum())
+            profiles[str(site)] = np.array(
+                [np.repeat(edges_km, 2)[1:-1], np.repeat(own["vs_km_s"], 2)]
+            )
+        else:
+            profiles[str(site)] = (
+                own.sort_values("depth_km", kind="stable")[["depth_km", "vs_km_s"]]
+                .to_numpy(float)
+                .T
+            )
+    return profiles, tables.places_of(table)
 
 
 def _read_centres(source: Any) -> pd.DataFrame:

@@ -15,7 +15,8 @@ from seisgpu.plots.settings import PlotSettings
 
 
 def draw(profiles: xr.Dataset, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
-    by_misfit = profiles["chi2"].to_series().dropna().sort_values().index.tolist()
+    misfit = profiles["chi2"].fillna(profiles.get("rf_chi2", profiles["chi2"]))
+    by_misfit = misfit.to_series().dropna().sort_values().index.tolist()
     if not by_misfit:
         raise InputError(f"{name_of(profiles)} has no profile to draw. See its status.")
     yield "fits", fits_figure(profiles, json.loads(profiles.attrs["settings"]))

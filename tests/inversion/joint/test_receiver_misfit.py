@@ -7,9 +7,9 @@ import pytest
 
 from seisgpu.inversion.mcmc.chains import Chains
 from seisgpu.inversion.mcmc.posterior import Posterior
-from seisgpu.inversion.mcmc.receivers import joint_structure
-from seisgpu.inversion.mcmc.sampler import standing_population
 from seisgpu.inversion.models.prior import build_prior
+from seisgpu.inversion.models.roughness import node_table
+from seisgpu.inversion.models.zones import joint_structure
 from seisgpu.inversion.observations.receiver_stations import stacked_stations
 from seisgpu.inversion.observations.sites import sites_from_curves
 from seisgpu.inversion.settings import InvertSettings
@@ -32,14 +32,22 @@ def test_the_kernel_adds_the_receiver_functions_misfit(backend, cpu, stacks, wit
     prior = build_prior(joint_structure(sites, settings), sites, settings)
     unit = prior.draw(0, 16, np.random.default_rng(0))
     posterior = Posterior(sites, prior, settings, backend)
-    population = standing_population(backend, np.stack([unit, unit]))
-    run = Chains.from_prior(np.zeros(4), unit, 16)
-    posterior.launch(backend, {0: run, 1: run}, population)
-    without, joint = backend.download(population[-3])[:, :, 0, -1]
+    run = Chains.from_prior(np.zeros(4), unit, 16, node_table(prior.model.rough))
+    without, joint = (posterior.predict(backend, site, run, unit) for site in (0, 1))
 
     fit = posterior.receivers.fits[1]
-    layers = posterior.receivers.layers(prior.values(1, unit))
+    spectra = posterior.receivers.spectra(1, joint.layers, prior.values(1, unit), cpu)
     assert len(fit.phases) == 1 + with_s
-    left = [one.residuals(one.spectra(layers, cpu)) for one in fit.phases]
+    left = [one.residuals(own) for one, own in zip(fit.phases, spectra, strict=True)]
     expected = sum(with_open_scale(x.mean) + with_open_scale(x.contrasts) for x in left)
-    np.testing.assert_allclose(2 * (without - joint), expected, rtol=2e-3)
+    found, is_possible = (
+        2 * (without.log_likelihood - joint.log_likelihood),
+        without.log_likelihood > -1e9,
+    )
+    # Where P would turn in the mantle, both take it to graze, and rounding then decides.
+    is_possible &= (
+        joint.layers[:, :-2, 1].max(axis=1) * max(x.stacks.slowness_s_km.max() for x in fit.phases)
+        < 1
+    )
+    assert is_possible.sum() > 4
+    np.testing.assert_allclose(found[is_possible], expected[is_possible], rtol=2e-3)
