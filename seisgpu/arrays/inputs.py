@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray, choose_backend, cuda_device
+from seisgpu.compute.choice import check_choice
 from seisgpu.compute.cpu import CpuBackend
 from seisgpu.errors import InputError
 
@@ -18,7 +19,7 @@ def is_on_gpu(x: Any) -> bool:
 
 def backend_for(threads: int | None, *arrays: Any) -> Backend:
     """The GPU if any of the arrays is there, and otherwise the CPU."""
-    threads = choose_backend("cpu", threads).threads
+    threads = check_choice("cpu", threads)
     if not (on_gpu := [x for x in arrays if is_on_gpu(x)]):
         return CpuBackend(threads)
     cupy = cuda_device.find_cupy()

@@ -11,8 +11,8 @@ from seisgpu.arrays.inputs import backend_for, check_scale, number, positive, un
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.errors import InputError
 from seisgpu.noise import stacking
-from seisgpu.noise.normalise import _cell_sums
-from seisgpu.noise.recipe import CHUNK, band_response
+from seisgpu.noise.normalise import inverse_running_mean
+from seisgpu.noise.recipe import band_response
 from seisgpu.receiver.deconvolution import deconvolve_batch, event_bytes
 from seisgpu.receiver.settings import DeconvolutionSettings
 from seisgpu.settings import choices_of
@@ -47,12 +47,12 @@ def normalise(
     """
     backend = backend_for(threads, x)
     span = positive("window_s", window_s) * positive("rate_hz", rate_hz)
-    stations = _by_station(backend, x, together)
+    stations, shape = _by_station(backend, x, together)
 
     def divided(some: DeviceArray) -> DeviceArray:
         return some * inverse_running_mean(backend, some, span)[:, None]
 
-    return _in_batches(backend, divided, stations.traces).reshape(stations.shape)
+    return _in_batches(backend, divided, stations).reshape(shape)
 
 
 def whiten(
@@ -89,8 +89,8 @@ def whiten(
     float32 array of the shape of `x`.
     """
     backend, rate_hz = backend_for(threads, x), positive("rate_hz", rate_hz)
-    stations = _by_station(backend, x, together)
-    samples = stations.shape[-1]
+    stations, shape = _by_station(backend, x, together)
+    samples = shape[-1]
     hz = np.fft.rfftfreq(samples, 1 / rate_hz)
     response = band_response(hz, _checked_band(band_s, rate_hz, samples), rate_hz)
     response, span = backend.upload(response), number("width_hz", width_hz) * samples / rate_hz
@@ -101,7 +101,7 @@ def whiten(
         spectra *= (inverse_running_mean(backend, amplitude, span) * response)[:, None]
         return backend.irfft(spectra, samples)
 
-    return _in_batches(backend, whitened, stations.traces).reshape(stations.shape)
+    return _in_batches(backend, whitened, stations).reshape(shape)
 
 
 def stack(
@@ -253,46 +253,14 @@ def deconvolve(
     return filters.reshape(*shape, lags) * ratios.astype(np.float32)
 
 
-def inverse_running_mean(backend: Backend, samples: DeviceArray, span: float) -> DeviceArray:
-    """(station, sample): one over the largest of the components' mean |x| in `span` samples."""
-    xp, (stations, components, count) = backend.xp, samples.shape
-    span = min(max(1.0, span), 4.0 * count)
-    cell_length = 1 << max(0, math.floor(math.log2(span / 8)))
-    cells = CHUNK * -(-count // (CHUNK * cell_length))
-    sums, filled = _cell_sums(backend, samples, cells, cell_length)
-    level = xp.empty((stations, cells), np.float32)
-    backend.launch(
-        "running_level",
-        level.size,
-        sums=sums,
-        filled=filled,
-        components=components,
-        cells=cells,
-        span=span / cell_length,
-        level=level,
-    )
-    gains = xp.empty((stations, cells * cell_length), np.float32)
-    sizes = {"cells": cells, "cell_length": cell_length}
-    backend.launch("gain_of_level", level.size, level=level, **sizes, gain=gains)
-    return gains[:, :count]
-
-
-class _Stations:
-    """`traces` is (station, component, time), with each station over its peak."""
-
-    def __init__(self, traces: DeviceArray, components: int) -> None:
-        self.shape = traces.shape
-        self.traces = traces.reshape(-1, components, traces.shape[-1])
-
-
-def _by_station(backend: Backend, x: Any, together: bool) -> _Stations:
+def _by_station(backend: Backend, x: Any, together: bool) -> tuple[DeviceArray, tuple[int, ...]]:
+    """(station, component, time), with each station over its peak, and the shape of `x`."""
     traces, peaks = unit_traces(backend, "x", x, "component, time" if together else "time")
-    if not together:
-        return _Stations(traces, 1)
-    peaks = peaks * traces.any(axis=-1, keepdims=True)
-    largest = peaks.max(axis=-2, keepdims=True)
-    traces *= (peaks / backend.xp.where(largest > 0, largest, 1.0)).astype(np.float32)
-    return _Stations(traces, traces.shape[-2])
+    if together:
+        peaks = peaks * traces.any(axis=-1, keepdims=True)
+        largest = peaks.max(axis=-2, keepdims=True)
+        traces *= (peaks / backend.xp.where(largest > 0, largest, 1.0)).astype(np.float32)
+    return traces.reshape(-1, traces.shape[-2] if together else 1, traces.shape[-1]), traces.shape
 
 
 def _in_batches(

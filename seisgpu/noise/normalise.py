@@ -54,7 +54,6 @@ def earthquake_band_s(band_s: tuple[float, float]) -> tuple[float, float]:
 
 def _running_mean_gains(backend: Backend, samples: DeviceArray, recipe: Recipe) -> DeviceArray:
     """Quiet noise keeps one gain all day when there is a floor, so it cannot damp itself."""
-    xp = backend.xp
     span = max(1.0, recipe.normalise_window_s * recipe.rate_hz)
     cell_length = cell_samples(span)
     cells = smooth_length(-(-samples.shape[-1] // cell_length), 1)
@@ -67,23 +66,47 @@ def _running_mean_gains(backend: Backend, samples: DeviceArray, recipe: Recipe) 
     level: DeviceArray = np.float32(recipe.normalise_floor)
     unit = None
     for sums in (own_band,) if recipe.normalise_band_s else (whole_band, own_band):
-        running = xp.empty((len(samples), cells), np.float32)
-        backend.launch(
-            "running_level",
-            running.size,
-            sums=sums,
-            filled=filled,
-            components=samples.shape[1],
-            cells=cells,
-            span=span / cell_length,
-            level=running,
-        )
+        running = _running_level(backend, sums, filled, samples.shape[1], span / cell_length)
         median = _median_of_positive(backend, running)
-        level = xp.maximum(running / median, level)
+        level = backend.xp.maximum(running / median, level)
         unit = median if unit is None else unit
-    gains = xp.empty((len(samples), cells * cell_length), np.float32)
+    return _gains_of(backend, level * unit, cell_length)
+
+
+def inverse_running_mean(backend: Backend, samples: DeviceArray, span: float) -> DeviceArray:
+    """(station, sample): one over the largest of the components' mean |x| in `span` samples."""
+    _, components, count = samples.shape
+    span = min(max(1.0, span), 4.0 * count)
+    cell_length = cell_samples(span)
+    sums, filled = _cell_sums(
+        backend, samples, CHUNK * -(-count // (CHUNK * cell_length)), cell_length
+    )
+    level = _running_level(backend, sums, filled, components, span / cell_length)
+    return _gains_of(backend, level, cell_length)[:, :count]
+
+
+def _running_level(
+    backend: Backend, sums: DeviceArray, filled: DeviceArray, components: int, span_cells: float
+) -> DeviceArray:
+    level = backend.xp.empty((len(sums) // components, sums.shape[1] - 2 * CHUNK), np.float32)
+    backend.launch(
+        "running_level",
+        level.size,
+        sums=sums,
+        filled=filled,
+        components=components,
+        cells=level.shape[1],
+        span=span_cells,
+        level=level,
+    )
+    return level
+
+
+def _gains_of(backend: Backend, level: DeviceArray, cell_length: int) -> DeviceArray:
+    stations, cells = level.shape
+    gains = backend.xp.empty((stations, cells * cell_length), np.float32)
     sizes = {"cells": cells, "cell_bits": cell_length.bit_length() - 1}
-    backend.launch("gain_of_level", gains.size, level=level * unit, **sizes, gain=gains)
+    backend.launch("gain_of_level", gains.size, level=level, **sizes, gain=gains)
     return gains
 
 
