@@ -62,6 +62,7 @@ TABLES: dict[str, dict[str, Any]] = {
     "earthquake_zh": {"periods": [16, 20, 25, 30, 40]},
     "invert": {"use": ["zh", "hk"], "moho_range": 4},
     "model": {"grid": 0.2},
+    "ccp": {"grid": 0.2, "min_radius": 70, "max_depth": 70, "profile": [38.3, 111.3, 38.3, 116.7]},
 }
 
 
