@@ -67,12 +67,13 @@ SG_FN float between_samples(const float* x, float part) {
 
 // An item is one trace. Its P and S legs go down through a sphere at its slowness, each meeting the
 // model where it is; the conversion lies on the S leg, or for an S wave on the P leg.
-//   samples: every trace's, from `starts`; sediment: (station, sediment_levels, CELL_FIELDS).
+//   samples: every trace's, from `starts`; sediment: (station, sediment_levels, CELL_FIELDS);
+//   farthest_km: (run of depths, trace), its greatest offset so far.
 template <class F>
 SG_FN void ccp_migrate(Index item, Index count, const float* samples, const long long* starts,
                        const float* traces, const int* stations, const float* model, int rows,
                        int columns, int levels, const float* sediment, int sediment_levels,
-                       float step_km, int depths, int is_s, float* migrated) {
+                       float step_km, int depths, int is_s, float* migrated, float* farthest_km) {
     constexpr float RADIUS_KM = 6371;
     const float *trace = traces + item * TRACE_FIELDS, *own = samples + starts[item];
     const float last = float(starts[item + 1] - starts[item] - 2);
@@ -80,7 +81,7 @@ SG_FN void ccp_migrate(Index item, Index count, const float* samples, const long
     const float* cover = sediment + Index(stations[item]) * sediment_levels * CELL_FIELDS;
     const float over_kappa = trace[TRACE_KAPPA] > 0 ? 1 / trace[TRACE_KAPPA] : 0;
     float delay_s = 0, p_km = 0, s_km = 0;  // at the top of `level`
-    float delay_step = 0, p_step = 0, s_step = 0;
+    float delay_step = 0, p_step = 0, s_step = 0, offset_km = 0;
     int level = -1;
     bool is_lost = false;
     for (int depth = 0; depth < depths; ++depth) {
@@ -120,14 +121,16 @@ SG_FN void ccp_migrate(Index item, Index count, const float* samples, const long
         const bool has_sample = !is_lost && wanted >= 0 && at >= 1 && at < last;
         out[0] =
             has_sample ? trace[TRACE_GAIN] * between_samples(own + int(at) - 1, at - int(at)) : 0;
-        out[DEPTH_RUN] = !has_sample ? UNREACHED_KM
-                         : is_s      ? p_km + part * p_step
-                                     : s_km + part * s_step;
+        if (has_sample) offset_km = is_s ? p_km + part * p_step : s_km + part * s_step;
+        out[DEPTH_RUN] = has_sample ? offset_km : UNREACHED_KM;
+        if (depth % DEPTH_RUN == DEPTH_RUN - 1)
+            farthest_km[depth / DEPTH_RUN * count + item] = offset_km;
     }
 }
 
 // An item is one depth of one node; `depths` is a multiple of DEPTH_RUN. A node has the views from
 // view_starts[node], each of a station whose traces begin at station_starts[station].
+//   farthest_km: (station, run of depths), the greatest offset of its traces;
 //   headings: (trace, 2), the sine and cosine of the back-azimuth;
 //   draws: (resample, LOTS), how often each lot is drawn, the first resample being all ones;
 //   means: (node, resample, depth), NaN where there is no weight;
@@ -136,8 +139,9 @@ template <class F>
 SG_FN void ccp_stack(Index item, Index, const float* migrated, int trace_count, int depths,
                      const float* headings, const int* lots, const int* station_starts,
                      const int* view_starts, const int* view_stations, const float* views,
-                     const float* radius_km, float half_width_km, int taper, const float* draws,
-                     int resamples, float* means, float* sigma, float* hits, float* support) {
+                     const float* farthest_km, const float* radius_km, float half_width_km,
+                     int taper, const float* draws, int resamples, float* means, float* sigma,
+                     float* hits, float* support) {
     const Index node = item / depths;
     const int depth = int(item % depths);
     const float* run =
@@ -149,21 +153,24 @@ SG_FN void ccp_stack(Index item, Index, const float* migrated, int trace_count, 
     for (int index = view_starts[node]; index < view_starts[node + 1]; ++index) {
         const float* view = views + Index(index) * VIEW_FIELDS;
         const int station = view_stations[index];
-        for (Index trace = station_starts[station]; trace < station_starts[station + 1]; ++trace) {
-            const float sine = headings[2 * trace], cosine = headings[2 * trace + 1];
+        const float ahead = view[VIEW_ALONG], beside = view[VIEW_ACROSS];
+        const float outside = greater(magnitude(beside) - half_width_km, 0.0f);
+        const F reach = radius + farthest_km[station * (depths / DEPTH_RUN) + depth / DEPTH_RUN];
+        if (!any(reach * reach > ahead * ahead + outside * outside)) continue;
+        const F view_sine = splat<F>(view[VIEW_SINE]), view_cosine = splat<F>(view[VIEW_COSINE]);
+        const Index last = station_starts[station + 1];
+        for (Index trace = station_starts[station]; trace < last; ++trace) {
             const F offset = load<F>(run + (2 * trace + 1) * DEPTH_RUN);
-            const F along =
-                view[VIEW_ALONG] - offset * (cosine * view[VIEW_COSINE] + sine * view[VIEW_SINE]);
-            const F aside =
-                view[VIEW_ACROSS] - offset * (sine * view[VIEW_COSINE] - cosine * view[VIEW_SINE]);
+            const F east = offset * headings[2 * trace], north = offset * headings[2 * trace + 1];
+            const F along = ahead - north * view_cosine - east * view_sine;
+            const F aside = beside - east * view_cosine + north * view_sine;
             const F beyond = greater(magnitude(aside) - half_width_km, zero);
-            const F nearness =
-                greater(1.0f - (along * along + beyond * beyond) * over_radius2, zero);
-            if (!any(nearness > 0.0f)) continue;
+            const F nearness = 1.0f - (along * along + beyond * beyond) * over_radius2;
             const F inside = nearness > 0.0f ? one : zero;
-            const F weight = taper ? nearness * nearness : inside;
-            sums[lots[trace]] += weight * load<F>(run + 2 * trace * DEPTH_RUN);
-            weights[lots[trace]] += weight;
+            const F weight = taper ? inside * nearness * nearness : inside;
+            const int lot = lots[trace];
+            sums[lot] += weight * load<F>(run + 2 * trace * DEPTH_RUN);
+            weights[lot] += weight;
             count += inside;
         }
     }

@@ -12,7 +12,9 @@ from seisgpu.data.grid import KM_PER_DEGREE
 from seisgpu.data.maps import grid_of, stations_of
 from seisgpu.geometry import geodesic
 from seisgpu.plots.geography import (
+    SECTIONS,
     UNCERTAINTY_COLOURS,
+    VELOCITY_COLOURS,
     add_colour_bar,
     colour_limits,
     draw_field,
@@ -58,8 +60,8 @@ def section_figure(section: xr.Dataset, image: xr.Dataset, letter: str) -> Figur
     )
     if has_model:
         vs = section["model_vs"].to_numpy()
-        limits = colour_limits(vs[depth_km > 0.05 * depth_km[-1]])
-        paint(panels[1], vs, "Vs of the model (km/s)", cmap="Spectral", **limits)
+        limits = colour_limits(vs[depth_km > 0.02 * depth_km[-1]])
+        paint(panels[1], vs, "Vs of the model (km/s)", cmap=VELOCITY_COLOURS, **limits)
         if np.nanmax(amplitude, initial=0) > 0.35 * limit:
             levels = limit * np.array([0.35, 0.7])
             panels[1].contour(along_km, depth_km, amplitude, levels, colors="k", linewidths=0.6)
@@ -70,7 +72,9 @@ def section_figure(section: xr.Dataset, image: xr.Dataset, letter: str) -> Figur
     panels[0].errorbar(*picks, fmt="o", color="black", markersize=2, elinewidth=0.6)
     _mark_stations(panels[0], section, image)
     panels[-1].set(xlabel=f"Distance from {letter} (km)", xlim=along_km[[0, -1]])
-    ends = (float(section[name][end]) for end in (0, -1) for name in ("lat", "lon"))
+    ends = np.array([section[name][end] for end in (0, -1) for name in ("lat", "lon")])
+    for axes in panels:
+        SECTIONS[axes] = ends, False
     figure.suptitle(
         "{0} receiver functions from {1} ({2:.4g}°, {3:.5g}°) to {1}′ ({4:.4g}°, {5:.5g}°)".format(
             image.attrs["phase"], letter, *ends

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.events.selection import KM_PER_DEGREE
 from seisgpu.geometry import central_longitude, geodesic
+from seisgpu.io.models.overlays import outlines
 from seisgpu.plots.geography import draw_values, frame_map
 from seisgpu.plots.style import literal, new_figure
 
@@ -176,6 +177,11 @@ def events_figure(events: pd.DataFrame, stations: pd.DataFrame) -> Figure:
     lat, lon = float(stations["lat"].mean()), central_longitude(stations["lon"])
     figure, axes = new_figure(6.5, 6.8, subplot_kw={"projection": "polar"})
     axes.set(theta_zero_location="N", theta_direction=-1)
+    if coasts := [part for line in outlines("gshhs", (-90, 90)) for part in (line, [np.nan] * 2)]:
+        coast_lon, coast_lat = np.vstack(coasts).T
+        coast_lat[(np.abs(coast_lon) == 180) | (coast_lat == -90)] = np.nan  # cuts in the outlines
+        shore = geodesic(lat, lon, coast_lat, coast_lon)
+        axes.plot(np.radians(shore.azimuth_deg), shore.distance_km / KM_PER_DEGREE, "0.5", lw=0.5)
     seen = geodesic(lat, lon, events["event_lat"], events["event_lon"])
     distance_deg = seen.distance_km / KM_PER_DEGREE
     sizes = 14 * 2.0 ** (events["magnitude"].fillna(6).clip(4.5, 8) - 6)

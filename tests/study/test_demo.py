@@ -13,7 +13,7 @@ from tests.support.studies import model_errors, rms, statuses
 
 def test_every_stage_runs_and_the_report_gets_the_truth(demo):
     folder, table, (call,) = demo
-    assert statuses(table) == dict.fromkeys(USUAL_STAGES, "done")
+    assert statuses(table) == dict.fromkeys([*USUAL_STAGES, "ccp"], "done")
     assert call["out"] == folder / "report.html"
     truth = read_model(call["truth"])
     assert [truth["moho"].min(), truth["moho"].max()] == pytest.approx([32, 42], abs=0.01)
@@ -38,12 +38,29 @@ def test_velocities_are_recovered_within_their_uncertainties(demo):
     assert np.mean(sigmas[np.isfinite(sigmas)] < 2) > 0.9
 
 
-def test_the_reversed_station_is_found_and_kept_from_stages_that_cannot_mend_it(demo):
+def test_the_reversed_station_is_found_and_corrected(demo):
     results, name = demo[0] / "results", f"XX.S{REVERSED_STATION:03d}"
     stations = pd.read_csv(results / "stations.csv").set_index("station")
     assert stations.index[stations["status"] != "ok"].tolist() == [name]
     assert stations.loc[name, "polarity"] == -1
-    assert set(stations.index) - set(pd.read_csv(results / "hk.csv")["station"]) == {name}
+    assert pd.read_csv(results / "hk.csv").set_index("station").loc[name, "status"] == "ok"
+
+
+def test_the_studys_own_model_lifts_the_moho_under_the_basin(demo):
+    results = demo[0] / "results"
+    own, plain = (
+        seisgpu.read(results / "ccp.nc"),
+        seisgpu.ccp(results / "rf.h5", grid=0.2, min_radius=70),
+    )
+    lat, lon = np.meshgrid(own["latitude"], own["longitude"], indexing="ij")
+    sediment_km, moho_km = EARTH.interfaces_km(lat, lon)
+    too_deep_km = [
+        (x["moho"] - moho_km).where(sediment_km > 1.5).mean()
+        for x in (own, plain.reindex_like(own))
+    ]
+    assert too_deep_km[1] > 1.5
+    assert abs(too_deep_km[0]) < 0.6 * too_deep_km[1]
+    assert rms(own["moho"] - moho_km) < 1.2
 
 
 def test_a_second_demo_redoes_nothing(demo, reports):

@@ -20,9 +20,10 @@ FIGURES = {
     "dispersion": "dispersion-ftan dispersion-picks dispersion-quality",
     "maps": "merge-phase merge-resolution tomography-phase tomography-group eikonal-phase",
     "z-h": "combine_zh-comparison combine_zh-maps",
-    "receiver-functions": "rf-stacks rf-traces hk-maps hk-surface",
+    "receiver-functions": "rf-stacks rf-traces rf-events hk-maps hk-surface",
     "fits-and-convergence": "invert-fits invert-typical invert-worst",
     "model": "model-slices model-section-A model-section-B model-uncertainty model-surfaces",
+    "depth-image": "ccp-profile-A ccp-moho",
 }
 
 

@@ -22,6 +22,7 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
     traces = np.tile([0.06, 5, 10, 1, 0.3, 1.8, 0.5, 0.5, 0.02, -0.01], (_TRACES, 1))
     traces[:, kernel.TraceField.TRACE_SLOWNESS] = np.linspace(0.04, 0.08, _TRACES)
     migrated = backend.xp.empty((_DEPTHS // kernel.DEPTH_RUN, _TRACES, 2, kernel.DEPTH_RUN), "f4")
+    farthest = backend.xp.empty(migrated.shape[:2], np.float32)
     backend.launch(
         "ccp_migrate",
         _TRACES,
@@ -41,6 +42,7 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
         depths=_DEPTHS,
         is_s=0,
         migrated=migrated,
+        farthest_km=farthest,
     )
     means = backend.xp.empty((_NODES, _RESAMPLES, _DEPTHS), np.float32)
     sigma, hits, support = (backend.xp.empty((_NODES, _DEPTHS), np.float32) for _ in range(3))
@@ -57,6 +59,7 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
         view_starts=whole([0, 2, 3]),
         view_stations=whole([0, 1, 1]),
         views=floats([[3, 1, 0, 1], [-4, 2, 0, 1], [1, 6, 0.6, 0.8]]),
+        farthest_km=floats(np.full((2, len(migrated)), 20)),
         radius_km=floats(np.linspace(20, 30, _DEPTHS)),
         half_width_km=2.0,
         taper=1,
@@ -79,6 +82,7 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
     )
     results = {
         "migrated": migrated,
+        "farthest": farthest,
         "means": means,
         "sigma": sigma,
         "hits": hits,

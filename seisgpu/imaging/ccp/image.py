@@ -46,13 +46,12 @@ _DESCRIPTIONS = {
 
 
 def trimmed(traces: ReceiverFunctions, settings: CcpSettings) -> ReceiverFunctions:
-    """Only what the image needs of the traces, to be held for the whole array."""
+    """Only the samples that the image needs, to be held for the whole array."""
     latest_s = _SEDIMENT_DELAY_S + _SLOWEST_S_KM * settings.depths_km(traces.phase)[0]
     kept = (traces.time_s > -1 - 2 * traces.delta_s) & (traces.time_s < latest_s)
     start_s = float(traces.time_s[kept.argmax()])
-    table = traces.table[["slowness_s_km", "back_azimuth_deg", "gauss"]]
     radial = np.ascontiguousarray(traces.radial[:, kept])
-    return replace(traces, start_s=start_s, radial=radial, transverse=None, table=table)
+    return replace(traces, start_s=start_s, radial=radial, transverse=None)
 
 
 def ccp_image(
@@ -75,8 +74,8 @@ def ccp_image(
     slownesses = _slownesses(model, lat, lon, levels, step_km, phase, settings)
 
     migrated = Migrated(sites, slownesses, depth_km, settings, backend)
-    farthest_km, spacing_km = migrated.farthest_km(), station_spacing_km(lat, lon)
-    ends = migrated.points_at(farthest_km)
+    spacing_km = station_spacing_km(lat, lon)
+    ends = migrated.points_at(migrated.farthest_km)
     covered = np.r_[lat, ends[0]], continuous_longitudes(np.r_[lon, ends[1]])
     step_deg = settings.grid_deg or _usual_step_deg(*covered, spacing_km)
     grid = Grid.around(*covered, step_deg)
@@ -98,7 +97,7 @@ def ccp_image(
         if settings.moho_range_km:
             windows_km[:] = settings.moho_range_km
         windows_km[np.isnan(windows_km[:, 0])] = USUAL_MOHO_KM
-        stacks = migrated.stack(points, radius_km, farthest_km, windows_km)
+        stacks = migrated.stack(points, radius_km, windows_km)
         picks = pick_moho(stacks, depth_km, windows_km, settings)
         found = {
             "amplitude": stacks.amplitude,

@@ -74,6 +74,7 @@ class Migrated:
                 "--depth-step, or image a part of the array with --select."
             )
         self._migrated = backend.xp.empty(shape, np.float32)
+        farthest = backend.xp.empty(shape[:2], np.float32)
         lengths = np.repeat([site.traces.radial.shape[1] for site in sites], sizes)
         sediment = sediment_cells([site.sediment for site in sites], model.step_km)
         samples = np.concatenate([x.traces.radial.ravel() for x in sites], dtype=np.float32)
@@ -94,7 +95,12 @@ class Migrated:
             depths=self._depths,
             is_s=int(sites[0].traces.phase == "S"),
             migrated=self._migrated,
+            farthest_km=farthest,
         )
+        farthest = backend.download(farthest)
+        self.farthest_km = farthest[-1]  # each trace's greatest offset; 0 if it reaches no depth
+        by_station = np.maximum.reduceat(farthest, self._starts[:-1], axis=1).T
+        self._reach_km = by_station[:, -1]
         # A station's lots depend on its name alone, so other stations leave its errors as they are.
         seeds = ([settings.seed, zlib.crc32(site.traces.station.encode())] for site in sites)
         lots = [
@@ -108,6 +114,7 @@ class Migrated:
         headings = np.column_stack([np.sin(self._azimuth), np.cos(self._azimuth)])
         self._shared = {
             "headings": backend.upload(headings.astype(np.float32)),
+            "farthest_km": backend.upload(by_station),
             "lots": backend.upload(np.concatenate(lots)),
             "station_starts": backend.upload(self._starts),
             "draws": backend.upload(np.vstack([np.ones(len(even)), draws]).astype(np.float32)),
@@ -152,15 +159,6 @@ class Migrated:
         offsets = self._backend.download(column)
         return np.where(offsets < _KERNEL.UNREACHED_KM, offsets, np.nan)
 
-    def farthest_km(self) -> np.ndarray:
-        """Each trace's greatest offset, which is 0 for one that reaches no depth."""
-        xp, farthest = self._backend.xp, np.zeros(len(self), np.float32)
-        for run in range(len(self._migrated)):
-            offsets = self._migrated[run, :, 1]
-            known = xp.where(offsets < _KERNEL.UNREACHED_KM, offsets, np.float32(0))
-            farthest = np.maximum(farthest, self._backend.download(known.max(axis=1)))
-        return farthest
-
     def points_at(self, offsets_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Latitude and longitude of each trace's ray, so far from its station."""
         lat, arc = np.radians(self._lat[self._stations]), offsets_km.astype(float) / EARTH_RADIUS_KM
@@ -169,9 +167,7 @@ class Migrated:
         turn = np.arctan2(east, np.cos(arc) - np.sin(lat) * sine)
         return np.degrees(np.arcsin(sine)), self._lon[self._stations] + np.degrees(turn)
 
-    def stack(
-        self, points: Points, radius_km: np.ndarray, farthest_km: np.ndarray, windows_km: np.ndarray
-    ) -> Stacks:
+    def stack(self, points: Points, radius_km: np.ndarray, windows_km: np.ndarray) -> Stacks:
         """`radius_km` is for each depth; peaks are sought between `windows_km` (point, 2)."""
         from scipy.spatial import KDTree
 
@@ -184,8 +180,7 @@ class Migrated:
             np.zeros((len(points.lat), kept), np.float32),
             np.full((len(points.lat), resamples), np.nan, np.float32),
         )
-        reach_km = np.maximum.reduceat(farthest_km, self._starts[:-1]) + radius_km.max()
-        reach_km += points.half_width_km
+        reach_km = self._reach_km + radius_km.max() + points.half_width_km
         stations = KDTree(positions_km(self._lat, self._lon))
         places = positions_km(points.lat, points.lon)
         near = np.flatnonzero(stations.query(places)[0] <= reach_km.max())
