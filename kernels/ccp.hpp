@@ -79,7 +79,7 @@ SG_FN void ccp_migrate(Index item, Index count, const float* samples, const long
     const float last = float(starts[item + 1] - starts[item] - 2);
     const VelocityGrid grid{model, rows, columns, levels};
     const float* cover = sediment + Index(stations[item]) * sediment_levels * CELL_FIELDS;
-    const float over_kappa = trace[TRACE_KAPPA] > 0 ? 1 / trace[TRACE_KAPPA] : 0;
+    const float kappa = trace[TRACE_KAPPA];
     float delay_s = 0, p_km = 0, s_km = 0;  // at the top of `level`
     float delay_step = 0, p_step = 0, s_step = 0, offset_km = 0;
     int level = -1;
@@ -95,11 +95,13 @@ SG_FN void ccp_migrate(Index item, Index count, const float* samples, const long
             const Cell on_p =
                 grid.at(trace[TRACE_ROW] + p_km * trace[TRACE_ROWS_PER_KM],
                         trace[TRACE_COLUMN] + p_km * trace[TRACE_COLUMNS_PER_KM], level);
-            float s = grid.at(trace[TRACE_ROW] + s_km * trace[TRACE_ROWS_PER_KM],
-                              trace[TRACE_COLUMN] + s_km * trace[TRACE_COLUMNS_PER_KM], level)
-                          .s;
-            float p =
-                over_kappa > 0 ? on_p.p + on_p.crust * (on_p.s * over_kappa - on_p.p) : on_p.p;
+            const Cell on_s =
+                grid.at(trace[TRACE_ROW] + s_km * trace[TRACE_ROWS_PER_KM],
+                        trace[TRACE_COLUMN] + s_km * trace[TRACE_COLUMNS_PER_KM], level);
+            float p = on_p.p, s = on_s.s;
+            // A 3-D model knows Vs. A 1-D one keeps its Vp, as H-kappa does.
+            if (kappa > 0 && rows > 1) p += on_p.crust * (on_p.s / kappa - p);
+            if (kappa > 0 && rows == 1) s += on_s.crust * (on_s.p * kappa - s);
             if (level < sediment_levels) {
                 const float* cell = cover + level * CELL_FIELDS;
                 p += cell[CELL_P] - cell[CELL_SHARE] * p, s += cell[CELL_S] - cell[CELL_SHARE] * s;

@@ -181,7 +181,9 @@ def events_figure(events: pd.DataFrame, stations: pd.DataFrame) -> Figure:
         coast_lon, coast_lat = np.vstack(coasts).T
         coast_lat[(np.abs(coast_lon) == 180) | (coast_lat == -90)] = np.nan  # cuts in the outlines
         shore = geodesic(lat, lon, coast_lat, coast_lon)
-        axes.plot(np.radians(shore.azimuth_deg), shore.distance_km / KM_PER_DEGREE, "0.5", lw=0.5)
+        far_deg = shore.distance_km / KM_PER_DEGREE
+        far_deg[far_deg > 160] = np.nan  # near the antipode, neighbours fall far apart
+        axes.plot(np.radians(shore.azimuth_deg), far_deg, "0.5", lw=0.5)
     seen = geodesic(lat, lon, events["event_lat"], events["event_lon"])
     distance_deg = seen.distance_km / KM_PER_DEGREE
     sizes = 14 * 2.0 ** (events["magnitude"].fillna(6).clip(4.5, 8) - 6)

@@ -49,6 +49,13 @@ class SedimentSigns(NamedTuple):
     delay_s: float  # of the first pulse: slow sediment turns P vertical, and Ps takes its place
     ringing: float  # the depth of the autocorrelation's trough
 
+    def has_sediment(self, settings: HkSettings) -> bool:
+        return self.delay_s > min(_LEAST_DELAY_S, settings.max_delay_s)
+
+    def rings(self, settings: HkSettings) -> bool:
+        is_resonant = self.has_sediment(settings) and self.ringing > settings.max_ringing
+        return self.delay_s > settings.max_delay_s or is_resonant
+
 
 def sediment_signs(traces: ReceiverFunctions) -> SedimentSigns:
     """Measured on the mean trace at one low Gaussian, so that the traces' own does not matter."""
@@ -146,12 +153,11 @@ def _best_estimate(
 ) -> Estimate:
     if traces.is_q:  # with direct P gone, the signs mean nothing and the model does not apply
         return stacked
-    delay_s, ringing = sediment_signs(traces)
-    has_sediment = delay_s > min(_LEAST_DELAY_S, settings.max_delay_s)
-    rings = delay_s > settings.max_delay_s or (has_sediment and ringing > settings.max_ringing)
+    signs = sediment_signs(traces)
+    has_sediment, rings = signs.has_sediment(settings), signs.rings(settings)
     if settings.basin_fit == "never":
         return replace(stacked, status=RINGING) if rings else stacked
-    may_help = has_sediment or (stacked.status != "ok" and delay_s > _LEAST_DELAY_S / 2)
+    may_help = has_sediment or (stacked.status != "ok" and signs.delay_s > _LEAST_DELAY_S / 2)
     if settings.basin_fit == "auto" and not may_help:
         return stacked
     fitted = basin_estimate(traces, stacked.sediment, settings, backend)

@@ -1,6 +1,7 @@
 """`ccp`: from receiver functions to a depth image."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from seisgpu.compute import choose_backend
 from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.earth.layers import checked_models
 from seisgpu.errors import InputError
-from seisgpu.imaging.ccp.image import ccp_image, trimmed
+from seisgpu.imaging.ccp.image import ccp_image, site_of
 from seisgpu.imaging.ccp.moho import NO_TRACES, REMEDIES
 from seisgpu.imaging.ccp.settings import CcpSettings
 from seisgpu.imaging.ccp.stack import Site
@@ -68,12 +69,13 @@ def ccp(
     kappa_at = read_kappas(hk, source.stations)
     source.stations = chosen.selected(source.stations)
     device = choose_backend(backend, threads)
-    stations, counts = _usable(source, rejects, chosen)
-    sites = []
-    for traces in stations:
+
+    def site(traces: ReceiverFunctions) -> Site:
         cover = sediment_at(traces.station, traces.lat, traces.lon)
         assert cover is not None  # which it is only without coordinates
-        sites.append(Site(traces, cover, kappa_at(traces.station)))
+        return site_of(traces, cover, kappa_at(traces.station), chosen)
+
+    sites, counts = _usable(source, site, rejects, chosen)
     image = ccp_image(sites, earth, chosen, device)
     if out is not None:
         write_grids(image, out, KIND, chosen.keywords())
@@ -114,26 +116,29 @@ def _read_volume(source: Any) -> xr.Dataset:
 
 
 def _usable(
-    source: ReceiverSource, rejects: Rejects | None, settings: CcpSettings
-) -> tuple[list[ReceiverFunctions], Counts]:
+    source: ReceiverSource,
+    site: Callable[[ReceiverFunctions], Site],
+    rejects: Rejects | None,
+    settings: CcpSettings,
+) -> tuple[list[Site], Counts]:
     """Each station's traces that can be placed, all of one phase; and every trace's fate."""
-    stations, counts = [], Counts()
+    sites, counts = [], Counts()
     for given in source:
         traces, fates = chosen_traces(given, settings, rejects)
         is_placed = abs(traces.lat) <= 90 and np.isfinite(traces.lon)
         is_aimed = np.isfinite(traces.back_azimuth_deg) & is_placed
         counts += fates + Counter({_NO_AZIMUTH if is_placed else _NO_PLACE: int((~is_aimed).sum())})
         if is_aimed.any():
-            stations.append(trimmed(traces if is_aimed.all() else traces.take(is_aimed), settings))
+            sites.append(site(traces if is_aimed.all() else traces.take(is_aimed)))
     if rejects:
         rejects.warn_of_unused()
-    phase = min((traces.phase for traces in stations), default="")
-    counts[_OTHER_PHASE] = sum(len(traces) for traces in stations if traces.phase != phase)
-    stations = [traces for traces in stations if traces.phase == phase]
-    counts["ok"] = sum(map(len, stations))
-    if not stations:
+    phase = min((one.traces.phase for one in sites), default="")
+    counts[_OTHER_PHASE] = sum(len(one.traces) for one in sites if one.traces.phase != phase)
+    sites = [one for one in sites if one.traces.phase == phase]
+    counts["ok"] = sum(len(one.traces) for one in sites)
+    if not sites:
         raise InputError(f"No receiver function can be imaged: {counts.explain(_REMEDIES)}.")
-    return stations, counts
+    return sites, counts
 
 
 def _report(image: xr.Dataset, stations: int) -> None:

@@ -86,6 +86,13 @@ def test_a_basin_deepens_the_moho_until_it_is_in_the_model(cpu):
     )
 
 
+def test_a_basins_multiples_are_not_taken_for_the_moho(cpu):
+    lons = 110 + np.arange(6.0)
+    image = image_of(line(cpu, lons=lons, sediment_km=np.linspace(3, 6, 6)), grid=0.25)
+    assert (under(image, "moho_peak", lons) < 34).any()
+    assert not (np.abs(under(image, lons=lons) - 39) > 4).any()
+
+
 def test_elevation_is_taken_out_on_either_datum(cpu):
     lons = 115 + 0.05 * np.arange(11)
     stations = line(cpu, lons=lons, noise=0, elevation_m=np.resize([500, 3500], 11))
@@ -102,7 +109,7 @@ def test_elevation_is_taken_out_on_either_datum(cpu):
 
 
 def test_each_stations_vp_vs_comes_from_hk(stepped):
-    wrong = np.array([[60, 6.0, 3.6, 2.8], [0, *MANTLE]])
+    wrong = np.array([[60, 6.3, 3.75, 2.8], [0, *MANTLE]])
     table = pd.DataFrame({"station": [f"S{row:02d}" for row in range(11)], "kappa": 1.75})
     assert under(image_of(stepped, model=wrong))[0] > 44
     assert under(image_of(stepped, model=wrong, hk=table))[0] == pytest.approx(42, abs=0.3)
@@ -163,11 +170,20 @@ def test_noise_and_rivals_are_not_picked(stepped):
     ]
     image = image_of(noise)
     assert image["moho"].count() < 0.05 * (image["moho_status"] != "no traces").sum()
-    doubled = [replace(x, radial=x.radial + np.roll(x.radial, 15, axis=1)) for x in stepped[:3]]
+    doubled = [
+        replace(x, radial=x.radial + np.roll(x.radial * (x.time_s > 2), 15, axis=1))
+        for x in stepped[:3]
+    ]
     assert set(under(image_of(doubled), "moho_status", LONS[:3])) == {"rival peaks"}
     assert set(under(image_of(stepped[:3], min_count=999), "moho_status", LONS[:3])) == {
         "too few traces"
     }
+
+
+def test_the_moho_of_a_real_station_is_the_published_one(real_data):
+    published = pd.DataFrame({"station": ["MDJ"], "kappa": 1.84})
+    image = image_of(real_data / "rf-mdj", hk=published, max_depth=70)
+    assert image["moho"].median() == pytest.approx(34.9, abs=1)
 
 
 def test_a_swath_projects_stations_on_a_profile(stepped):

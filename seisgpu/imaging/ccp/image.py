@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from seisgpu.compute import Backend
 from seisgpu.data.grid import (
@@ -26,6 +27,8 @@ from seisgpu.imaging.ccp.stack import Migrated, Points, Site
 from seisgpu.imaging.ccp.velocity import Slownesses
 from seisgpu.maps.rays import points_along
 from seisgpu.progress import log
+from seisgpu.receiver.hk import sediment_signs
+from seisgpu.receiver.settings import HkSettings
 
 _MAX_VALUES = 50_000_000
 _MOST_PROFILE_POINTS = 2000
@@ -45,13 +48,20 @@ _DESCRIPTIONS = {
 }
 
 
-def trimmed(traces: ReceiverFunctions, settings: CcpSettings) -> ReceiverFunctions:
-    """Only the samples that the image needs, to be held for the whole array."""
+def site_of(
+    traces: ReceiverFunctions, sediment: np.ndarray, kappa: float, settings: CcpSettings
+) -> Site:
+    """It keeps only the samples that the image needs, since the whole array is held."""
+    signs = False, False
+    if traces.phase == "P" and not traces.is_q and traces.time_s[-1] > 6:
+        seen, limits = sediment_signs(traces), HkSettings()
+        signs = seen.has_sediment(limits), seen.rings(limits)
     latest_s = _SEDIMENT_DELAY_S + _SLOWEST_S_KM * settings.depths_km(traces.phase)[0]
     kept = (traces.time_s > -1 - 2 * traces.delta_s) & (traces.time_s < latest_s)
     start_s = float(traces.time_s[kept.argmax()])
     radial = np.ascontiguousarray(traces.radial[:, kept])
-    return replace(traces, start_s=start_s, radial=radial, transverse=None)
+    traces = replace(traces, start_s=start_s, radial=radial, transverse=None)
+    return Site(traces, sediment, kappa, signs)
 
 
 def ccp_image(
@@ -88,6 +98,9 @@ def ccp_image(
     period_s = settings.period_s or 2 * np.pi / gauss
     radius_km = _radius_km(slownesses, depth_km, period_s, step_deg, phase, settings)
 
+    stations = KDTree(positions_km(lat, lon))
+    station_signs = np.array([site.signs for site in sites])
+
     def stacked(points: Points) -> dict[str, np.ndarray]:
         """Each variable on (point, depth) or (point,)."""
         elevation_km = surface.at(points.lat, points.lon)
@@ -96,9 +109,12 @@ def ccp_image(
         windows_km = guide_km[:, None] + [-_MOHO_REACH_KM, _MOHO_REACH_KM]
         if settings.moho_range_km:
             windows_km[:] = settings.moho_range_km
-        windows_km[np.isnan(windows_km[:, 0])] = USUAL_MOHO_KM
+        is_unguided = np.isnan(windows_km[:, 0])
+        windows_km[is_unguided] = USUAL_MOHO_KM
+        _, nearest = stations.query(positions_km(points.lat, points.lon))
+        signs = is_unguided[:, None] & station_signs[nearest]
         stacks = migrated.stack(points, radius_km, windows_km)
-        picks = pick_moho(stacks, depth_km, windows_km, settings)
+        picks = pick_moho(stacks, depth_km, windows_km, signs, settings)
         found = {
             "amplitude": stacks.amplitude,
             "amplitude_sigma": stacks.sigma,
@@ -152,8 +168,6 @@ class _Surface:
     """The ground, as far as stations tell of it. One with no elevation is put on it."""
 
     def __init__(self, lat: np.ndarray, lon: np.ndarray, elevation_km: np.ndarray) -> None:
-        from scipy.spatial import KDTree
-
         is_known = np.abs(elevation_km) < 12
         if not is_known.any():
             is_known, elevation_km = ~is_known, np.zeros(len(lat))

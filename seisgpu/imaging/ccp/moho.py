@@ -9,7 +9,9 @@ from seisgpu.imaging.ccp.stack import Stacks
 
 NO_TRACES, TOO_FEW = "no traces", "too few traces"
 WEAK, EDGE, RIVALS = "no clear peak", "peak on the range's edge", "rival peaks"
+RINGING = "ringing sediment"
 REMEDIES = {
+    RINGING: "narrow --moho-range, or give a 3-D --model with a Moho",
     TOO_FEW: "raise --min-radius or lower --min-count",
     WEAK: "raise --min-radius",
     EDGE: "change --moho-range",
@@ -21,6 +23,9 @@ _APART_KM = 4.0
 _MOST_STRAY_SHARE = 0.2
 _MEAN_WEIGHT = 1 / 3  # of traces spread evenly through a tapered zone
 _MOST_UNSEEN_KM = 10.0
+_EDGE_KM = 1.0
+# A basin's PpPs is followed, by this many times its depth, by a PpSs of like size and opposite sign.
+_TROUGH_REACH, _DEEPEST_TROUGH = 1.7, 0.35
 
 
 class Picks(NamedTuple):
@@ -33,9 +38,16 @@ class Picks(NamedTuple):
 
 
 def pick_moho(
-    stacks: Stacks, depth_km: np.ndarray, windows_km: np.ndarray, settings: CcpSettings
+    stacks: Stacks,
+    depth_km: np.ndarray,
+    windows_km: np.ndarray,
+    signs: np.ndarray,
+    settings: CcpSettings,
 ) -> Picks:
-    """`windows_km` (point, 2) are those in which the stacks' peaks were sought."""
+    """`windows_km` (point, 2) are those in which the stacks' peaks were sought.
+
+    `signs` (point, 2) says where sediment may put multiples in that window, and where it rings.
+    """
     peak_km, amplitude = stacks.peaks_km[:, 0], np.nan_to_num(stacks.amplitude)
     inside = (depth_km >= windows_km[:, :1]) & (depth_km <= windows_km[:, 1:])
     level = np.rint((np.nan_to_num(peak_km) - depth_km[0]) / (depth_km[1] - depth_km[0]))
@@ -57,11 +69,15 @@ def pick_moho(
     # On the flanks of a cone of rays the stack is a few distant traces, and lacks the top.
     is_held = stacks.support >= _MEAN_WEIGHT * settings.min_count
     sees_top = (is_held & (depth_km <= windows_km[:, :1] + _MOST_UNSEEN_KM)).any(axis=1)
+    is_after = (depth_km > peak_km[:, None]) & (depth_km < _TROUGH_REACH * peak_km[:, None])
+    trough = np.where(is_after & is_held, -amplitude, 0).max(axis=1)
     failures = {
         NO_TRACES: most_hits == 0,
         TOO_FEW: (hits < settings.min_count) | ~sees_top | ~(is_held[at] | np.isnan(peak_km)),
         WEAK: np.isnan(peak_km) | ~(height > least),
-        EDGE: np.where(inside, amplitude, 0).max(axis=1) > height * 1.02,
+        EDGE: (np.where(inside, amplitude, 0).max(axis=1) > height * 1.02)
+        | (np.abs(windows_km - peak_km[:, None]).min(axis=1) < _EDGE_KM),
+        RINGING: signs[:, 1] | (signs[:, 0] & (trough > _DEEPEST_TROUGH * height)),
         RIVALS: (rival > settings.max_rival * height)
         | (is_near.mean(axis=1) < 1 - _MOST_STRAY_SHARE),
     }

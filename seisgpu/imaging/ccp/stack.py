@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from seisgpu.compute import Backend, constants
 from seisgpu.data.grid import EARTH_RADIUS_KM, KM_PER_DEGREE, positions_km
@@ -27,6 +28,7 @@ class Site:
     traces: ReceiverFunctions
     sediment: np.ndarray  # (layer, 4), which replace the top of the model
     kappa: float = 0.0  # of the crust; 0 leaves the model's
+    signs: tuple[bool, bool] = (False, False)  # whether the traces show sediment, and it rings
     height_km: float = 0.0  # of the station above the datum
 
 
@@ -169,8 +171,6 @@ class Migrated:
 
     def stack(self, points: Points, radius_km: np.ndarray, windows_km: np.ndarray) -> Stacks:
         """`radius_km` is for each depth; peaks are sought between `windows_km` (point, 2)."""
-        from scipy.spatial import KDTree
-
         backend, depths, resamples = self._backend, self._depths, self._settings.bootstrap + 1
         kept, step_km = len(self.depth_km), self.depth_km[1] - self.depth_km[0]
         result = Stacks(
