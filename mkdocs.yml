@@ -34,6 +34,7 @@ nav:
       - Surface waves: eikonal.md
       - Receiver functions: receiver-functions.md
       - H-κ: hk.md
+      - Depth images: ccp.md
   - Models:
       - Forward model: forward.md
       - Inversion: invert.md

@@ -3,8 +3,9 @@
 Ours is the whole command from the store, with its start-up, its bootstrap of 100 and its Moho
 picks, on a grid of 0.1° by 201 depths. The peers are timed in memory on a share of the work, and
 scaled: seispy migrates 30 stations and stacks 6 nodes, with no bootstrap; rf stacks 2,000 traces in
-25 boxes along one line, placing each by its piercing point at one depth. Agreement is on those
-shares, and on the Ecuador traces where they are present, in bins like the peer's.
+25 boxes along one line, placing each by its piercing point at one depth, and spends nearly all of
+its time in finding the boxes. Agreement is on those shares,
+and on the Ecuador traces where they are present, in bins like the peer's.
 """
 
 import subprocess

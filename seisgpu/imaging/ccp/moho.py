@@ -24,7 +24,7 @@ _MOST_STRAY_SHARE = 0.2
 _MEAN_WEIGHT = 1 / 3  # of traces spread evenly through a tapered zone
 _MOST_UNSEEN_KM = 10.0
 _EDGE_KM = 1.0
-# A basin's PpPs is followed, by this many times its depth, by a PpSs of like size and opposite sign.
+# By this many times its depth, a basin's PpPs is followed by a PpSs of the opposite sign.
 _TROUGH_REACH, _DEEPEST_TROUGH = 1.7, 0.35
 
 
