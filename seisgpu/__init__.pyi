@@ -644,13 +644,22 @@ def dispersion(
     reference: _Path | pd.DataFrame | None = None,
     maps: _Path | xr.Dataset | None = None,
     diagnosis: _Path | pd.DataFrame | None = None,
+    reject: _Path | pd.DataFrame | None = None,
     counts: _Path | None = None,
     backend: Literal["auto", "cpu", "gpu"] = 'auto',
     threads: int | None = None,
+    overwrite: bool = False,
     periods: ArrayLike | None = None,
+    frequencies: ArrayLike | None = None,
     wave: Literal['rayleigh', 'love'] | None = 'rayleigh',
+    component: Literal['ZZ', 'RR', 'TT'] | None = None,
+    lags: Literal['both', 'positive', 'negative'] | None = 'both',
+    select: Sequence[str] | str | None = (),
     min_snr: float | None = 8.0,
     min_wavelengths: float | None = 3.0,
+    short_paths: bool | None = None,
+    keep_group: bool | None = True,
+    array_curve: bool | None = True,
     group_window: ArrayLike | None = None,
     alpha: float | None = None,
     noise_window: float | None = None,
@@ -667,18 +676,35 @@ def dispersion(
 
     `stacks` is a `Correlations`, a store, SAC or text files, or a Stream with SAC's headers.
     Cycles are counted with the help of a `reference` curve and again against `maps`. `diagnosis`
-    is the table from `diagnose`. `counts` names a table of the picks left after each quality step.
+    is the table from `diagnose`, and `reject` lists stations and paths to rule out. `counts` names
+    a table of the picks left after each quality step. If no pick is kept, the tables and some FTAN
+    images are written before the error is raised.
 
     Settings
     --------
-    periods : numbers, in s, needed
+    periods : numbers, in s
         Periods to measure, as 8,10,12 or 8:30:2.
+    frequencies : numbers, in Hz
+        The same as frequencies, in place of periods.
     wave : {'rayleigh', 'love'}, default 'rayleigh'
         Rayleigh on ZZ, or Love on TT.
+    component : {'ZZ', 'RR', 'TT'}
+        RR measures Rayleigh waves on the radials. Default: ZZ, or TT for Love waves.
+    lags : {'both', 'positive', 'negative'}, default 'both'
+        The lags to measure. Positive is travel from station 1 to station 2.
+    select : names
+        Stations or pairs (NET.STA_NET.STA) to measure, with * and ?. Default: all.
     min_snr : float, default 8.0
         Least envelope peak over the RMS of trailing noise.
     min_wavelengths : float, default 3.0
-        Shortest path, in wavelengths.
+        Shortest path for frequency-time analysis, in wavelengths.
+    short_paths : bool
+        Measure phase alone on shorter paths, down to one wavelength, from the spectrum's zero
+        crossings. Default: on, unless the shortest path is given.
+    keep_group : bool, default True
+        Accept a group velocity whose phase velocity has an ambiguous count of cycles.
+    array_curve : bool, default True
+        Use the modes and the beam of all pairs together to guide and check each pick.
     group_window : numbers, in km/s
         Slowest and fastest group velocity. Default: from the array.
     alpha : float
@@ -1936,6 +1962,7 @@ def plot(
     overwrite: bool = False,
     select: Sequence[str] | str | None = (),
     component: Any = 'ZZ',
+    lags: Literal['both', 'positive', 'negative'] | None = None,
     periods: ArrayLike | None = (),
     depths: ArrayLike | None = (),
     section: ArrayLike | None = (),
@@ -1960,6 +1987,8 @@ def plot(
         Sites, stations or pairs (NET.STA_NET.STA) to draw in detail. Default: a few.
     component : text, default 'ZZ'
         Correlation component to draw.
+    lags : {'both', 'positive', 'negative'}
+        The lags of FTAN images. Default: those that were measured.
     periods : numbers, in s
         Periods to draw. Default: a spread of them.
     depths : numbers, in km
@@ -1998,6 +2027,7 @@ def figures(
     compare: _Path | pd.DataFrame | xr.Dataset | None = None,
     select: Sequence[str] | str | None = (),
     component: Any = 'ZZ',
+    lags: Literal['both', 'positive', 'negative'] | None = None,
     periods: ArrayLike | None = (),
     depths: ArrayLike | None = (),
     section: ArrayLike | None = (),
@@ -2019,6 +2049,8 @@ def figures(
         Sites, stations or pairs (NET.STA_NET.STA) to draw in detail. Default: a few.
     component : text, default 'ZZ'
         Correlation component to draw.
+    lags : {'both', 'positive', 'negative'}
+        The lags of FTAN images. Default: those that were measured.
     periods : numbers, in s
         Periods to draw. Default: a spread of them.
     depths : numbers, in km

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from seisgpu.commands import GRID, PATH, TABLE, Command, file, files
+from seisgpu.commands.spac import yield_to_spac
 from seisgpu.commands.stage import (
     DIAGNOSIS,
     Call,
@@ -26,6 +27,11 @@ COMMAND = Command(
         ),
         "reference": file("A curve (period_s, phase_km_s) to count cycles against.", takes=TABLE),
         "maps": file("Maps from tomography, for a second count of cycles.", takes=GRID),
+        "reject": file(
+            "A standing list of picks to reject: station1, and perhaps station2, period_min_s and "
+            "period_max_s.",
+            takes=TABLE,
+        ),
         "counts": file("Where to write the picks left after each quality step.", takes=PATH),
     },
 )
@@ -47,7 +53,10 @@ def _check(study: StudyFile) -> None:
 
 
 def _fit(call: Call, needs: str = "") -> None:
-    call.settings.setdefault("periods", round_periods_s(stored_band_s(call, needs), (1.25, 0.75)))
+    yield_to_spac(call)
+    periods_s = round_periods_s(stored_band_s(call, needs), (1.25, 0.75))
+    if "frequencies" not in call.settings:
+        call.settings.setdefault("periods", periods_s)
 
 
 def _report(finished: Finished) -> Iterator[Figures]:
@@ -63,7 +72,7 @@ STAGES = (
         product="paths",
         outputs={"out": "paths.csv", "counts": "paths-counts.csv"},
         needs={"stacks": "correlations"},
-        takes={"reference": "reference", **DIAGNOSIS},
+        takes={"reference": "reference", "reject": "reject", **DIAGNOSIS},
         is_vital=True,
         check=_check,
         fit=_fit,
@@ -78,8 +87,9 @@ STAGES = (
         product="love_paths",
         outputs={"out": "love-paths.csv", "counts": "love-paths-counts.csv"},
         needs={"stacks": "correlations"},
-        takes=DIAGNOSIS,
+        takes={"reject": "reject", **DIAGNOSIS},
         fixed={"wave": "love"},
+        withheld=("component",),
         after="tomography",
         runs="if listed",
         check=partial(check_periods_in_band, table="love_dispersion"),

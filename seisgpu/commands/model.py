@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from seisgpu.commands import GRID, Command, file
+from seisgpu.commands.spac import is_asked_for
 from seisgpu.commands.stage import RECOVERY, Call, Figures, Findings, Finished, Stage, Unfit
 from seisgpu.maps.settings import ModelSettings
 
@@ -31,7 +32,10 @@ _RECOVERY_CAPTIONS = {
 
 
 def _plan(call: Call) -> None:
-    if not call.at_hand.keys() & {"maps", "earthquake_maps"}:
+    if "array_curves" in call.at_hand and is_asked_for(call.study, "spac"):
+        if "radius" not in call.study.given["spac"]:
+            raise Unfit("the array has one profile; `radius` in [spac] gives more")
+    elif not call.at_hand.keys() & {"maps", "earthquake_maps"}:
         raise Unfit("without maps the profiles are of paths, not of places")
 
 

@@ -36,7 +36,7 @@ def map_figures(source: str, names: str, periods: int = 3, is_first: bool = Fals
 
 def _check(study: StudyFile, maps: str, paths: str) -> None:
     is_known = paths in study.stages and "periods" in study.given[paths]
-    absent = set(study.parsed[maps].periods_s or ()) - set(study.parsed[paths].periods_s)
+    absent = set(study.parsed[maps].periods_s or ()) - set(study.parsed[paths].wanted_s)
     if is_known and absent and "paths" not in study.data():
         message = f"`periods` holds {min(absent):g} s, and [{paths}] does not. Add it there."
         raise study.fault(maps, message)

@@ -11,8 +11,8 @@ from seisgpu.data.correlations import Correlations
 from seisgpu.data.stacks import Stacks
 from seisgpu.measure.ftan.bank import design_bank, folded_spectra
 from seisgpu.measure.ftan.reference import built_in_reference
+from seisgpu.measure.ftan.ridge import survey_group_km_s
 from seisgpu.measure.ftan.settings import DispersionSettings
-from seisgpu.measure.ftan.survey import survey_group_km_s
 from seisgpu.signal.narrowband import alpha_for, pulse_width_s, transform_length
 
 REACH = 3  # samples kept on each side of a peak, which span about two pulse widths

@@ -11,7 +11,7 @@ _GUIDES_KM_S = (0.125, 0.25, 0.5, 1, 2, 4)
 _MOST_LABELS = 30
 
 
-def _band_passed(traces: np.ndarray, delta_s: float, band_s: tuple[float, float]) -> np.ndarray:
+def band_passed(traces: np.ndarray, delta_s: float, band_s: tuple[float, float]) -> np.ndarray:
     length = 2 * traces.shape[1]
     hz = np.maximum(np.fft.rfftfreq(length, delta_s), 1e-4 / band_s[1])
     gain = 1 / np.sqrt((1 + (hz * band_s[0]) ** 8) * (1 + (hz * band_s[1]) ** -8.0))
@@ -31,7 +31,7 @@ def record_section(
     """Each trace at its distance, band-passed and scaled to its own peak."""
     lags_s, pairs = correlations.lags_s, correlations.pairs
     distance_km = pairs["distance_km"].to_numpy()
-    traces = _band_passed(correlations.data[component], correlations.delta_s, band_s)
+    traces = band_passed(correlations.data[component], correlations.delta_s, band_s)
     traces /= np.maximum(np.abs(traces).max(axis=1, keepdims=True), 1e-300)
     speed_km_s = np.clip(_apparent_speed_km_s(traces, lags_s, distance_km), 0.05, 4)
     limit_s = min(lags_s[-1], 1.6 * distance_km.max() / speed_km_s + 2 * band_s[1])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,24 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullF
 
 from seisgpu.measure.ftan.image import FtanImage
 from seisgpu.plots import geography
-from seisgpu.plots.style import literal, new_figure
+from seisgpu.plots.correlations import band_passed
+from seisgpu.plots.style import label_length, literal, new_figure
 
 _MOST_DOTS = 40_000
+_BRANCHES = 8  # either side of the one that was picked
 _MOST_RAYS = 3_000
 _MARKS = {"group": ("o", "#d55e00"), "phase": ("s", "#56b4e9")}
 
 
-def ftan_figure(panels: Sequence[tuple[str, FtanImage, pd.DataFrame]]) -> Figure:
-    """For each path a title, its image, and its rows of the table."""
+class PathView(NamedTuple):
+    title: str
+    image: FtanImage
+    picks: pd.DataFrame  # its rows of the table
+    lags_s: np.ndarray
+    trace: np.ndarray
+
+
+def ftan_figure(panels: Sequence[PathView]) -> Figure:
     columns = min(len(panels), 2 if len(panels) <= 4 else 3)
     rows = math.ceil(len(panels) / columns)
     figure, grid = new_figure(
@@ -31,24 +40,71 @@ def ftan_figure(panels: Sequence[tuple[str, FtanImage, pd.DataFrame]]) -> Figure
     )
     for unused in grid.flat[len(panels) :]:
         unused.remove()
-    for axes, (title, image, picks) in zip(grid.flat, panels, strict=False):
-        mesh = axes.pcolormesh(
-            *image[:2], image.envelope.T**2, cmap="gray_r", vmin=0, vmax=1, rasterized=True
-        )
-        axes.set(xlim=image.period_s[[0, -1]], ylim=image.group_km_s[[0, -1]])
-        _draw_picks(axes, picks)
-        _period_axis(axes, image.period_s)
-        axes.set_ylabel("Velocity (km/s)")
-        axes.set_title(literal(title), size=10)
+    for axes, view in zip(grid.flat, panels, strict=False):
+        mesh = _draw_image(axes, view)
+        axes.set_title(literal(view.title), size=10)
     figure.colorbar(mesh, ax=figure.axes, label="Power, of each period's peak", shrink=0.7)
-    handles = dict(zip(*reversed(grid.flat[0].get_legend_handles_labels()), strict=True))
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
+    _add_legend(figure)
     return figure
 
 
-def _draw_picks(axes: Axes, picks: pd.DataFrame) -> None:
+def detail_figure(views: Sequence[PathView], usual_km_s: pd.Series) -> Figure:
+    """For each path its stack, its image, and the phase velocities of every count of cycles.
+
+    `usual_km_s` is the array's phase velocity by period.
+    """
+    figure, grid = new_figure(13, 3.7 * len(views) + 0.5, nrows=len(views), ncols=3, squeeze=False)
+    for (left, middle, right), view in zip(grid, views, strict=True):
+        period_s, speed_km_s = (x[[0, -1]] for x in view.image[:2])
+        distance_km = view.picks["distance_km"].iloc[0]
+        [trace] = band_passed(view.trace[None], view.lags_s[1] - view.lags_s[0], tuple(period_s))
+        reach_s = min(view.lags_s[-1], 1.3 * distance_km / speed_km_s[0] + 2 * period_s[1])
+        left.plot(view.lags_s, trace / (np.abs(trace).max() or 1), color="black", linewidth=0.8)
+        for sign in (-1, 1):
+            left.axvspan(*(sign * distance_km / speed_km_s), color="0.9")
+        left.set(xlim=(-reach_s, reach_s), xlabel="Lag (s)", yticks=[])
+        _draw_image(middle, view)
+        middle.set_title(literal(view.title), size=11)
+        _draw_branches(right, view.picks, distance_km)
+        right.plot(usual_km_s, color="#009e73", label="median of all paths" * bool(len(usual_km_s)))
+        _draw_picks(right, view.picks, ["phase"])
+        right.set(xlim=period_s, ylim=speed_km_s * [1.15, 1], ylabel="Phase velocity (km/s)")
+        _period_axis(right, period_s)
+    _add_legend(figure)
+    return figure
+
+
+def _add_legend(figure: Figure) -> None:
+    found = [zip(*reversed(x.get_legend_handles_labels()), strict=True) for x in figure.axes]
+    handles = {label: handle for own in found for label, handle in own}
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=6, frameon=False)
+
+
+def _draw_image(axes: Axes, view: PathView) -> Any:
+    image = view.image
+    mesh = axes.pcolormesh(
+        *image[:2], image.envelope.T**2, cmap="gray_r", vmin=0, vmax=1, rasterized=True
+    )
+    axes.set(xlim=image.period_s[[0, -1]], ylim=image.group_km_s[[0, -1]])
+    _draw_picks(axes, view.picks, list(_MARKS))
+    _period_axis(axes, image.period_s)
+    axes.set_ylabel("Velocity (km/s)")
+    return mesh
+
+
+def _draw_branches(axes: Axes, picks: pd.DataFrame, distance_km: float) -> None:
+    period_s = picks["period_s"].to_numpy()[:, None]
+    cycles = picks["phase_cycles"].fillna(distance_km / picks["period_s"] / picks["phase_km_s"])
+    others = cycles.to_numpy()[:, None] + np.arange(-_BRANCHES, _BRANCHES + 1)
+    speed_km_s = distance_km / (period_s * np.where(others > 0.2, others, np.nan))
+    lines = axes.plot(period_s, speed_km_s, ".-", color="0.55", linewidth=0.7, markersize=3)
+    lines[0].set_label("branches, a cycle apart")
+
+
+def _draw_picks(axes: Axes, picks: pd.DataFrame, names: Sequence[str]) -> None:
     kept, rejected = picks[picks["status"] == "ok"], picks[picks["status"] != "ok"]
-    for name, (marker, colour) in _MARKS.items():
+    for name in names:
+        marker, colour = _MARKS[name]
         style: dict[str, Any] = {"fmt": marker, "color": colour, "markersize": 4.5}
         sigma = kept[f"{name}_sigma"].abs()
         axes.errorbar(kept["period_s"], kept[f"{name}_km_s"], sigma, label=name, **style)
@@ -74,7 +130,8 @@ def picks_figure(kept: pd.DataFrame, title: str) -> Figure:
         axes.set_ylabel(f"{name.capitalize()} velocity (km/s)")
     grid.flat[0].legend(frameon=False)
     if shown["distance_km"].notna().any():
-        figure.colorbar(dots, ax=grid.ravel().tolist(), label="Distance (km)")
+        bar = figure.colorbar(dots, ax=grid.ravel().tolist())
+        label_length(bar.ax.yaxis, "Distance", shown["distance_km"].max())
     figure.suptitle(literal(title))
     return figure
 

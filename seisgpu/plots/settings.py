@@ -1,6 +1,6 @@
 """What `plot` lets users choose."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
@@ -18,6 +18,9 @@ class PlotSettings(Settings):
         (), "Sites, stations or pairs (NET.STA_NET.STA) to draw in detail. Default: a few."
     )
     component: str = setting("ZZ", "Correlation component to draw.")
+    lags: Literal["both", "positive", "negative"] | None = setting(
+        None, "The lags of FTAN images. Default: those that were measured."
+    )
     periods_s: Numbers = setting((), "Periods to draw. Default: a spread of them.", unit="s")
     depths_km: Numbers = setting((), "Depths of a model's slices. Default: a spread.", unit="km")
     section_deg: Numbers = setting(

@@ -53,6 +53,10 @@ class DataSettings(Settings):
         "A table or grid of moho_km and sediment_km, to centre the priors of invert.", "moho.csv"
     )
     reference: Name | None = _source("A phase-velocity curve to guide dispersion.", "curve.csv")
+    reject: Name | None = _source(
+        "Stations and paths for dispersion and spac to reject, as the report saves them.",
+        "rejects.csv",
+    )
     pairs: Name | None = _source("The pairs to correlate: station1, station2.", "pairs.csv")
     correlations: Sources | None = _source("A store or stacks, in place of correlate.", "stacks")
     stacks: Sources | None = _source("Another program's stacks, for collect.", "stacks")

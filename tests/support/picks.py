@@ -28,7 +28,7 @@ def with_errors(table, wave=RAYLEIGH):
         phase_error=table["phase_km_s"] / phase_km_s - 1,
         group_error=table["group_km_s"] / group_km_s - 1,
         cycles_error=late_s / table["period_s"],
-    ).query("status == 'ok'")
+    ).query("status == 'ok' and phase_from != 'ambiguous cycle'")
 
 
 def assert_true_picks(table, wave=RAYLEIGH, least_share=0.9):

@@ -152,7 +152,7 @@ def short_periods_over_anomalies(folder, size, wavelength_deg, stations, width_k
 def test_maps_settle_cycles_that_one_curve_cannot(tmp_path):
     store, wave = short_periods_over_anomalies(tmp_path, 0.07, 5, 36, 900)
     once = measure(store, periods="7,9", second_pass=False)
-    assert (once["status"] == "ambiguous cycle").mean() > 0.25
+    assert (once["phase_from"] == "ambiguous cycle").mean() > 0.25
     assert_true_picks(measure(store, periods="7,9"), wave, least_share=0.95)
 
 
@@ -217,7 +217,7 @@ def test_the_thread_count_changes_nothing(tmp_path):
         (["--diagnosis", "stations.csv"], "names none of the stacks' stations"),
     ],
 )
-def test_a_fault_gives_its_remedy_and_no_output(cli, store, tmp_path, monkeypatch, flags, message):
+def test_a_fault_gives_its_remedy(cli, store, tmp_path, monkeypatch, flags, message):
     monkeypatch.chdir(tmp_path)
     metres = {"period_s": PERIOD_S, "phase_km_s": 1000 * RAYLEIGH.phase_km_s}
     pd.DataFrame(metres).to_csv("curve.csv", index=False)
@@ -225,4 +225,6 @@ def test_a_fault_gives_its_remedy_and_no_output(cli, store, tmp_path, monkeypatc
     outcome = cli("dispersion", store, "--periods", PERIODS, "--out", "paths.csv", *flags)
     assert outcome.status != 0
     assert message in " ".join(outcome.err.split())
-    assert not (tmp_path / "paths.csv").exists()
+    # Where picks were made and all failed, they are there to be looked at.
+    written = {path.name for path in tmp_path.glob("paths*")}
+    assert written == ({"paths.csv", "paths-ftan.png"} if "--min" in flags[0] else set())

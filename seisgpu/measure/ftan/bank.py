@@ -1,5 +1,6 @@
-"""The filters, and the spectra of folded stacks that they are applied to."""
+"""The filters, the folded spectra that they are applied to, and curves across them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,13 +9,12 @@ import numpy as np
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
-from seisgpu.measure.ftan.curves import integrate_times
 from seisgpu.measure.ftan.settings import DispersionSettings
+from seisgpu.measure.periods import measurable_periods_s
 from seisgpu.signal.narrowband import transform_length
 
 FILTERS_PER_OCTAVE = 8
 KERNEL_PADDING = 16  # zeros after the last bin, for the widest vector
-_MIN_SAMPLES_PER_PERIOD = 2.3
 _MAX_PERIOD_RATIO = 1000
 _SIDE_BLEND = 0.15  # in log period: a step from one side to both would ring
 
@@ -55,17 +55,10 @@ class Bank:
         return np.pad(cycles.astype(np.float32), ((0, 0), (0, KERNEL_PADDING)))
 
 
-def measurable_periods_s(stacks: Stacks) -> tuple[float, float]:
-    shortest, longest = _MIN_SAMPLES_PER_PERIOD * stacks.delta_s, stacks.lags_s[-1] / 3
-    if stacks.band_s is None:
-        return shortest, longest
-    return max(shortest, stacks.band_s[0] / 1.4), min(longest, stacks.band_s[1] * 1.6)
-
-
 def design_bank(stacks: Stacks, settings: DispersionSettings) -> Bank:
     """Filters on a fixed ladder, reaching past the wanted periods to where cycles are few."""
     shortest, longest = measurable_periods_s(stacks)
-    wanted = [period for period in settings.periods_s if shortest <= period <= longest]
+    wanted = [period for period in settings.wanted_s if shortest <= period <= longest]
     if not wanted:
         raise InputError(
             f"The stacks' rate, band and lag allow periods of {shortest:.3g} to {longest:.3g} s "
@@ -106,3 +99,59 @@ def folded_spectra(
     share = np.cos(np.pi / 2 * np.clip(beyond, 0, 1), dtype=np.float32) ** 2
     odd_spectra = backend.rfft(backend.upload(odd), bank.length)[:, :bins]
     return spectra + odd_spectra * backend.upload(share)
+
+
+def smooth_curves(
+    values: np.ndarray, weights: np.ndarray, frequency_hz: np.ndarray, width: float
+) -> np.ndarray:
+    """Local straight lines through (..., filter), in a Gaussian of `width` in log frequency.
+
+    Gaps are bridged and ends held level. A curve without any weight comes out as zero.
+    """
+    offset = np.subtract.outer(np.log(frequency_hz), np.log(frequency_hz)) / width
+    near = np.exp(-(offset**2) / 2)
+    kernel = near + 1e-4 / (1 + offset**4)
+    weighted = np.where(weights > 0, weights * values, 0)
+    total, sum_y = weights @ kernel + 1e-30, weighted @ kernel
+    mean_x, mean_y = weights @ (near * offset) / total, sum_y / total
+    variance = weights @ (near * offset**2) / total - mean_x**2
+    covariance = weighted @ (near * offset) / total - mean_x * mean_y
+    slope = covariance / (variance + 0.02 + 0.01 * mean_x**4)
+    return mean_y - slope * np.clip(mean_x, -1.5, 1.5)
+
+
+def integrate_times(
+    times_s: np.ndarray, node_hz: np.ndarray, frequency_hz: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Group times (curve, node), linear between rising nodes, at frequencies (curve, point).
+
+    Returns the times there, and their integral over frequency, which is a phase in cycles.
+    """
+    steps = np.diff(node_hz) * (times_s[:, 1:] + times_s[:, :-1]) / 2
+    at_nodes = np.cumsum(np.insert(steps, 0, node_hz[0] * times_s[:, 0], axis=1), axis=1)
+    inside_hz = np.clip(frequency_hz, node_hz[0], node_hz[-1])
+    below = np.clip(np.searchsorted(node_hz, inside_hz) - 1, 0, len(node_hz) - 2)
+    low_s, high_s = (np.take_along_axis(times_s, below + step, axis=1) for step in (0, 1))
+    beyond_hz = inside_hz - node_hz[below]
+    time_s = low_s + (high_s - low_s) * beyond_hz / np.diff(node_hz)[below]
+    cycles = np.take_along_axis(at_nodes, below, axis=1) + beyond_hz * (low_s + time_s) / 2
+    return time_s, cycles + time_s * (frequency_hz - inside_hz)
+
+
+def track_totals(scores: np.ndarray, step_cost: Callable[[int], np.ndarray]) -> np.ndarray:
+    """The total of the best track through each state of `scores` (filter, ..., state).
+
+    `step_cost(k)` has axes (..., state at filter k, state at filter k + 1). The best track is
+    the largest total at every filter, and the other totals say how good its rivals are.
+    """
+    before, after = np.zeros_like(scores), np.zeros_like(scores)
+    costs = [step_cost(k) for k in range(len(scores) - 1)]
+    for k, cost in enumerate(costs):
+        before[k + 1] = ((before[k] + scores[k])[..., None] - cost).max(axis=-2)
+    for k, cost in reversed(list(enumerate(costs))):
+        after[k] = ((after[k + 1] + scores[k + 1])[..., None, :] - cost).max(axis=-1)
+    return before + scores + after
+
+
+def nearest_whole_remainder(cycles: np.ndarray) -> np.ndarray:
+    return cycles - np.rint(cycles)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.measure.ftan.curves import track_totals
+from seisgpu.measure.ftan.bank import track_totals
 from seisgpu.measure.ftan.cycles import MIN_ODDS, count_cycles, doubt_cycles
-from seisgpu.measure.ftan.picks import Picks
+from seisgpu.measure.ftan.matched import Picks
 from seisgpu.measure.ftan.reference import Expected
 
 MIN_PATHS = 5

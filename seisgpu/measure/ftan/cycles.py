@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisgpu.measure.ftan.picks import Picks
+from seisgpu.measure.ftan.matched import Picks
 
 MIN_ODDS = 100.0  # of the best count against the next
 # Stacks lead a plane wave by an eighth of a cycle; a time derivative adds a quarter.
@@ -10,8 +10,8 @@ PHASE_LEAD = {"correlation": 1 / 8, "green": -1 / 8, "derivative": 3 / 8}
 _TAIL_DEGREES = 6  # of Student's t: paths stray from a reference more often than a Gaussian does
 _SLIP_CYCLES, _SLIP_DOUBTS = 0.7, 3.5
 _PHASE_DOUBT = 0.04  # cycles: uneven sources and the like
-# The first term past the far field, in the phase of J0 (Rayleigh) and of J0 - J2 (Love).
-_NEAR_FIELD = {"rayleigh": -1 / 8, "love": 7 / 8}
+# The first term past the far field, in the phase of J0 (vertical) and of J0 - J2.
+_NEAR_FIELD = {"ZZ": -1 / 8, "RR": 7 / 8, "TT": 7 / 8}
 
 
 def doubt_cycles(picks: Picks, expected: np.ndarray, spread: np.ndarray) -> np.ndarray:
@@ -46,19 +46,20 @@ def count_cycles(
     weight = np.where(weight > 0, weight, np.nan)
     lacking, run_doubt = total(expected - picks.cycles) / weight, total(doubt) / weight
     cycles = picks.cycles + np.rint(lacking)
-    odds = _odds(np.abs(lacking - np.rint(lacking)), run_doubt)
+    odds = odds_of_count(np.abs(lacking - np.rint(lacking)), run_doubt)
     # A run that strays most of a cycle from a firm expectation may have slipped on the way.
     stray = np.abs(cycles - expected)
     has_slipped = total(stray > np.maximum(_SLIP_CYCLES, _SLIP_DOUBTS * doubt)) > 0
-    odds = np.where(has_slipped, _odds(np.minimum(stray, 0.5), doubt), odds)
+    odds = np.where(has_slipped, odds_of_count(np.minimum(stray, 0.5), doubt), odds)
     return cycles, np.where(cycles > 0.5, odds, 0)
 
 
-def _odds(miss: np.ndarray, doubt: np.ndarray) -> np.ndarray:
+def odds_of_count(miss: np.ndarray, doubt: np.ndarray) -> np.ndarray:
+    """Of a count that misses by this share of a cycle, against the next."""
     best, rival = (_TAIL_DEGREES + (x / doubt) ** 2 for x in (miss, 1 - miss))
     return (rival / best) ** ((_TAIL_DEGREES + 1) / 2)
 
 
-def far_field(wave: str, cycles: np.ndarray) -> np.ndarray:
+def far_field(component: str, cycles: np.ndarray) -> np.ndarray:
     """The term by which phase delay is too long, and group time too short, as a fraction."""
-    return _NEAR_FIELD[wave] / (2 * np.pi * np.maximum(cycles, 0.5)) ** 2
+    return _NEAR_FIELD[component] / (2 * np.pi * np.maximum(cycles, 0.5)) ** 2

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
-from seisgpu.measure.ftan.bank import Bank
-from seisgpu.measure.ftan.curves import integrate_times, nearest_whole_remainder, smooth_curves
+from seisgpu.measure.ftan.bank import Bank, integrate_times, nearest_whole_remainder, smooth_curves
 from seisgpu.measure.ftan.ridge import Ridge, Windows
 
 _MODEL_WIDTH = 0.3  # in log frequency
@@ -23,6 +22,8 @@ _MAX_PHASE_MISMATCH = 0.08  # cycles, between neighbouring filters
 _MAX_LINK = 0.16  # in log frequency: nearly twice the filters' spacing
 _LEAST_CLEARANCE = 1.6
 _HOLE_DEPTH = 0.6
+_REACH = 5  # filters on either side, for where a sloping spectrum pulls arrivals off centre
+_MAX_GAP = 0.25  # in log frequency; a wider one is a hole in the spectrum
 
 
 class Arrivals(NamedTuple):
@@ -142,8 +143,18 @@ def _pulses(
         for x in (bank.frequency_hz / bank.step_hz, windows.alpha, near_s * bank.step_hz)
     )
     moments = backend.xp.empty((*near_s.shape, 3), np.complex64)
-    arguments = (spectra, advance, spectra.shape[-1], centres, len(centres), alpha, turns, moments)
-    backend.launch("band_moments", near_s.size, *arguments)
+    backend.launch(
+        "band_moments",
+        near_s.size,
+        spectra=spectra,
+        advance=advance,
+        bins=spectra.shape[-1],
+        centres=centres,
+        filters=len(centres),
+        alpha=alpha,
+        turns_per_bin=turns,
+        moments=moments,
+    )
     zeroth, first, second = np.moveaxis(backend.download(moments), -1, 0)
     zeroth = zeroth + np.float32(1e-15)
     mean = first / zeroth
@@ -184,3 +195,60 @@ def _unwrap(pulse: _Pulse, trusted: np.ndarray, windows: Windows) -> tuple[np.nd
     )
     cycles = np.cumsum(np.insert(steps + mismatch, 0, pulse.cycles[:, 0], axis=1), axis=1)
     return cycles, np.cumsum(np.insert(~linked, 0, False, axis=1), axis=1)
+
+
+class Picks(NamedTuple):
+    """Axes are (path, period). All but `snr` and `run` are NaN where there is no arrival."""
+
+    time_s: np.ndarray
+    smooth_s: np.ndarray
+    cycles: np.ndarray
+    cycles_sigma: np.ndarray
+    time_sigma_s: np.ndarray
+    clearance: np.ndarray
+    snr: np.ndarray
+    run: np.ndarray  # as in `Arrivals`; -1 where the phase is carried to no other period
+
+
+def pick_at(arrivals: Arrivals, filter_hz: np.ndarray, period_s: np.ndarray) -> Picks:
+    """Interpolate between the two neighbouring filters whose arrivals straddle each period."""
+    wanted_hz = 1 / period_s
+    nearest = np.clip(np.searchsorted(filter_hz, wanted_hz) - 1, 0, len(filter_hz) - 2)
+    below, found = _straddling(arrivals, nearest, wanted_hz)
+    flat = below + np.arange(len(below))[:, None] * len(filter_hz)
+    low, high = (Arrivals(*(x.ravel()[flat + step] for x in arrivals)) for step in (0, 1))
+    gap_hz = np.where(found, high.frequency_hz - low.frequency_hz, np.nan)
+    share = (wanted_hz - low.frequency_hz) / gap_hz
+
+    def blend(name: str) -> np.ndarray:
+        return getattr(low, name) * (1 - share) + getattr(high, name) * share
+
+    bow = (high.time_s - low.time_s) * gap_hz * share * (1 - share) / 2
+    carried = found & (low.run == high.run)
+    alone = low.cycles + share * gap_hz * (low.time_s + blend("time_s")) / 2
+    return Picks(
+        blend("time_s"),
+        blend("smooth_s"),
+        np.where(carried, blend("cycles") - bow, alone),
+        blend("cycles_sigma"),
+        blend("time_sigma_s"),
+        blend("clearance"),
+        np.where(found, blend("snr"), (low.snr + high.snr) / 2),
+        np.where(carried, low.run, -1),
+    )
+
+
+def _straddling(
+    arrivals: Arrivals, nearest: np.ndarray, wanted_hz: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    low_hz, high_hz = arrivals.frequency_hz[:, :-1], arrivals.frequency_hz[:, 1:]
+    usable = arrivals.found[:, :-1] & arrivals.found[:, 1:] & (high_hz < low_hz * np.exp(_MAX_GAP))
+    low_hz = np.where(usable, low_hz, np.inf)
+    below = np.tile(nearest, (len(low_hz), 1))
+    found = np.zeros(below.shape, bool)
+    for step in sorted(range(-_REACH, _REACH + 1), key=abs):
+        k = np.clip(nearest + step, 0, low_hz.shape[1] - 1)
+        new = ~found & (low_hz[:, k] <= wanted_hz) & (wanted_hz < high_hz[:, k])
+        below = np.where(new, k, below)
+        found |= new
+    return below, found

@@ -1,21 +1,68 @@
-"""The first pass: each path's ridge of envelope peaks, and the noise behind it."""
+"""The first pass: the array's group curve, each path's ridge near it, and the noise behind."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.compute import Backend, DeviceArray
-from seisgpu.measure.ftan.bank import KERNEL_PADDING, Bank
-from seisgpu.measure.ftan.curves import track_totals
+from seisgpu.compute import Backend, DeviceArray, constants
+from seisgpu.measure.ftan.bank import KERNEL_PADDING, Bank, smooth_curves, track_totals
+from seisgpu.measure.ftan.reference import usual_group_km_s
 from seisgpu.measure.ftan.settings import DispersionSettings
-from seisgpu.measure.ftan.survey import GROUP_LIMITS_KM_S
-from seisgpu.signal.narrowband import alpha_for, pulse_width_s, transform_length
+from seisgpu.signal.narrowband import (
+    alpha_for,
+    envelope_power,
+    filter_spectra,
+    pulse_width_s,
+    transform_length,
+)
 
+GROUP_LIMITS_KM_S = (0.05, 5.5)
+_TRIAL_STEP = 0.03
+_EARLIEST_PERIODS = 1.3  # before this, an arrival merges with whatever lies at zero lag
+_BEND = 0.07  # the usual change of log velocity from one filter to the next, at most
 NOISE_PERIODS = 40
 WINDOW_FACTOR = 1.7  # a path's group velocity is sought within this factor of the array's
-_CANDIDATES = 3  # as in kernels/ftan.hpp
 _BAND_REACH = 0.85  # either side of a centre frequency, as a fraction of it
 _LEAST_NOISE_PERIODS = 2
+
+
+def survey_group_km_s(
+    backend: Backend,
+    bank: Bank,
+    spectra: DeviceArray,
+    distance_km: np.ndarray,
+    settings: DispersionSettings,
+) -> np.ndarray:
+    """The ridge (filter,) of all paths' envelopes, stacked on an axis of velocity."""
+    slowest, fastest = np.log(settings.group_window_km_s or GROUP_LIMITS_KM_S)
+    trials = np.linspace(slowest, fastest, int((fastest - slowest) / _TRIAL_STEP) + 2)
+    times_s = np.outer(distance_km, np.exp(-trials))
+    usual_km_s = usual_group_km_s(settings.wave, bank.period_s)
+    scores = []
+    for period_s, usual in zip(bank.period_s, usual_km_s, strict=True):
+        alpha = alpha_for(distance_km / (usual * period_s))
+        band = filter_spectra(backend, spectra, bank.step_hz, period_s, alpha)
+        power, interval_s = envelope_power(backend, band, bank.step_hz)
+        used = int(bank.samples * bank.delta_s / interval_s) + 1
+        stack = _stack(
+            backend.download(power[:, :used]), times_s / interval_s, period_s / interval_s
+        )
+        # Only where the stacks say nothing does the usual curve decide.
+        scores.append(10 * stack - 0.3 * np.abs(trials - np.log(usual)))
+    cost = np.subtract.outer(trials, trials) ** 2 / (2 * _BEND**2)
+    ridge = trials[track_totals(np.array(scores), lambda _: cost).argmax(axis=1)]
+    return np.exp(smooth_curves(ridge, np.ones(len(ridge)), bank.frequency_hz, 0.15))
+
+
+def _stack(power: np.ndarray, place: np.ndarray, period: float) -> np.ndarray:
+    """The mean of normalised envelopes (path, sample) at `place` (path, trial), all in samples."""
+    first = min(int(np.ceil(_EARLIEST_PERIODS * period)), power.shape[1] - 1)
+    power = power / (power[:, first:].max(axis=1, keepdims=True) + 1e-30)
+    below = np.minimum(place.astype(int), power.shape[1] - 2)
+    low, high = (np.take_along_axis(power, below + step, axis=1) for step in (0, 1))
+    seen = (place >= _EARLIEST_PERIODS * period) & (place < power.shape[1] - 1)
+    values = np.where(seen, np.minimum(low + (high - low) * (place - below), 1), 0)
+    return values.sum(axis=0) / (seen.sum(axis=0) + 0.3 * len(power))
 
 
 class Windows(NamedTuple):
@@ -44,6 +91,7 @@ def plan_windows(
     distance_km: np.ndarray,
     max_lag_s: np.ndarray,
     group_km_s: np.ndarray,
+    fastest_km_s: np.ndarray | float,
     settings: DispersionSettings,
 ) -> Windows:
     distance_km, period_s = distance_km[:, None], bank.period_s
@@ -54,7 +102,7 @@ def plan_windows(
     width_s = pulse_width_s(period_s, alpha)
     slowest, fastest = settings.group_window_km_s or (
         group_km_s / WINDOW_FACTOR,
-        np.minimum(group_km_s * WINDOW_FACTOR, GROUP_LIMITS_KM_S[1]),
+        np.minimum(group_km_s * WINDOW_FACTOR, np.fmin(fastest_km_s, GROUP_LIMITS_KM_S[1])),
     )
     last_s = np.minimum(max_lag_s, (bank.samples - 1) * bank.delta_s)[:, None]
     start_s, end_s = (
@@ -91,7 +139,7 @@ def kernel_spectra(backend: Backend, spectra: DeviceArray) -> DeviceArray:
 def follow_ridge(backend: Backend, bank: Bank, spectra: DeviceArray, windows: Windows) -> Ridge:
     """Of each filter's highest peaks, those that make the strongest unbroken curve."""
     found, intervals_s = _candidates(backend, bank, spectra, windows)
-    noise, found = found[..., -1], found[..., :-1].reshape(*found.shape[:2], _CANDIDATES, 4)
+    noise, found = found[..., -1], found[..., :-1].reshape(*found.shape[:2], -1, 4)
     index, power = found[..., 0], found[..., 1:]
     before, centre, after = np.moveaxis(np.log(power + 1e-30) / 2, -1, 0)
     is_peak = (centre > before) & (centre >= after)
@@ -126,12 +174,29 @@ def _candidates(
     edges_s = np.array([windows.start_s, windows.end_s, windows.noise_start_s, windows.noise_end_s])
     edges = np.clip(np.rint(edges_s / intervals_s), 1, lengths - 2).astype(np.int32).T
     edges, alpha = backend.upload(edges), backend.upload(windows.alpha.astype(np.float32))
-    found = backend.xp.empty((len(centres), paths, 4 * _CANDIDATES + 1), np.float32)
+    found = backend.xp.empty(
+        (len(centres), paths, 4 * constants("ftan").RIDGE_CANDIDATES + 1), np.float32
+    )
     for k, length in enumerate(lengths.tolist()):
         band = backend.xp.empty((paths, length), np.complex64)
-        passband = (len(centres), k, centres[k], firsts[k], lasts[k])
-        backend.launch("filter_band", paths, spectra, bins, alpha, *passband, length, band)
-        backend.launch("ridge_candidates", paths, backend.ifft(band), length, edges[k], found[k])
+        backend.launch(
+            "filter_band",
+            paths,
+            spectra=spectra,
+            bins=bins,
+            alpha=alpha,
+            filters=len(centres),
+            filter=k,
+            centre=centres[k],
+            first=firsts[k],
+            last=lasts[k],
+            length=length,
+            band=band,
+        )
+        signal = backend.ifft(band)
+        backend.launch(
+            "ridge_candidates", paths, signal=signal, length=length, edges=edges[k], found=found[k]
+        )
     return backend.download(found), intervals_s
 
 

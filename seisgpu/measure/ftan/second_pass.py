@@ -1,15 +1,22 @@
 """Maps as a second opinion on each path's count of cycles."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.measure.ftan.curves import nearest_whole_remainder
+from seisgpu.measure.ftan.bank import nearest_whole_remainder
 from seisgpu.measure.ftan.cycles import MIN_ODDS, count_cycles
-from seisgpu.measure.ftan.picks import Picks
+from seisgpu.measure.ftan.matched import Picks
+from seisgpu.measure.ftan.quality import AMBIGUOUS, MapTimes
+from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.stage import Measurements
+from seisgpu.progress import log
 
+_MIN_MAPPED_PATHS = 50
+_MIN_AMBIGUOUS_SHARE = 0.01
+_MAP_ROUNDS = 3
+_WORTHWHILE_GAIN = 1.05
 _LEAST_SPREAD = 0.005
 _UNKNOWN_SPREAD = 0.02
 _OVERRULING = 10  # times the first count's odds
@@ -18,11 +25,40 @@ _TRIAL_SPREADS = np.geomspace(0.001, 0.1, 30)
 _LEAST_UNSETTLED = 10
 
 
-class MapTimes(NamedTuple):
-    """Travel times (path, period) through maps, NaN off them."""
+def judge_with_maps(
+    measured: Measurements,
+    judge: Callable[[Measurements, MapTimes | None], np.ndarray],
+    map_times: Callable[[Measurements, np.ndarray], MapTimes | None],
+    settings: DispersionSettings,
+    has_maps: bool,
+) -> tuple[Measurements, np.ndarray]:
+    """The picks and their statuses. `map_times` makes maps from those, unless it `has_maps`.
 
-    phase_s: np.ndarray
-    group_s: np.ndarray
+    Picks that our own maps settle make better maps, which may settle more.
+    """
+    first = status = judge(measured, None)
+    if not has_maps and not _wants_own_maps(status, settings):
+        return measured, status
+    for _ in range(1 if has_maps else _MAP_ROUNDS):
+        if (times := map_times(measured, status)) is None:
+            return measured, status
+        measured, kept_before = recount_cycles(measured, times.phase_s), np.sum(status == 0)
+        status = judge(measured, times)
+        if np.sum(status == 0) < _WORTHWHILE_GAIN * kept_before:
+            break
+    gained, lost = np.sum((first != 0) & (status == 0)), np.sum((first == 0) & (status != 0))
+    log.info("The maps settled %d picks and removed %d.", gained, lost)
+    return measured, status
+
+
+def _wants_own_maps(status: np.ndarray, settings: DispersionSettings) -> bool:
+    if settings.max_phase_residual_s or settings.max_group_residual_s:
+        return True
+    if settings.second_pass is not None:
+        return settings.second_pass
+    kept, ambiguous = status == 0, status == AMBIGUOUS
+    is_mappable = kept.sum(axis=0).max() >= _MIN_MAPPED_PATHS
+    return bool(is_mappable and ambiguous.sum() > _MIN_AMBIGUOUS_SHARE * kept.sum())
 
 
 def recount_cycles(measured: Measurements, phase_s: np.ndarray) -> Measurements:

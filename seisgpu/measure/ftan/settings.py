@@ -1,19 +1,43 @@
 """What `dispersion` lets users choose."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
-from seisgpu.settings import Interval, Periods, Settings, setting
+from seisgpu.measure.periods import PeriodChoice
+from seisgpu.settings import Interval, Names, setting
 
-MAX_PERIODS = 500
+
+def _upper(value: Any) -> Any:
+    return value.upper() if isinstance(value, str) else value
 
 
-class DispersionSettings(Settings):
-    periods_s: Periods = setting(..., "Periods to measure, as 8,10,12 or 8:30:2.", unit="s")
+class DispersionSettings(PeriodChoice):
     wave: Literal["rayleigh", "love"] = setting("rayleigh", "Rayleigh on ZZ, or Love on TT.")
+    component: Annotated[Literal["ZZ", "RR", "TT"], BeforeValidator(_upper)] | None = setting(
+        None, "RR measures Rayleigh waves on the radials. Default: ZZ, or TT for Love waves."
+    )
+    lags: Literal["both", "positive", "negative"] = setting(
+        "both", "The lags to measure. Positive is travel from station 1 to station 2."
+    )
+    select: Names = setting(
+        (), "Stations or pairs (NET.STA_NET.STA) to measure, with * and ?. Default: all."
+    )
     min_snr: float = setting(8.0, "Least envelope peak over the RMS of trailing noise.", ge=0)
-    min_wavelengths: float = setting(3.0, "Shortest path, in wavelengths.", ge=0)
+    min_wavelengths: float = setting(
+        3.0, "Shortest path for frequency-time analysis, in wavelengths.", ge=0
+    )
+    short_paths: bool | None = setting(
+        None,
+        "Measure phase alone on shorter paths, down to one wavelength, from the spectrum's zero "
+        "crossings. Default: on, unless the shortest path is given.",
+    )
+    keep_group: bool = setting(
+        True, "Accept a group velocity whose phase velocity has an ambiguous count of cycles."
+    )
+    array_curve: bool = setting(
+        True, "Use the modes and the beam of all pairs together to guide and check each pick."
+    )
     group_window_km_s: Interval | None = setting(
         None, "Slowest and fastest group velocity. Default: from the array.", unit="km/s"
     )
@@ -59,8 +83,18 @@ class DispersionSettings(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if len(self.periods_s) > MAX_PERIODS:
-            raise ValueError(f"--periods holds at most {MAX_PERIODS} values: use a larger step.")
+        if self.component and (self.component == "TT") != (self.wave == "love"):
+            raise ValueError("Love waves are on TT, and Rayleigh waves on ZZ or RR. Change --wave.")
         if self.group_window_km_s is not None and self.group_window_km_s[0] <= 0:
             raise ValueError("--group-window must be above zero, as in 1.5,5.")
         return self
+
+    @property
+    def measured_component(self) -> str:
+        return self.component or ("TT" if self.wave == "love" else "ZZ")
+
+    @property
+    def uses_crossings(self) -> bool:
+        """Whoever sets a shortest path expects no pick on a shorter one."""
+        is_usual = "min_wavelengths" not in self.model_fields_set
+        return is_usual if self.short_paths is None else self.short_paths

@@ -26,7 +26,7 @@ def measure(correlations, backend, reference=None, **chosen):
     parsed = DispersionSettings.parse({"periods": "6:40:2"} | chosen)
     measured = measure_paths(stacks, parsed, backend, reference)
     status = judge(measured, stacks, parsed, np.zeros(len(stacks.pairs), bool))
-    return paths_table(measured, stacks.pairs, status, parsed.wave)
+    return paths_table(measured, stacks.pairs, status, parsed)
 
 
 def crust(sediment_km, moho_km, wave):
@@ -106,7 +106,12 @@ def test_a_reference_counts_the_cycles_of_a_lone_long_path(cpu):
     wave = replace(RAYLEIGH, phase_km_s=0.85 * RAYLEIGH.phase_km_s)
     stacks = array_stacks(2, 1800, wave, band_s=(6, 20))
     alone = measure(stacks, cpu, periods="8:16:2")
-    assert set(alone["status"]) == {"ambiguous cycle"}
+    assert set(alone["phase_from"]) == {"ambiguous cycle"}
+    assert set(alone["status"]) == {"ok"}
+    assert alone["group_km_s"].to_numpy() == pytest.approx(
+        wave.group_at(np.arange(8, 17, 2)), rel=0.02
+    )
+    assert set(measure(stacks, cpu, periods=12, keep_group=False)["status"]) == {"ambiguous cycle"}
     assert alone["phase_km_s"].isna().all()
     reference = Curve(PERIOD_S, 1.003 * wave.phase_km_s)
     assert_true_picks(measure(stacks, cpu, reference, periods="8:16:2", reference_error=1), wave)

@@ -9,7 +9,6 @@ from itertools import product
 import numpy as np
 
 from seisgpu.data.correlations import COMPONENTS
-from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.foreign.formats import End, StackFile, describe_file
 from seisgpu.io.correlations.foreign.lags import (
@@ -123,24 +122,6 @@ class Collection:
                 total += trace * (file.windows / (peak if scaled else 1))
                 windows += file.windows
         return total / max(windows, 1), windows
-
-
-def open_stack_files(found: Sequence[FoundFile], component: str) -> Stacks:
-    """The stacks of one component, each scaled to a peak of one."""
-    stacks = Collection(found, component=component)
-
-    def read(rows: np.ndarray) -> np.ndarray:
-        traces = np.zeros((len(rows), len(stacks.lags_s)), np.float32)
-        for trace, row in zip(traces, rows, strict=True):
-            if terms := stacks.components(row).get(component):
-                total = sum(
-                    weight * stacks.mean(stacks.total_files(row, name), scaled=len(terms) == 1)[0]
-                    for name, weight in terms.items()
-                )
-                trace += total / (np.abs(total).max() or 1)
-        return traces
-
-    return Stacks(stacks.pairs, stacks.lags_s, read, None, stacks.types)
 
 
 def _axes(heading_deg: float) -> dict[str, Terms]:

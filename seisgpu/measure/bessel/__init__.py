@@ -1,0 +1,1 @@
+"""Spatial autocorrelation: the phase velocity of each mode, from all of an array's pairs."""
