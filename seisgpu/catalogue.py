@@ -90,5 +90,6 @@ KINDS = (
         reader="io.models.grids.read_maps",
     ),
     Kind("wavefronts"),
+    Kind("zh_values"),
     Kind("sensitivity"),
 )

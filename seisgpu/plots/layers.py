@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from seisgpu.plots.style import literal, new_figure
+from seisgpu.plots.style import label_length, legend_below, literal, new_figure
 
 _LABELS = {
     "phase_km_s": "Phase velocity (km/s)",
@@ -14,6 +14,7 @@ _LABELS = {
     "zh": "Z/H",
 }
 _MOST_NAMED = 8
+_FELT_SHARE = 0.99  # of the sensitivity of phase velocity, which the depth axis holds
 
 
 def layers_figure(layers: np.ndarray) -> Figure:
@@ -25,8 +26,9 @@ def layers_figure(layers: np.ndarray) -> Figure:
         axes.stairs(
             layers[:, column], edges_km, orientation="horizontal", baseline=None, label=label
         )
-    axes.set(ylim=(edges_km[-1], 0), ylabel="Depth (km)")
-    axes.legend()
+    axes.set_ylim(edges_km[-1], 0)
+    label_length(axes.yaxis, "Depth", edges_km[-1])
+    legend_below(axes)
     return figure
 
 
@@ -43,7 +45,7 @@ def curves_figure(curves: pd.DataFrame) -> Figure:
             axes.plot(known["period_s"], known[column], label=literal(f"{site}, {wave}"), **style)
         axes.set(xlabel="Period (s)", ylabel=_LABELS[column])
     if few:
-        panels[0, 0].legend(fontsize="small")
+        legend_below(panels[0, 0], ncols=2)
     return figure
 
 
@@ -61,6 +63,12 @@ def sensitivity_figure(kernels: xr.Dataset) -> Figure:
                 row, edges_km, orientation="horizontal", baseline=None, color=colour, label=label
             )
         axes.set_xlabel(f"d ln({name}) / d ln(Vs) (1/km)")
-    panels[0].set(ylim=(edges_km[-1] or 1, 0), ylabel="Depth (km)")
-    panels[0].legend(fontsize="small")
+        axes.locator_params("x", nbins=5)
+    felt = np.abs(solid["phase"].fillna(0).to_numpy()).cumsum(axis=-1)
+    deepest_km = edges_km.take(
+        (felt < _FELT_SHARE * felt[:, -1:]).sum(axis=-1).max() + 1, mode="clip"
+    )
+    panels[0].set_ylim(deepest_km or 1, 0)
+    label_length(panels[0].yaxis, "Depth", deepest_km or 1)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
     return figure

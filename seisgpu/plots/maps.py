@@ -19,7 +19,7 @@ from seisgpu.plots.geography import (
     map_panels,
     on_map,
 )
-from seisgpu.plots.style import literal, new_figure
+from seisgpu.plots.style import legend_below, literal, new_figure
 
 _UNITS = {"km s-1": "km/s", "km.s-1": "km/s", "percent": "%", "degree": "degrees"}
 _BARS_ACROSS = 14
@@ -165,7 +165,7 @@ def summary_figure(maps: xr.Dataset) -> Figure:
         panel.set(xlabel="period (s)", yscale="log" if name == "smoothing" else "linear")
         panel.set_title(label_of(variables[0]), fontsize=9)
         if len(variables) > 1:
-            panel.legend()
+            legend_below(panel)
     for unused in axes.flat[len(groups) + 1 :]:
         unused.remove()
     figure.suptitle(_title(maps, "summary by period"))
@@ -185,7 +185,7 @@ def disagreement_figure(maps: xr.Dataset) -> Figure:
     curves.set(xlabel="period (s)", ylabel="mean phase velocity (km/s)", xscale="log")
     curves.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
     curves.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
-    curves.legend()
+    legend_below(curves)
     overlap = maps.isel(period=(maps["overlap_count"] > 0).to_numpy())
     scatter = overlap["phase_difference"].std(("latitude", "longitude"))
     apart.errorbar(
@@ -200,7 +200,7 @@ def disagreement_figure(maps: xr.Dataset) -> Figure:
     apart.fill_between(overlap["period"], -expected, expected, color="0.87", label="uncertainty")
     apart.axhline(0, color="black", linewidth=0.6)
     apart.set(xlabel="period (s)", ylabel="earthquake minus noise (km/s)")
-    apart.legend()
+    legend_below(apart)
     figure.suptitle(_title(maps, "noise and earthquakes compared"))
     return figure
 
@@ -216,7 +216,7 @@ def _draw_curves(axes: Axes, maps: xr.Dataset) -> None:
             axes.plot(field["period"], np.nanmedian(curves, axis=1), ".-", color=colour, label=kind)
     axes.set(xlabel="period (s)", ylabel="velocity (km/s)")
     axes.set_title("curves at the nodes, and their median", fontsize=9)
-    axes.legend()
+    legend_below(axes)
 
 
 def _draw_bars(

@@ -22,6 +22,7 @@ from seisgpu.plots.geography import (
     on_map,
 )
 from seisgpu.plots.model import SECTION_POINTS
+from seisgpu.plots.style import legend_below
 
 _VS_LABEL = "Vs (km/s)"
 
@@ -86,7 +87,7 @@ def errors_figure(model: xr.Dataset, truth: xr.Dataset) -> Figure:
     axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
     axes.set_xlabel("RMS over the nodes (km/s)", size=9)
     axes.set_ylabel("Depth (km)", size=9)
-    axes.legend(frameon=False, fontsize=8, loc="lower right")
+    legend_below(axes)
     return figure
 
 

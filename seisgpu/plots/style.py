@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from seisgpu.errors import InputError
 from seisgpu.plots.fonts import FontFindingFigure
@@ -37,6 +39,19 @@ def colour_map(name: str) -> Colormap:
         raise InputError(f"--cmap cannot be {name!r}. The nearest colour map is '{nearest}'.")
     found = ListedColormap(np.loadtxt(files[stem]), stem)
     return found.reversed() if name.endswith("_r") else found
+
+
+def legend_below(axes: Axes, ncols: int = 3) -> None:
+    """Under the axis label, where a legend can hide no data."""
+    below = axes.transAxes + ScaledTranslation(0, -0.47, axes.figure.dpi_scale_trans)
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=ncols,
+        frameon=False,
+        fontsize=8,
+    )
 
 
 def literal(text: object) -> str:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seisgpu.measure.zh.comparison import DISAGREES, SOURCES
-from seisgpu.plots.style import literal, new_figure
+from seisgpu.plots.style import legend_below, literal, new_figure
 
 COLUMNS = {"status", "difference_percent"} | {f"zh_{x}{y}" for x in SOURCES for y in ("", "_sigma")}
 _STATIONS_DRAWN, _MOST_DRAWN = 6, 22
@@ -30,7 +30,7 @@ def comparison_figure(table: pd.DataFrame, select: Sequence[str] = ()) -> Figure
         differences.plot(part["period_s"], percent, ".", color=colour, alpha=0.5)
     against.axline((1, 1), slope=1, color="black", linewidth=0.6)
     against.set(xlabel="Z/H from noise", ylabel="Z/H from earthquakes")
-    against.legend(fontsize=8)
+    legend_below(against)
     differences.axhline(0, color="black", linewidth=0.6)
     differences.set(xlabel="period (s)", ylabel="earthquakes minus noise (%)")
     for panel, name in zip(others, names, strict=False):
@@ -64,4 +64,4 @@ def _draw_station(axes: Axes, name: str, rows: pd.DataFrame) -> None:
     title = literal(name) + (": they disagree" if is_apart else "")
     axes.set_title(title, color="C3" if is_apart else "black")
     axes.set(xlabel="period (s)", ylabel="Z/H")
-    axes.legend(fontsize=8)
+    legend_below(axes)

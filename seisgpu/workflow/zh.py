@@ -12,12 +12,13 @@ import pandas as pd
 from seisgpu.compute import Backend
 from seisgpu.compute.cpu import CpuBackend
 from seisgpu.data.correlations import Correlations, Store
-from seisgpu.data.results import file_of
+from seisgpu.data.results import companion, file_of
 from seisgpu.diagnostics.stage import screen_horizontals
 from seisgpu.errors import InputError
 from seisgpu.io.archive.notices import some_of
 from seisgpu.io.correlations.lazy import open_correlations
-from seisgpu.io.safe.atomic import PathLike
+from seisgpu.io.safe.atomic import PathLike, together
+from seisgpu.io.safe.netcdf import write_dataset
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.sources import is_a, sort_sources
@@ -36,6 +37,7 @@ from seisgpu.progress import log, report_counts
 from seisgpu.settings import Settings, flag_of, keyword_of
 from seisgpu.workflow.host import host_threads
 
+VALUES_KIND, VALUES_VERSION = "zh_values", 1
 _COLUMNS = ["station", "period_s", "zh"]
 _MOST_OPENED = 8
 _INPUTS: dict[type[Settings], str] = {
@@ -75,6 +77,7 @@ def zh(
         check_output(
             out, [*sources, *map(file_of, objects), events, stations, diagnosis, compare], "zh"
         )
+        check_output(values_path(out), sources, VALUES_KIND)
     if (kind is NoiseZhSettings and compare is not None) or (
         kind is ComparisonSettings and compare is None
     ):
@@ -94,9 +97,24 @@ def zh(
         table = combine(noise, table, chosen.max_difference, chosen.combine)
         _report_comparison(table)
     if out is not None:
-        write_table(table, out)
+        with together():
+            write_table(table, out)
+            if noise is None:
+                write_dataset(
+                    companion(table, "values"),
+                    values_path(out),
+                    VALUES_KIND,
+                    VALUES_VERSION,
+                    chosen.keywords(),
+                    encoding={"count": {"zlib": True}},
+                )
         log.info("Wrote %s.", out)
     return table
+
+
+def values_path(table: PathLike) -> Path:
+    """Where the histograms of single measurements go."""
+    return Path(table).with_name(f"{Path(table).stem}-values.nc")
 
 
 def _from_earthquakes(

@@ -143,7 +143,14 @@ def test_a_vertical_store_is_refused(stacks, tmp_path):
 def test_the_figures(quiet, tmp_path):
     seisgpu.zh(quiet, tmp_path / "zh.csv", periods="12,16")
     names = [path.stem for path in seisgpu.plot(tmp_path / "zh.csv", select="S003")]
-    assert names == ["zh-curves", "zh-maps", "zh-uncertainty"]
+    assert names == ["zh-curves", "zh-maps", "zh-grids", "zh-uncertainty", "zh-histograms"]
+    table, counts = (
+        seisgpu.read(tmp_path / "zh.csv"),
+        seisgpu.read(tmp_path / "zh-values.nc")["count"],
+    )
+    means = counts["zh"].weighted(counts).mean("zh").to_numpy().ravel()
+    assert (counts.sum("zh").to_numpy().ravel() >= table["count"]).all()
+    assert np.nanmedian(abs(means / table["zh"] - 1)) < 0.005
 
 
 def test_the_swiss_pair_has_rayleigh_and_love_waves_where_they_belong(swiss, cpu):

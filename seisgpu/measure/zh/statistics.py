@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from seisgpu.data.results import remember
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts
 from seisgpu.measure.zh.settings import ZhSettings
@@ -16,6 +18,7 @@ _FLAGS = {TOO_FEW: "--min-count", SCATTERED: "--max-scatter", FEW_PERIODS: "--mi
 _USUAL_COUNT, _LEAST_COUNT, _USUAL_PERIODS = 20, 3, 5
 _FEWEST_TO_TRIM = 8
 _LEAST_SCATTER = 0.005
+_BIN_EDGES = np.geomspace(0.1, 10, 231)
 
 
 @dataclass(frozen=True)
@@ -49,13 +52,26 @@ def station_table(stations: pd.DataFrame, ratios: Ratios, settings: ZhSettings) 
     status[kept & (kept.sum(axis=1, keepdims=True) < min_periods)] = FEW_PERIODS
 
     places = stations[["station", "lat", "lon"]].iloc[np.arange(mean.size) // len(period_s)]
-    return places.reset_index(drop=True).assign(
+    table = places.reset_index(drop=True).assign(
         period_s=np.tile(period_s, len(stations)),
         zh=mean.ravel(),
         zh_sigma=settings.sigma_factor * scatter.ravel(),
         count=count.ravel(),
         status=status.ravel(),
     )
+    return remember(table, values=_histograms(stations["station"], period_s, ratios))
+
+
+def _histograms(names: pd.Series, period_s: np.ndarray, ratios: Ratios) -> xr.Dataset:
+    """How many single values each station and period has in bins 2% wide, outliers included."""
+    row, column = np.nonzero(np.isfinite(ratios.zh))
+    bins = np.searchsorted(_BIN_EDGES[1:-1], ratios.zh[row, column])
+    shape = len(names), len(period_s), len(_BIN_EDGES) - 1
+    cells = np.ravel_multi_index((ratios.station[row], column, bins), shape)
+    count = np.bincount(cells, minlength=np.prod(shape)).reshape(shape).astype(np.int32)
+    centres = np.sqrt(_BIN_EDGES[1:] * _BIN_EDGES[:-1])
+    axes = {"station": names.to_numpy(str), "period": period_s, "zh": centres}
+    return xr.Dataset({"count": (tuple(axes), count)}, axes)
 
 
 def _summarise(zh: np.ndarray, error: np.ndarray, outlier_sigmas: float) -> np.ndarray:

@@ -15,6 +15,7 @@ from seisgpu.plots.geography import gridded_figure, pick_levels
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.plots.zh import zh_curves, zh_histograms, zh_maps
 from seisgpu.plots.zh_comparison import COLUMNS, comparison_figure
+from seisgpu.workflow.zh import VALUES_KIND, VALUES_VERSION, values_path
 
 _USUAL_STATIONS, _MOST_STATIONS = 12, 48
 _LEAST_MAPPED = 3
@@ -52,7 +53,7 @@ def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Fi
         if mapped["zh_sigma"].notna().any():
             yield "uncertainty", zh_maps(placed, mapped, shown, "zh_sigma")
 
-    counts = _single_values(result)
+    counts = None if is_compared else _single_values(result)
     if counts is not None and (stations := [x for x in stations if x in counts["station"]]):
         stations = stations if settings.select else stations[:: -(-len(stations) // 3)]
         levels = pick_levels(counts["period"].to_numpy(), settings.periods_s, 4)
@@ -64,6 +65,6 @@ def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Fi
 
 def _single_values(result: pd.DataFrame) -> xr.DataArray | None:
     if (values := companion(result, "values")) is None and (file := file_of(result)):
-        beside = file.with_name(f"{file.stem}-values.nc")
-        values = read_dataset(beside, "zh_values", 1) if beside.is_file() else None
+        beside = values_path(file)
+        values = read_dataset(beside, VALUES_KIND, VALUES_VERSION) if beside.is_file() else None
     return None if values is None else values["count"]
