@@ -17,7 +17,7 @@ FORMAT = "speeds 1"
 START_S = 3.0
 
 
-class Stage(NamedTuple):
+class TimedStage(NamedTuple):
     """Shares are of the time that one CPU core takes for the whole job."""
 
     families: tuple[str, ...]  # of kernels, to try before the stage takes a device
@@ -27,10 +27,10 @@ class Stage(NamedTuple):
 
 # The other stages launch a few hundred threads at a time, or spend their time reading.
 STAGES = {
-    "correlate": Stage(("spectra", "products", "stacking"), host_share=0.3, serial_share=0.05),
-    "invert": Stage(("sampler",), host_share=0.2, serial_share=0.02),
-    "forward": Stage(("forward",), host_share=0, serial_share=0.1),
-    "dvv": Stage(("coda",), host_share=0.3, serial_share=0.3),
+    "correlate": TimedStage(("spectra", "products", "stacking"), host_share=0.3, serial_share=0.05),
+    "invert": TimedStage(("sampler",), host_share=0.2, serial_share=0.02),
+    "forward": TimedStage(("forward",), host_share=0, serial_share=0.1),
+    "dvv": TimedStage(("coda",), host_share=0.3, serial_share=0.3),
 }
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from seisgpu.compute import Backend
 from seisgpu.diagnostics.evidence import Evidence
 from seisgpu.geometry import central_longitude, geodesic, wrap_longitude
-from seisgpu.measure.arrivals import Guide, Spectra, narrow_band, parabola_top
+from seisgpu.measure.arrivals import Guide, LagSpectra, narrow_band, parabola_top
 from seisgpu.signal.narrowband import transform_length
 
 _CLEARANCE = 1.5  # pulse widths between a precursor and the wave
@@ -43,7 +43,9 @@ class Precursors:
     more of its arrivals are early.
     """
 
-    def __init__(self, spectra: Spectra, guide: Guide, group_km_s: float, backend: Backend) -> None:
+    def __init__(
+        self, spectra: LagSpectra, guide: Guide, group_km_s: float, backend: Backend
+    ) -> None:
         """`spectra` are of two-sided traces, whose zero lag is at half of `last_s`."""
         signal, interval_s, _ = narrow_band(spectra, guide, backend, density=4)
         envelope = np.abs(signal[0, :, : max(3, int(spectra.last_s / interval_s))]) + 1e-30
@@ -173,7 +175,7 @@ def _precursors(evidence: Evidence, pairs: np.ndarray) -> list[Precursors]:
     traces /= np.abs(traces).max(axis=1, keepdims=True) + np.float32(1e-37)
     length, delta_s = transform_length(traces.shape[1]), evidence.stacks.delta_s
     values, last_s = evidence.backend.rfft(traces[None], length), 2 * evidence.stacks.lags_s[-1]
-    spectra = Spectra(values, 1 / (length * delta_s), last_s, distance_km)
+    spectra = LagSpectra(values, 1 / (length * delta_s), last_s, distance_km)
     return [
         Precursors(spectra, guide, _group_km_s(evidence, k), evidence.backend)
         for k, guide in enumerate(evidence.guides)

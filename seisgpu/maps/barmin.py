@@ -19,7 +19,7 @@ RANGE_MARGIN = 0.2  # how far a map may stray beyond its paths' velocities witho
 _AIMED_MARGIN = 0.15  # leaves room for the paths that the last pass gains and loses
 
 
-class Measurements(NamedTuple):
+class PathVelocities(NamedTuple):
     """One value of each for every measurement of a map. `sigma_km_s` may be NaN."""
 
     path: np.ndarray
@@ -45,7 +45,7 @@ class Fit(NamedTuple):
         return linalg.cho_solve((self.factor, True), data @ self.system.rays, check_finite=False)
 
 
-class Solution(NamedTuple):
+class MapSolution(NamedTuple):
     fit: Fit
     model: np.ndarray
     reference_km_s: float
@@ -61,8 +61,11 @@ class TooFewPaths(Exception):
 
 
 def solve_map(
-    basis: Basis, measured: Measurements, max_residual_s: float | None, settings: TomographySettings
-) -> Solution:
+    basis: Basis,
+    measured: PathVelocities,
+    max_residual_s: float | None,
+    settings: TomographySettings,
+) -> MapSolution:
     """Fit all the measurements, reject those with large residuals, and fit the rest."""
     rays = basis.rays[measured.path]
     reference_km_s = float(np.median(measured.velocity_km_s))
@@ -101,7 +104,7 @@ def solve_map(
         fit = _regularise(basis, system, fit.smoothing)
         model = fit.solve(system.data)
     fastest_km_s = float(measured.velocity_km_s[kept].max())
-    return Solution(
+    return MapSolution(
         fit=fit,
         model=model,
         reference_km_s=reference_km_s,
@@ -113,7 +116,7 @@ def solve_map(
     )
 
 
-def _usual(measured: Measurements, kept: np.ndarray) -> np.ndarray:
+def _usual(measured: PathVelocities, kept: np.ndarray) -> np.ndarray:
     return np.percentile(measured.velocity_km_s[kept], [1, 99])
 
 
@@ -143,7 +146,7 @@ def _first_model(
     return _regularise(basis, system, smoothing or _FIRST_PASS_SMOOTHING).solve(system.data)
 
 
-def _prior_errors(measured: Measurements) -> np.ndarray:
+def _prior_errors(measured: PathVelocities) -> np.ndarray:
     """Errors of mean slowness, up to a common factor."""
     stated = measured.sigma_km_s / measured.velocity_km_s
     known = np.isfinite(stated) & (stated > 0)

@@ -14,9 +14,9 @@ from seisgpu.maps.appraisal import (
     recover,
     scale_to_sigma,
 )
-from seisgpu.maps.barmin import Solution
+from seisgpu.maps.barmin import MapSolution
 from seisgpu.maps.basis import Basis
-from seisgpu.maps.paths import Batch
+from seisgpu.maps.paths import MapRows
 from seisgpu.maps.settings import TomographySettings
 from seisgpu.maps.smoothing import TRIAL_SMOOTHING
 
@@ -61,7 +61,7 @@ class MapDrawer:
     checker_size_km: float
     settings: TomographySettings
 
-    def draw(self, solution: Solution) -> dict[str, np.ndarray]:
+    def draw(self, solution: MapSolution) -> dict[str, np.ndarray]:
         mesh, count = self.basis.mesh, self.basis.node_count
         density = self.basis.density(solution.fit.system.rays)[:count]
         slowness = 1 + solution.model[:count]
@@ -117,7 +117,7 @@ class MapDrawer:
         }
 
 
-def gather_maps(grid: Grid, made: list[tuple[Batch, dict[str, np.ndarray]]]) -> xr.Dataset:
+def gather_maps(grid: Grid, made: list[tuple[MapRows, dict[str, np.ndarray]]]) -> xr.Dataset:
     """One dataset from every map's fields."""
     waves: dict[str, list] = {}
     for batch, fields in made:
@@ -125,7 +125,7 @@ def gather_maps(grid: Grid, made: list[tuple[Batch, dict[str, np.ndarray]]]) -> 
     return join_waves({wave: _wave_maps(grid, wave, own) for wave, own in waves.items()})
 
 
-def _wave_maps(grid: Grid, wave: str, made: list[tuple[Batch, dict]]) -> xr.Dataset:
+def _wave_maps(grid: Grid, wave: str, made: list[tuple[MapRows, dict]]) -> xr.Dataset:
     """Plain names describe phase velocity; group velocity's take a prefix, unless it is alone."""
     periods_s = sorted({batch.period_s for batch, _ in made})
     has_phase = any(batch.kind == "phase" for batch, _ in made)

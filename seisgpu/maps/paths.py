@@ -26,7 +26,7 @@ class Paths(NamedTuple):
     of_row: np.ndarray
 
 
-class Batch(NamedTuple):
+class MapRows(NamedTuple):
     """The table rows that make one map."""
 
     wave: str
@@ -59,7 +59,7 @@ def distinct_paths(table: pd.DataFrame, wanted: np.ndarray) -> Paths:
 
 def sort_rows(
     table: pd.DataFrame, settings: TomographySettings
-) -> tuple[Paths, list[Batch], dict[str, np.ndarray]]:
+) -> tuple[Paths, list[MapRows], dict[str, np.ndarray]]:
     """The paths, each map's rows, and for each kind of velocity every row's status so far."""
     wave = _words(table, "wave", settings.wave or "rayleigh")
     period_s = numbers(table, "period_s").round(6)
@@ -82,7 +82,9 @@ def sort_rows(
             if len(np.unique(paths.of_row[rows])) < settings.min_paths:
                 own[rows] = TOO_FEW
             else:
-                batches.append(Batch("love" if is_love else "rayleigh", kind, float(period), rows))
+                batches.append(
+                    MapRows("love" if is_love else "rayleigh", kind, float(period), rows)
+                )
     if not statuses:
         raise InputError("The table has no velocities. Give a column phase_km_s or group_km_s.")
     return paths, batches, statuses

@@ -16,10 +16,10 @@ from seisgpu.data.grid import Grid, positions_km, round_step_deg, station_spacin
 from seisgpu.data.maps import with_stations
 from seisgpu.errors import InputError
 from seisgpu.maps.appraisal import GaussianFitter
-from seisgpu.maps.barmin import RANGE_MARGIN, Measurements, TooFewPaths, solve_map
+from seisgpu.maps.barmin import RANGE_MARGIN, PathVelocities, TooFewPaths, solve_map
 from seisgpu.maps.basis import Basis, build_basis
 from seisgpu.maps.fields import MapDrawer, gather_maps
-from seisgpu.maps.paths import Batch, Paths, numbers, sort_rows
+from seisgpu.maps.paths import MapRows, Paths, numbers, sort_rows
 from seisgpu.maps.rays import points_along
 from seisgpu.maps.settings import TomographySettings
 from seisgpu.maps.smoothing import FEW_PATHS, pool_smoothing
@@ -29,7 +29,7 @@ _MATRICES_PER_MAP = 6
 _MATRIX_BUDGET_BYTES = 2e9
 _SPACING_IN_GAPS = 1.7  # which gives an even array just under its own spacing
 _PATHS_FOR_GAPS = 5000
-_Made = tuple[Batch, dict]
+_Made = tuple[MapRows, dict]
 
 
 class Tomography(NamedTuple):
@@ -50,7 +50,7 @@ class _Job:
     status: dict[str, np.ndarray]
     residual_s: dict[str, np.ndarray]
 
-    def make_map(self, batch: Batch, smoothing: float | None) -> dict[str, np.ndarray] | None:
+    def make_map(self, batch: MapRows, smoothing: float | None) -> dict[str, np.ndarray] | None:
         settings, kind = (
             self.drawer.settings.model_copy(update={"smoothing": smoothing}),
             batch.kind,
@@ -61,7 +61,7 @@ class _Job:
         velocity, sigma = (
             numbers(self.table, f"{kind}_{x}")[batch.rows] for x in ("km_s", "sigma")
         )
-        measured = Measurements(path, self.paths.distance_km[path], velocity, sigma)
+        measured = PathVelocities(path, self.paths.distance_km[path], velocity, sigma)
         try:
             solution = solve_map(self.drawer.basis, measured, limit_s, settings)
         except TooFewPaths:
@@ -150,7 +150,7 @@ def _warn_of_overshoot(made: list[_Made]) -> None:
 
 
 def _run(
-    job: _Job, batches: Sequence[tuple[Batch, float | None]], threads: int, title: str
+    job: _Job, batches: Sequence[tuple[MapRows, float | None]], threads: int, title: str
 ) -> list[_Made]:
     """A few maps side by side, as memory allows, with the other threads in their linear algebra.
 
@@ -161,7 +161,7 @@ def _run(
     workers = int(np.clip(_MATRIX_BUDGET_BYTES // map_bytes, 1, most))
     with blas_threads(threads // workers), progress_bar(title, len(batches)) as advance:
 
-        def make(task: tuple[Batch, float | None]) -> tuple[Batch, dict | None]:
+        def make(task: tuple[MapRows, float | None]) -> tuple[MapRows, dict | None]:
             fields = job.make_map(*task)
             advance(1)
             return task[0], fields

@@ -50,7 +50,7 @@ class Guide(NamedTuple):
         return distance_km / self.slowest_km_s + self.pulse_s(distance_km)
 
 
-class Spectra(NamedTuple):
+class LagSpectra(NamedTuple):
     """Of traces that run from zero lag to `last_s`."""
 
     values: np.ndarray  # (channel, pair, bin)
@@ -113,7 +113,7 @@ def survey_guides(
 
 def spectra_of(
     traces: Sequence[np.ndarray], of: Correlations, guides: Sequence[Guide], backend: Backend
-) -> Spectra:
+) -> LagSpectra:
     """Transform channels (pair, lag from zero), as far in lag and frequency as guides look."""
     distance_km = of.pairs["distance_km"].to_numpy()
     longest_km = distance_km.max(keepdims=True)
@@ -127,11 +127,11 @@ def spectra_of(
     cut /= np.maximum(np.abs(cut).max(axis=(0, 2), keepdims=True), np.float32(1e-37))
     cut[..., 0] /= 2
     values = backend.rfft(cut, length)[..., :bins]
-    return Spectra(values, step_hz, (samples - 1) * of.delta_s, distance_km)
+    return LagSpectra(values, step_hz, (samples - 1) * of.delta_s, distance_km)
 
 
 def narrow_band(
-    spectra: Spectra, guide: Guide, backend: Backend, density: float = 1.2
+    spectra: LagSpectra, guide: Guide, backend: Backend, density: float = 1.2
 ) -> tuple[np.ndarray, float, float]:
     """Analytic signals (channel, pair, sample), their interval, and the carrier removed."""
     alpha = guide.alpha(spectra.distance_km).astype(np.float32)
@@ -144,7 +144,7 @@ def narrow_band(
     return backend.ifft(passed, length), 1 / (spectra.step_hz * length), first * spectra.step_hz
 
 
-def find_arrival(spectra: Spectra, guide: Guide, backend: Backend) -> Arrival:
+def find_arrival(spectra: LagSpectra, guide: Guide, backend: Backend) -> Arrival:
     """Every channel about the peak of their summed power in the guide's window."""
     signal, interval_s, lowered_hz = narrow_band(spectra, guide, backend)
     distance_km, count = spectra.distance_km, signal.shape[-1]
@@ -185,7 +185,7 @@ def parabola_top(three: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return place, middle + (after - before) * place / 4
 
 
-def recentred(guide: Guide, spectra: Spectra, backend: Backend) -> Guide:
+def recentred(guide: Guide, spectra: LagSpectra, backend: Backend) -> Guide:
     """Move the filter against the slope of the spectrum, which pulls periods to the microseism."""
     for _ in range(2):
         arrival = find_arrival(spectra, guide, backend)

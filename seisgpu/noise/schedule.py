@@ -21,7 +21,7 @@ class Day(NamedTuple):
     slabs: range  # those of the day that a station may fill
 
 
-class Batch(NamedTuple):
+class PairBatch(NamedTuple):
     slabs: range  # of its block
     sign: int
     finishes: int | None  # the position of the sub-stack that is complete after it
@@ -31,7 +31,7 @@ class Block(NamedTuple):
     """Days whose spectra are kept together, their slabs one after another."""
 
     days: Sequence[Day]
-    batches: Sequence[Batch]
+    batches: Sequence[PairBatch]
     end: int  # steps that are done after it; a step is the smallest block
 
     @property
@@ -68,7 +68,7 @@ def plan_steps(
     blocks = []
     for at, (step, cut) in enumerate(zip(steps, cuts, strict=True)):
         batches = [
-            Batch(
+            PairBatch(
                 slabs,
                 sign,
                 position if recipe.substacks and last[position] == (at, slabs) else None,

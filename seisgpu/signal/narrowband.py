@@ -48,7 +48,7 @@ def analytic_bands(
     return backend.ifft(backend.rfft(traces, length)[..., None, :] * gain, length)[..., :samples]
 
 
-class Band(NamedTuple):
+class FilterBand(NamedTuple):
     """One filter's output for each trace, over the bins that it passes."""
 
     spectra: DeviceArray  # (trace, bin)
@@ -57,7 +57,7 @@ class Band(NamedTuple):
 
 def filter_spectra(
     backend: Backend, spectra: DeviceArray, step_hz: float, period_s: float, alpha: np.ndarray
-) -> Band:
+) -> FilterBand:
     """Filter spectra (trace, bin), whose bins start at zero, each with its own `alpha` (trace,)."""
     reach = np.sqrt(_CUT_EXPONENT / alpha.min())
     first = max(1, int((1 - reach) / period_s / step_hz))
@@ -65,10 +65,10 @@ def filter_spectra(
     frequency_hz = np.arange(first, last) * step_hz
     detuning = backend.upload(np.square(frequency_hz * period_s - 1, dtype=np.float32))
     gain = backend.xp.exp(backend.upload(-alpha.astype(np.float32))[:, None] * detuning)
-    return Band(spectra[:, first:last] * gain, frequency_hz)
+    return FilterBand(spectra[:, first:last] * gain, frequency_hz)
 
 
-def envelope_power(backend: Backend, band: Band, step_hz: float) -> tuple[DeviceArray, float]:
+def envelope_power(backend: Backend, band: FilterBand, step_hz: float) -> tuple[DeviceArray, float]:
     """Squared envelopes (trace, sample), only as dense as the band needs, and their interval.
 
     The scale is that of `abs(band.spectra.sum(axis=1)) ** 2`, which is the value at time zero.

@@ -14,7 +14,7 @@ from seisgpu.errors import InputError
 from seisgpu.imaging.ccp.image import ccp_image, site_of
 from seisgpu.imaging.ccp.moho import NO_TRACES, REMEDIES
 from seisgpu.imaging.ccp.settings import CcpSettings
-from seisgpu.imaging.ccp.stack import Site
+from seisgpu.imaging.ccp.stack import ImagedStation
 from seisgpu.io.models.emc import read_model
 from seisgpu.io.models.grids import name_of, on_rising_axes, read_netcdf, write_grids
 from seisgpu.io.models.layers import read_layers
@@ -70,7 +70,7 @@ def ccp(
     source.stations = chosen.selected(source.stations)
     device = choose_backend(backend, threads)
 
-    def site(traces: ReceiverFunctions) -> Site:
+    def site(traces: ReceiverFunctions) -> ImagedStation:
         cover = sediment_at(traces.station, traces.lat, traces.lon)
         assert cover is not None  # which it is only without coordinates
         return site_of(traces, cover, kappa_at(traces.station), chosen)
@@ -117,10 +117,10 @@ def _read_volume(source: Any) -> xr.Dataset:
 
 def _usable(
     source: ReceiverSource,
-    site: Callable[[ReceiverFunctions], Site],
+    site: Callable[[ReceiverFunctions], ImagedStation],
     rejects: Rejects | None,
     settings: CcpSettings,
-) -> tuple[list[Site], Counts]:
+) -> tuple[list[ImagedStation], Counts]:
     """Each station's traces that can be placed, all of one phase; and every trace's fate."""
     sites, counts = [], Counts()
     for given in source:

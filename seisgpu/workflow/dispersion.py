@@ -21,7 +21,7 @@ from seisgpu.io.tables.sense import fundamental
 from seisgpu.measure.ftan import quality
 from seisgpu.measure.ftan.plan import SourceArrivals
 from seisgpu.measure.ftan.quality import REMEDIES, STATUSES, MapTimes
-from seisgpu.measure.ftan.reference import Curve
+from seisgpu.measure.ftan.reference import ReferenceCurve
 from seisgpu.measure.ftan.second_pass import judge_with_maps
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.stage import Measurements, measure_paths
@@ -115,7 +115,7 @@ def _selected(stacks: Stacks, settings: DispersionSettings) -> np.ndarray:
     return rows
 
 
-def _read_reference(source: TableSource, wave: str) -> Curve:
+def _read_reference(source: TableSource, wave: str) -> ReferenceCurve:
     """The median at each period, so that a table of many sites or paths serves too."""
     table = accepted(read_table(source, required=["period_s", "phase_km_s"]))
     table = fundamental(table, name_of(source))
@@ -130,7 +130,7 @@ def _read_reference(source: TableSource, wave: str) -> Curve:
             f"{name_of(source)} has phase velocities of {curve.min():g} to {curve.max():g}. "
             "Give --reference in km/s."
         )
-    return Curve(curve.index.to_numpy(float), curve.to_numpy(float))
+    return ReferenceCurve(curve.index.to_numpy(float), curve.to_numpy(float))
 
 
 def _read_maps(source: "PathLike | xr.Dataset", wave: str) -> "xr.Dataset":

@@ -12,7 +12,7 @@ from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic
 from seisgpu.imaging.ccp.image import ccp_image
 from seisgpu.imaging.ccp.settings import CcpSettings
-from seisgpu.imaging.ccp.stack import Site
+from seisgpu.imaging.ccp.stack import ImagedStation
 from seisgpu.io.receivers.store import new_store
 from seisgpu.simulate.conversions import CRUST, MANTLE, SEDIMENT, station_traces
 from tests.support.receivers import from_samples, hiss
@@ -123,7 +123,7 @@ def test_the_stack_is_the_weighted_mean_along_straight_rays(backend, phase, lon)
     settings = CcpSettings(
         grid_deg=0.05, radius_km=radius_km, max_depth_km=40, depth_step_km=1, bootstrap=20
     )
-    image = ccp_image([Site(traces, np.zeros((0, 4)))], LAYERS, settings, backend)
+    image = ccp_image([ImagedStation(traces, np.zeros((0, 4)))], LAYERS, settings, backend)
     # In a uniform sphere a ray is a chord, which passes the centre at `miss`.
     radii = np.array([6371, 6371 - depth_km])
     miss = {v: slowness[:, None] * 6371 * v for v in CRUST[:2]}

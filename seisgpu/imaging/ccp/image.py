@@ -23,7 +23,7 @@ from seisgpu.errors import InputError
 from seisgpu.geometry import geodesic, wrap_longitude
 from seisgpu.imaging.ccp.moho import pick_moho
 from seisgpu.imaging.ccp.settings import USUAL_MOHO_KM, CcpSettings
-from seisgpu.imaging.ccp.stack import Migrated, Points, Site
+from seisgpu.imaging.ccp.stack import ImagedStation, Migrated, Points
 from seisgpu.imaging.ccp.velocity import Slownesses
 from seisgpu.maps.rays import points_along
 from seisgpu.progress import log
@@ -50,7 +50,7 @@ _DESCRIPTIONS = {
 
 def site_of(
     traces: ReceiverFunctions, sediment: np.ndarray, kappa: float, settings: CcpSettings
-) -> Site:
+) -> ImagedStation:
     """It keeps only the samples that the image needs, since the whole array is held."""
     signs = False, False
     if traces.phase == "P" and not traces.is_q and traces.time_s[-1] > 6:
@@ -61,11 +61,11 @@ def site_of(
     start_s = float(traces.time_s[kept.argmax()])
     radial = np.ascontiguousarray(traces.radial[:, kept])
     traces = replace(traces, start_s=start_s, radial=radial, transverse=None)
-    return Site(traces, sediment, kappa, signs)
+    return ImagedStation(traces, sediment, kappa, signs)
 
 
 def ccp_image(
-    sites: Sequence[Site],
+    sites: Sequence[ImagedStation],
     model: np.ndarray | xr.Dataset | None,
     settings: CcpSettings,
     backend: Backend,

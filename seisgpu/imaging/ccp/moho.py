@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.imaging.ccp.settings import CcpSettings
-from seisgpu.imaging.ccp.stack import Stacks
+from seisgpu.imaging.ccp.stack import DepthStacks
 
 NO_TRACES, TOO_FEW = "no traces", "too few traces"
 WEAK, EDGE, RIVALS = "no clear peak", "peak on the range's edge", "rival peaks"
@@ -28,7 +28,7 @@ _EDGE_KM = 1.0
 _TROUGH_REACH, _DEEPEST_TROUGH = 1.7, 0.35
 
 
-class Picks(NamedTuple):
+class MohoPicks(NamedTuple):
     """For each point. Only an accepted pick has a depth and an error."""
 
     depth_km: np.ndarray
@@ -38,12 +38,12 @@ class Picks(NamedTuple):
 
 
 def pick_moho(
-    stacks: Stacks,
+    stacks: DepthStacks,
     depth_km: np.ndarray,
     windows_km: np.ndarray,
     signs: np.ndarray,
     settings: CcpSettings,
-) -> Picks:
+) -> MohoPicks:
     """`windows_km` (point, 2) are those in which the stacks' peaks were sought.
 
     `signs` (point, 2) says where sediment may put multiples in that window, and where it rings.
@@ -83,6 +83,6 @@ def pick_moho(
     }
     status = np.select(list(failures.values()), list(failures), "ok")
     is_ok = status == "ok"
-    return Picks(
+    return MohoPicks(
         np.where(is_ok, peak_km, np.nan), np.where(is_ok, sigma_km, np.nan), peak_km, status
     )

@@ -22,7 +22,7 @@ _LOUDEST_OVER_MEDIAN = 2.0
 
 
 @dataclass(frozen=True)
-class Site:
+class ImagedStation:
     """A station's traces, and what lies under it."""
 
     traces: ReceiverFunctions
@@ -41,7 +41,7 @@ class Points(NamedTuple):
     half_width_km: float = 0.0
 
 
-class Stacks(NamedTuple):
+class DepthStacks(NamedTuple):
     """On (point, depth), but for the peaks."""
 
     amplitude: np.ndarray
@@ -56,7 +56,7 @@ class Migrated:
 
     def __init__(
         self,
-        sites: Sequence[Site],
+        sites: Sequence[ImagedStation],
         model: Slownesses,
         depth_km: np.ndarray,
         settings: CcpSettings,
@@ -125,7 +125,7 @@ class Migrated:
     def __len__(self) -> int:
         return len(self._stations)
 
-    def _trace_table(self, sites: Sequence[Site], model: Slownesses) -> np.ndarray:
+    def _trace_table(self, sites: Sequence[ImagedStation], model: Slownesses) -> np.ndarray:
         field, table = _KERNEL.TraceField, np.zeros((len(self), _KERNEL.TraceField.TRACE_FIELDS))
         of_stations = {
             field.TRACE_ONSET: [-x.traces.start_s / x.traces.delta_s for x in sites],
@@ -169,11 +169,11 @@ class Migrated:
         turn = np.arctan2(east, np.cos(arc) - np.sin(lat) * sine)
         return np.degrees(np.arcsin(sine)), self._lon[self._stations] + np.degrees(turn)
 
-    def stack(self, points: Points, radius_km: np.ndarray, windows_km: np.ndarray) -> Stacks:
+    def stack(self, points: Points, radius_km: np.ndarray, windows_km: np.ndarray) -> DepthStacks:
         """`radius_km` is for each depth; peaks are sought between `windows_km` (point, 2)."""
         backend, depths, resamples = self._backend, self._depths, self._settings.bootstrap + 1
         kept, step_km = len(self.depth_km), self.depth_km[1] - self.depth_km[0]
-        result = Stacks(
+        result = DepthStacks(
             np.full((len(points.lat), kept), np.nan, np.float32),
             np.full((len(points.lat), kept), np.nan, np.float32),
             np.zeros((len(points.lat), kept), np.int32),

@@ -18,7 +18,7 @@ from seisgpu.io.archive.notices import report_by_cause, report_files, some_of
 from seisgpu.io.archive.positions import times_away
 from seisgpu.io.archive.reader import StationReader
 from seisgpu.io.archive.sac import reference_time_s
-from seisgpu.io.archive.sites import Site, caveats, gather_sites, station_name
+from seisgpu.io.archive.sites import RecordedStation, caveats, gather_sites, station_name
 from seisgpu.io.archive.streams import TRACE_TYPES, attached_inventory, index_traces, traces_in
 from seisgpu.io.files import find_files
 from seisgpu.io.sources import sort_sources
@@ -56,7 +56,7 @@ class Archive:
     skipped_files: dict[str, str]  # the fault, by path; of a truncated file, part is used
     files: tuple[str, ...]
     sac_files: list[SacFile]
-    sites: dict[str, Site]
+    sites: dict[str, RecordedStation]
     notes: dict[str, list[str]]  # what is doubtful about each station
     in_counts: bool  # whether the readers leave every record in counts
     _readers: dict[str, StationReader]
@@ -132,7 +132,7 @@ def file_faults(indexed: Mapping[str, FileIndex], catalog: Catalog) -> dict[str,
 
 
 def archive_of(
-    sites: list[Site],
+    sites: list[RecordedStation],
     indexed: Mapping[str, FileIndex],
     catalog: Catalog,
     faults: dict[str, str],
@@ -194,7 +194,7 @@ def why_no_records(data: Any, indexed: Mapping[str, FileIndex]) -> str:
 
 
 def _response_policy(
-    sites: list[Site], response: bool | None, or_counts: bool
+    sites: list[RecordedStation], response: bool | None, or_counts: bool
 ) -> tuple[bool | None, bool]:
     """Whether to remove responses, and whether that leaves every record in counts.
 
@@ -221,7 +221,7 @@ def _response_policy(
 
 
 def _make_readers(
-    sites: list[Site], selection: Selection, response: bool | None
+    sites: list[RecordedStation], selection: Selection, response: bool | None
 ) -> tuple[dict[str, StationReader], dict[str, str]]:
     readers, left_out = {}, {}
     homes = np.array([site.stays[0].position for site in sites if site.stays])
@@ -262,7 +262,9 @@ def _report_shared_places(readers: Mapping[str, StationReader]) -> None:
     )
 
 
-def _notes(site: Site, reader: StationReader | None, why_left_out: str | None) -> list[str]:
+def _notes(
+    site: RecordedStation, reader: StationReader | None, why_left_out: str | None
+) -> list[str]:
     notes = list(caveats(site, reader.removes_response)) if reader else []
     if why_left_out in (TWO_PLACES, FAULTY_RESPONSE):
         notes = list(caveats(site, why_left_out == FAULTY_RESPONSE))
@@ -272,7 +274,7 @@ def _notes(site: Site, reader: StationReader | None, why_left_out: str | None) -
     return list(dict.fromkeys(notes))
 
 
-def _sensor_choice(site: Site) -> str:
+def _sensor_choice(site: RecordedStation) -> str:
     first, *others = (sensor.name for sensor in site.sensors)
     return (
         f"{first} is used, and {' then '.join(others)} only where that lacks data or metadata or "
@@ -280,7 +282,7 @@ def _sensor_choice(site: Site) -> str:
     )
 
 
-def _station(site: Site) -> Station:
+def _station(site: RecordedStation) -> Station:
     return Station(
         site.name,
         *site.stays[0].position,

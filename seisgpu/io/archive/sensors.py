@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from seisgpu.data.records import DAY_S, Selection
 from seisgpu.io.archive.chunks import Chunk
-from seisgpu.io.archive.timeline import Setup
+from seisgpu.io.archive.timeline import ChannelSetup
 from seisgpu.signal.orientation import NOMINAL_AXES, rotation_to_zne
 
 # SEED's instrument codes, the preferred first: high gain, low gain, geophone, accelerometer,
@@ -33,7 +33,7 @@ class Channel:
     location: str
     code: str
     days: dict[int, list[Stored]]
-    setups: tuple[Setup, ...]
+    setups: tuple[ChannelSetup, ...]
 
     def stored(self, start_s: float, end_s: float) -> Iterator[Stored]:
         for day in range(int(start_s // DAY_S), int(end_s // DAY_S) + 1):
@@ -53,12 +53,12 @@ class Channel:
                 reached_s = max(reached_s, chunk.end_s)
         return min(total_s, end_s - start_s)
 
-    def setups_within(self, start_s: float, end_s: float) -> list[Setup]:
+    def setups_within(self, start_s: float, end_s: float) -> list[ChannelSetup]:
         first = bisect_right(self.setups, start_s, key=lambda setup: setup.start_s) - 1
         later = [setup for setup in self.setups[first + 1 :] if setup.start_s < end_s]
         return [self.setups[first]._replace(start_s=start_s), *later]
 
-    def used_setups(self) -> list[Setup]:
+    def used_setups(self) -> list[ChannelSetup]:
         """The setups that hold while there are records."""
         ends_s = [setup.start_s for setup in self.setups[1:]] + [float("inf")]
         chunks = [item.chunk for items in self.days.values() for item in items]
@@ -96,7 +96,7 @@ class Sensor:
         return found
 
 
-def rotation_of(channels: list[Channel], setups: list[Setup]) -> dict[str, dict[int, float]]:
+def rotation_of(channels: list[Channel], setups: list[ChannelSetup]) -> dict[str, dict[int, float]]:
     """For each of Z, N and E that these channels give, its weights by channel index."""
     axes = {x.code[-1]: setup.axis for x, setup in zip(channels, setups, strict=True)}
     # N and E both at azimuth zero is a writer's default, not a measurement.

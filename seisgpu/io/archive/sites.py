@@ -30,7 +30,7 @@ ChannelDays = dict[tuple[str, str], dict[int, list[Stored]]]  # by location and 
 
 
 @dataclass(frozen=True)
-class Site:
+class RecordedStation:
     """All that is known of a station, whether or not it can be used."""
 
     name: str
@@ -81,7 +81,7 @@ def station_name(network: str, station: str, catalog: Catalog) -> str:
 
 def gather_sites(
     indexed: Mapping[str, FileIndex], catalog: Catalog, selection: Selection
-) -> list[Site]:
+) -> list[RecordedStation]:
     """The stations that have selected records, by name."""
     by_codes: dict[tuple[str, ...], list[Stored]] = defaultdict(list)
     for path, index in indexed.items():
@@ -116,7 +116,7 @@ def gather_sites(
 
 def _site(
     name: str, epochs: list[Ranked], held: ChannelDays, shared: list[Ranked], selection: Selection
-) -> Site:
+) -> RecordedStation:
     channels, notes = [], []
     locations = {location for location, _ in held}
     has_own = any(epoch.response and rank < SAC_HEADER for rank, epoch in epochs)
@@ -145,7 +145,7 @@ def _site(
     stays = stays_of(epochs, channels)
     rivalry, is_undecided = rival_place(epochs, stays)
     notes += [rivalry] * bool(rivalry)
-    return Site(name, sensors, stays, list(dict.fromkeys(notes)), is_undecided)
+    return RecordedStation(name, sensors, stays, list(dict.fromkeys(notes)), is_undecided)
 
 
 def _have_rival_qualities(items: list[Stored]) -> bool:
@@ -157,7 +157,7 @@ def _have_rival_qualities(items: list[Stored]) -> bool:
     )
 
 
-def caveats(site: Site, removes_response: bool) -> Iterator[str]:
+def caveats(site: RecordedStation, removes_response: bool) -> Iterator[str]:
     """What is doubtful in the metadata of a station that is used."""
     yield from (note for note in site.notes if removes_response or "response" not in note)
     is_corrected = any("already corrected" in note for note in site.notes)

@@ -17,7 +17,7 @@ Ranked = tuple[int, Epoch]
 CORRECTED = -1  # the rank of what the samples themselves show
 
 
-class Setup(NamedTuple):
+class ChannelSetup(NamedTuple):
     """A channel from `start_s` until the next setup."""
 
     start_s: float
@@ -41,16 +41,18 @@ def change_times(epochs: Sequence[Ranked]) -> list[float]:
     return sorted((ends | {-math.inf}) - {math.inf})
 
 
-def setups_of(epochs: Sequence[Ranked], component: str) -> tuple[Setup, ...]:
+def setups_of(epochs: Sequence[Ranked], component: str) -> tuple[ChannelSetup, ...]:
     """A channel's setups from the beginning of time, each different from the last."""
-    setups: list[Setup] = []
+    setups: list[ChannelSetup] = []
     for time_s in change_times(epochs):
         ranked = [x for x in current(epochs, time_s) if x[0] != CORRECTED or time_s < x[1].end_s]
         now = [epoch for _, epoch in ranked]
         is_corrected = bool(ranked) and ranked[0][0] == CORRECTED
         response = now[0].response if is_corrected else _best_response(now)
         axes = (_axis(epoch, component) for epoch in now)
-        setup = Setup(time_s, response, next(filter(None, axes), NOMINAL_AXES.get(component)))
+        setup = ChannelSetup(
+            time_s, response, next(filter(None, axes), NOMINAL_AXES.get(component))
+        )
         if not setups or setup.key != setups[-1].key:
             setups.append(setup)
     return tuple(setups)

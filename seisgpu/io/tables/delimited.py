@@ -25,7 +25,7 @@ _FOOTER = re.compile(r'\n(```|"?(Total|Grand Total|Sum|合计|总计)"?[,;\t].*)
 _REMARK = re.compile(r"(?m)^[ \t]*(#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t]).*|[-+|: \t]*---[-+|: \t]*)$")
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     headings: list[str]
     separator: str
     header_line: int  # counted from 1
@@ -49,7 +49,7 @@ def _headings(line: str, separator: str, width: int) -> list[str]:
     return by_wide_gaps if len(words) != width == len(by_wide_gaps) else words
 
 
-def find_layout(text: str, name: str) -> Layout:
+def find_layout(text: str, name: str) -> TextLayout:
     lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_HEADER_WITHIN_LINES]
     filled = [(at, line[:50_000]) for at, line in enumerate(lines) if re.search(r"\w", line)]
     candidates = []
@@ -82,7 +82,7 @@ def find_layout(text: str, name: str) -> Layout:
     if separator == _SPACES and not any("date" in heading.lower() for heading in headings):
         body = re.sub(r"(?<=[-/]\d\d) (?=\d\d:\d\d)", "T", body) if ":" in body else body
     headings, body = _with_row_of_units(headings, body, separator)
-    return Layout(headings, separator, at + 1, body, _has_decimal_comma(body, separator))
+    return TextLayout(headings, separator, at + 1, body, _has_decimal_comma(body, separator))
 
 
 def _with_row_of_units(headings: list[str], body: str, separator: str) -> tuple[list[str], str]:
@@ -117,7 +117,7 @@ def _has_decimal_comma(body: str, separator: str) -> bool:
     )
 
 
-def split_cells(layout: Layout, as_text: list[int], name: str) -> pd.DataFrame:
+def split_cells(layout: TextLayout, as_text: list[int], name: str) -> pd.DataFrame:
     """The cells by column number, indexed by line. Columns of plain numbers are already parsed."""
     width = len(layout.headings)
     is_quoted_comma = layout.decimal_comma and layout.separator == ","
@@ -155,7 +155,7 @@ def split_cells(layout: Layout, as_text: list[int], name: str) -> pd.DataFrame:
     return cells.iloc[:, :width]
 
 
-def _rows(layout: Layout) -> Iterator[tuple[int, list[str]]]:
+def _rows(layout: TextLayout) -> Iterator[tuple[int, list[str]]]:
     """Each row with its line number, slowly."""
     yield layout.header_line, layout.headings
     lines = (match[0] for match in re.finditer(r".*\n?", layout.body))
@@ -166,7 +166,7 @@ def _rows(layout: Layout) -> Iterator[tuple[int, list[str]]]:
         yield from ((layout.header_line + reader.line_num, row) for row in reader)
 
 
-def _check_widths(layout: Layout, name: str) -> None:
+def _check_widths(layout: TextLayout, name: str) -> None:
     width = len(layout.headings)
     named = max(at for at, heading in enumerate(layout.headings) if heading) + 1
     is_ended = layout.body.endswith("\n")

@@ -12,7 +12,7 @@ import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.measure.ftan.bank import Bank, integrate_times, nearest_whole_remainder, smooth_curves
-from seisgpu.measure.ftan.ridge import Ridge, Windows
+from seisgpu.measure.ftan.ridge import GroupWindows, Ridge
 
 _MODEL_WIDTH = 0.3  # in log frequency
 _DETAIL_WIDTH = 0.08
@@ -54,7 +54,7 @@ def measure_arrivals(
     backend: Backend,
     bank: Bank,
     spectra: DeviceArray,
-    windows: Windows,
+    windows: GroupWindows,
     ridge: Ridge,
     noise: np.ndarray,
 ) -> Arrivals:
@@ -107,7 +107,7 @@ def _phases(backend: Backend, bank: Bank, times_s: np.ndarray) -> DeviceArray:
     return backend.upload(times_s.astype(np.float32)) @ backend.upload(bank.integrals)
 
 
-def _model_times(bank: Bank, windows: Windows, ridge: Ridge, pulse: _Pulse) -> np.ndarray:
+def _model_times(bank: Bank, windows: GroupWindows, ridge: Ridge, pulse: _Pulse) -> np.ndarray:
     """The array's group times, bent smoothly through the pulses that undoing them leaves."""
     expected_s, _ = integrate_times(windows.expected_s, bank.frequency_hz, pulse.frequency_hz)
     anomaly = np.log(np.maximum(1 + pulse.time_s / expected_s, 0.1))
@@ -129,7 +129,7 @@ def _pulses(
     backend: Backend,
     bank: Bank,
     spectra: DeviceArray,
-    windows: Windows,
+    windows: GroupWindows,
     advance: DeviceArray,
     near_s: np.ndarray,
 ) -> _Pulse:
@@ -182,7 +182,9 @@ def _is_hole(spectrum: np.ndarray, reach: int = 3) -> np.ndarray:
     return spectrum < _HOLE_DEPTH * rims
 
 
-def _unwrap(pulse: _Pulse, trusted: np.ndarray, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+def _unwrap(
+    pulse: _Pulse, trusted: np.ndarray, windows: GroupWindows
+) -> tuple[np.ndarray, np.ndarray]:
     """Carry the phase from filter to filter by the group time; a surprise starts a new run."""
     steps = np.diff(pulse.frequency_hz) * (pulse.time_s[:, 1:] + pulse.time_s[:, :-1]) / 2
     mismatch = nearest_whole_remainder(np.diff(pulse.cycles) - steps)

@@ -17,7 +17,12 @@ from seisgpu.measure.ftan.consensus import (
 )
 from seisgpu.measure.ftan.cycles import PHASE_LEAD
 from seisgpu.measure.ftan.matched import Arrivals, Picks, measure_arrivals, pick_at
-from seisgpu.measure.ftan.reference import Curve, Expected, built_in_reference, extend_reference
+from seisgpu.measure.ftan.reference import (
+    Expected,
+    ReferenceCurve,
+    built_in_reference,
+    extend_reference,
+)
 from seisgpu.measure.ftan.ridge import (
     NOISE_PERIODS,
     WINDOW_FACTOR,
@@ -112,7 +117,7 @@ def learn_curves(
     plan: Plan,
     sample: np.ndarray,
     traces: np.ndarray,
-    reference: Curve | None,
+    reference: ReferenceCurve | None,
     array: ArrayCurve | None,
 ) -> tuple[Plan, Expected, str]:
     """The plan with a finer group curve, the phase curve to count against, and the stacks' type."""
@@ -138,7 +143,7 @@ def learn_curves(
         named = "the reference curve"
     elif array is not None:
         hz, phase_km_s = (x[::-1] for x in array.fundamental[:2])
-        prior = extend_reference(Curve(1 / hz, phase_km_s), _ARRAY_SPREAD, prior)
+        prior = extend_reference(ReferenceCurve(1 / hz, phase_km_s), _ARRAY_SPREAD, prior)
         named = "a Bessel fit to all pairs"
     consensus = find_consensus(picks, distance_km, prior)
     if consensus.is_sure.any():

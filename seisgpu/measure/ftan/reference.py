@@ -20,7 +20,7 @@ _GROUP_KM_S = {
 }
 
 
-class Curve(NamedTuple):
+class ReferenceCurve(NamedTuple):
     period_s: np.ndarray  # rising
     phase_km_s: np.ndarray
 
@@ -71,7 +71,7 @@ def built_in_reference(
     )
 
 
-def extend_reference(given: Curve, spread: float, built_in: Expected) -> Expected:
+def extend_reference(given: ReferenceCurve, spread: float, built_in: Expected) -> Expected:
     """A user's curve at the built-in one's periods, following its shape beyond the ends."""
     inside_s = np.clip(built_in.period_s, given.period_s[0], given.period_s[-1])
     shape = built_in.phase_km_s / built_in.at(inside_s).phase_km_s

@@ -65,7 +65,7 @@ def _stack(power: np.ndarray, place: np.ndarray, period: float) -> np.ndarray:
     return values.sum(axis=0) / (seen.sum(axis=0) + 0.3 * len(power))
 
 
-class Windows(NamedTuple):
+class GroupWindows(NamedTuple):
     """Where to look, and through what filter. Axes are (path, filter)."""
 
     expected_s: np.ndarray
@@ -93,7 +93,7 @@ def plan_windows(
     group_km_s: np.ndarray,
     fastest_km_s: np.ndarray | float,
     settings: DispersionSettings,
-) -> Windows:
+) -> GroupWindows:
     distance_km, period_s = distance_km[:, None], bank.period_s
     expected_s = distance_km / group_km_s
     alpha = _sharpness(expected_s / period_s, group_km_s, period_s)
@@ -115,7 +115,7 @@ def plan_windows(
     noise_end_s = np.minimum(noise_start_s + noise_s, last_s)
     too_short = last_s - noise_start_s < _LEAST_NOISE_PERIODS * period_s
     noise_end_s[too_short] = 0
-    return Windows(expected_s, start_s, end_s, noise_start_s, noise_end_s, alpha, width_s)
+    return GroupWindows(expected_s, start_s, end_s, noise_start_s, noise_end_s, alpha, width_s)
 
 
 def _sharpness(
@@ -136,7 +136,9 @@ def kernel_spectra(backend: Backend, spectra: DeviceArray) -> DeviceArray:
     return rows
 
 
-def follow_ridge(backend: Backend, bank: Bank, spectra: DeviceArray, windows: Windows) -> Ridge:
+def follow_ridge(
+    backend: Backend, bank: Bank, spectra: DeviceArray, windows: GroupWindows
+) -> Ridge:
     """Of each filter's highest peaks, those that make the strongest unbroken curve."""
     found, intervals_s = _candidates(backend, bank, spectra, windows)
     noise, found = found[..., -1], found[..., :-1].reshape(*found.shape[:2], -1, 4)
@@ -159,7 +161,7 @@ def follow_ridge(backend: Backend, bank: Bank, spectra: DeviceArray, windows: Wi
 
 
 def _candidates(
-    backend: Backend, bank: Bank, spectra: DeviceArray, windows: Windows
+    backend: Backend, bank: Bank, spectra: DeviceArray, windows: GroupWindows
 ) -> tuple[np.ndarray, np.ndarray]:
     """What `ridge_candidates` finds (filter, path, 13), and each filter's sampling interval.
 
@@ -201,7 +203,7 @@ def _candidates(
 
 
 def _best_candidates(
-    time_s: np.ndarray, level: np.ndarray, is_peak: np.ndarray, windows: Windows
+    time_s: np.ndarray, level: np.ndarray, is_peak: np.ndarray, windows: GroupWindows
 ) -> np.ndarray:
     """Which candidate of (filter, path, candidate) is on the ridge, as (filter, path, 1)."""
     expected_s, width_s = windows.expected_s.T[..., None], windows.width_s.T[..., None]

@@ -14,7 +14,7 @@ from seisgpu.measure.ftan.crossings import LEAST_WAVELENGTHS, MOST_WAVELENGTHS, 
 from seisgpu.measure.ftan.cycles import MIN_ODDS, PHASE_LEAD, count_cycles, far_field
 from seisgpu.measure.ftan.matched import Picks, pick_at
 from seisgpu.measure.ftan.plan import Plan, SourceArrivals, first_plan, learn_curves, with_lead
-from seisgpu.measure.ftan.reference import Curve, Expected
+from seisgpu.measure.ftan.reference import Expected, ReferenceCurve
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.progress import progress_bar
 
@@ -44,7 +44,7 @@ def measure_paths(
     stacks: Stacks,
     settings: DispersionSettings,
     backend: Backend,
-    reference: Curve | None = None,
+    reference: ReferenceCurve | None = None,
     source: SourceArrivals | None = None,
     healthy: np.ndarray | None = None,
     linear: Stacks | None = None,

@@ -12,7 +12,7 @@ from seisgpu.errors import InputError
 from seisgpu.measure.arrivals import (
     REACH,
     Guide,
-    Spectra,
+    LagSpectra,
     find_arrival,
     parabola_top,
     recentred,
@@ -121,7 +121,7 @@ def _guides(
 
 def _motions(
     stacks: Correlations, side: np.ndarray, guides: list[Guide], backend: Backend
-) -> Spectra:
+) -> LagSpectra:
     """Z at stations 1 and 2, then R at both, all brought into phase. Side 0 folds the lags."""
     lean = side[:, None].astype(np.float32)
     folded = [
@@ -135,7 +135,7 @@ def _motions(
 
 
 def _ratio(
-    motions: Spectra, guide: Guide, settings: NoiseZhSettings, backend: Backend
+    motions: LagSpectra, guide: Guide, settings: NoiseZhSettings, backend: Backend
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Z/H, its relative error and its code, each on (end, pair)."""
     arrival = find_arrival(motions, guide, backend)

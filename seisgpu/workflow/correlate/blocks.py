@@ -17,7 +17,7 @@ from seisgpu.errors import InputError
 from seisgpu.io.archive.reader import UNREADABLE
 from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
 from seisgpu.noise.recipe import Recipe
-from seisgpu.noise.schedule import Batch, Block, Day
+from seisgpu.noise.schedule import Block, Day, PairBatch
 from seisgpu.noise.station_days import StationDays
 from seisgpu.workflow.correlate.job import Job
 from seisgpu.workflow.correlate.reading import Filing, ReadingTask, StationDay
@@ -33,7 +33,7 @@ class InMemory(NamedTuple):
     spectra: DeviceArray  # (slab, set, station, component, *slab_shape)
     usable: np.ndarray  # (station, 2, slab, window)
 
-    def batches(self, batches: Sequence[Batch], *_: object) -> Iterator[DeviceArray]:
+    def batches(self, batches: Sequence[PairBatch], *_: object) -> Iterator[DeviceArray]:
         return (self.spectra[batch.slabs.start : batch.slabs.stop] for batch in batches)
 
 
@@ -52,7 +52,7 @@ class OnDisk:
                 ]
 
     def batches(
-        self, batches: Sequence[Batch], conveyor: Conveyor, room: Workspace | None
+        self, batches: Sequence[PairBatch], conveyor: Conveyor, room: Workspace | None
     ) -> Iterator[DeviceArray]:
         recipe, stations = self._recipe, len(self._keys)
         shape = (recipe.sets, stations, len(recipe.components), *recipe.slab_shape)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from seisgpu.data.records import day_label
 from seisgpu.io.archive import Archive
-from seisgpu.io.archive.sites import Site
+from seisgpu.io.archive.sites import RecordedStation
 
 
 def station_table(archive: Archive) -> pd.DataFrame:
@@ -25,7 +25,7 @@ def day_table(archive: Archive) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["station", "date", "coverage"])
 
 
-def _station_row(archive: Archive, site: Site) -> dict[str, object]:
+def _station_row(archive: Archive, site: RecordedStation) -> dict[str, object]:
     shares = archive.coverage[site.name]
     days = list(shares) or [day for channel in site.channels for day in channel.days]
     lat, lon = site.stays[0].position if site.stays else (math.nan, math.nan)
@@ -48,7 +48,7 @@ def _station_row(archive: Archive, site: Site) -> dict[str, object]:
     }
 
 
-def _channel_names(site: Site) -> list[str]:
+def _channel_names(site: RecordedStation) -> list[str]:
     """As in 00.BH[ENZ], the preferred sensor first."""
     letters = ("".join(sorted(sensor.channels)) for sensor in site.sensors)
     return [
@@ -57,7 +57,7 @@ def _channel_names(site: Site) -> list[str]:
     ]
 
 
-def _response_state(site: Site) -> str:
+def _response_state(site: RecordedStation) -> str:
     responses = [setup.response for channel in site.channels for setup in channel.used_setups()]
     if not all(responses):
         return "partly missing" if any(responses) else "none"

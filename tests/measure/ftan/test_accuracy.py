@@ -12,7 +12,7 @@ from scipy.signal import hilbert
 import seisgpu
 from seisgpu.data.stacks import Stacks
 from seisgpu.measure.ftan.quality import judge, paths_table
-from seisgpu.measure.ftan.reference import Curve
+from seisgpu.measure.ftan.reference import ReferenceCurve
 from seisgpu.measure.ftan.settings import DispersionSettings
 from seisgpu.measure.ftan.stage import measure_paths
 from seisgpu.simulate.waves import Wave
@@ -113,12 +113,12 @@ def test_a_reference_counts_the_cycles_of_a_lone_long_path(cpu):
     )
     assert set(measure(stacks, cpu, periods=12, keep_group=False)["status"]) == {"ambiguous cycle"}
     assert alone["phase_km_s"].isna().all()
-    reference = Curve(PERIOD_S, 1.003 * wave.phase_km_s)
+    reference = ReferenceCurve(PERIOD_S, 1.003 * wave.phase_km_s)
     assert_true_picks(measure(stacks, cpu, reference, periods="8:16:2", reference_error=1), wave)
 
 
 def test_the_array_overrules_a_wrong_reference(cpu):
-    reference = Curve(PERIOD_S, 1.08 * RAYLEIGH.phase_km_s)
+    reference = ReferenceCurve(PERIOD_S, 1.08 * RAYLEIGH.phase_km_s)
     assert_true_picks(measure(array_stacks(10), cpu, reference))
 
 
