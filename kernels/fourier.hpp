@@ -47,7 +47,7 @@ SG_FN Points<F> working_points([[maybe_unused]] float* scratch, [[maybe_unused]]
 #ifdef __CUDACC__
     return {scratch + column, scratch + columns + column, 2 * columns};
 #else
-    struct alignas(sizeof(F)) Point {
+    struct alignas(2 * sizeof(F)) Point {
         F re, im;
     };
     static thread_local struct Block {
@@ -209,8 +209,16 @@ template <class F> SG_FN void fill(Points<F> points, const Rows<F, const float>&
 template <class F>
 SG_FN void drain(Points<F> points, int first, int floats, int period, F scale,
                  const Rows<F, float>& rows) {
-    for (int at = 0, from = first; at < floats; at += rows.width) {
-        F square[LaneTraits<F>::width];
+    constexpr int width = LaneTraits<F>::width;
+    for (int at = 0, from = first; at < floats; at += width) {
+        F square[width];
+        // A processor's parts lie one after another, so most squares are simply the next vectors.
+        if (const float* next = points.re + from * width; width > 1 && from + width < period) {
+            SG_UNROLL for (int k = 0; k < width; ++k) square[k] = scale * load<F>(next + k * width);
+            rows.set(at, square);
+            from += width;
+            continue;
+        }
         SG_UNROLL for (int k = 0; k < rows.width; ++k) {
             square[k] = scale * load<F>(part_of(points, from >> 1, from));
             from = from + 1 == period ? 0 : from + 1;

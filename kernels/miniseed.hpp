@@ -194,4 +194,26 @@ SG_FN void scan_miniseed(Index, Index, const Byte* bytes, Index size, Index stop
     totals[2] = damaged;
 }
 
+// One item. `first` gets where each of so many records would start in their joined samples, and
+// their end. is_plain[0] says whether they are as in most files: sound, of one channel, rate,
+// quality and usual encoding, one after another in the file, and on time to within their stamps'
+// rounding.
+template <class F>
+SG_FN void join_records(Index, Index, const Byte* table, Index rows, Index* first,
+                        Index* is_plain) {
+    const MiniseedRecord* records = reinterpret_cast<const MiniseedRecord*>(table);
+    bool plain = rows > 0;
+    first[0] = 0;
+    for (Index at = 0; at < rows; ++at) {
+        const MiniseedRecord &one = records[at], &head = records[0];
+        const double late_s = one.start_s - head.start_s - first[at] / head.rate_hz;
+        plain &= !one.is_corrupt && one.source == head.source && one.rate_hz == head.rate_hz &&
+                 one.quality == head.quality && one.encoding <= STEIM2 &&
+                 late_s * late_s < lesser(1e-8, 0.01 / (head.rate_hz * head.rate_hz)) &&
+                 (!at || one.offset == records[at - 1].offset + records[at - 1].length);
+        first[at + 1] = first[at] + one.samples;
+    }
+    is_plain[0] = plain;
+}
+
 SG_END

@@ -58,6 +58,20 @@ template <int HALF = WIDTH / 2> SG_FN void transpose(Wide* square) {
 #endif
 SG_FN void transpose(float*) {}
 
+// Calls `work(row, first, last)` for items in rows of `length`. A GPU thread has one item. A
+// processor takes many together, since finding the row costs more than the work on one vector.
+template <class F, class Work>
+SG_FN void in_rows(Index item, Index count, Index length, const Work& work) {
+    constexpr Index together = LaneTraits<F>::width > 1 ? 2048 : 1;
+    if (item % together) return;
+    Index row = item / length, first = item - row * length;
+    for (Index left = lesser(together, count - item); left > 0; ++row, first = 0) {
+        const Index last = lesser(length, first + left);
+        work(row, first, last);
+        left -= last - first;
+    }
+}
+
 // Item (row, block, sample < size): blocks of a row that overlap by twice their `margin`.
 template <class F>
 SG_FN void cut_blocks(Index item, Index count, const float* x, Index samples, Index blocks,
@@ -197,39 +211,54 @@ SG_FN void gain_of_level(Index item, Index, const float* level, int cells, int c
 // Item (station, component, window, sample < padded): a tapered window of x times the gain.
 // `used` is (station, component, window), and `taper` is `length` long and then zero.
 template <class F>
-SG_FN void cut_windows(Index item, Index, const float* x, Index samples, const float* gain,
+SG_FN void cut_windows(Index item, Index count, const float* x, Index samples, const float* gain,
                        Index gains, const int* starts, const float* used, const float* taper,
                        int components, int windows, Index length, Index padded, float* cut) {
-    const Index trace = item / padded, at = item - trace * padded, live = length - at;
-    F value{};
-    if (live > 0 && used[trace] > 0) {
+    constexpr int width = LaneTraits<F>::width;
+    in_rows<F>(item, count, padded, [=](Index trace, Index at, Index last) {
         const unsigned row = unsigned(trace) / windows, window = unsigned(trace) - row * windows;
-        const float* from = x + row * samples + starts[window] + at;
-        const float* by = gain + row / components * gains + starts[window] + at;
-        value = live >= LaneTraits<F>::width ? load<F>(from) * load<F>(by)
-                                             : gather<F>(from, 1, live) * gather<F>(by, 1, live);
-        value *= load<F>(taper + at);
-    }
-    store(cut + item, value);
+        const Index from = row * samples + starts[window];
+        const Index by = row / components * gains + starts[window];
+        const Index live = used[trace] > 0 ? length : 0;
+        float* to = cut + trace * padded;
+        for (; at < last && at + width <= live; at += width)
+            store(to + at, load<F>(x + from + at) * load<F>(gain + by + at) * load<F>(taper + at));
+        for (; at < last; at += width) {
+            F value{};
+            if (at < live)
+                value = gather<F>(x + from + at, 1, live - at) *
+                        gather<F>(gain + by + at, 1, live - at) * load<F>(taper + at);
+            store(to + at, value);
+        }
+    });
 }
 
 // Item (station, window, bin < width): the mean amplitude of the used components, from `first_bin`.
 // `spectra` is (station, component, window, bins); bins outside it, and its last, count as zero.
 template <class F>
-SG_FN void mean_amplitude(Index item, Index, const Complex* spectra, const float* used,
+SG_FN void mean_amplitude(Index item, Index count, const Complex* spectra, const float* used,
                           int components, int windows, Index bins, Index first_bin, Index width,
                           float* amplitude) {
-    const Index row = item / width, bin = first_bin + item - row * width;
-    const unsigned station = unsigned(row) / windows, window = unsigned(row) - station * windows;
-    F sum{};
-    float present = 0;
-    for (int component = 0; component < components && bin >= 0 && bin < bins - 1; ++component) {
-        const Index trace = (Index(station) * components + component) * windows + window;
-        const ComplexLanes<F> z = load_complex<F>(spectra + trace * bins + bin);
-        sum += root(z.re * z.re + z.im * z.im);
-        present += used[trace];
-    }
-    store(amplitude + item, sum * (1 / greater(present, 1.0f)));
+    in_rows<F>(item, count, width, [=](Index row, Index at, Index last) {
+        const unsigned station = unsigned(row) / windows,
+                       window = unsigned(row) - station * windows;
+        const Index first_trace = Index(station) * components * windows + window;
+        float present = 0;
+        for (int component = 0; component < components; ++component)
+            present += used[first_trace + component * windows];
+        const float share = 1 / greater(present, 1.0f);
+        for (; at < last; at += LaneTraits<F>::width) {
+            const Index bin = first_bin + at;
+            F sum{};
+            for (int component = 0; component < components && bin >= 0 && bin < bins - 1;
+                 ++component) {
+                const Index trace = first_trace + component * windows;
+                const ComplexLanes<F> z = load_complex<F>(spectra + trace * bins + bin);
+                sum += root(z.re * z.re + z.im * z.im);
+            }
+            store(amplitude + row * width + at, sum * share);
+        }
+    });
 }
 
 // Item (station, window, bin < kept): the kept bins times `response`, and over the sum of the
@@ -237,32 +266,36 @@ SG_FN void mean_amplitude(Index item, Index, const Complex* spectra, const float
 // end. `packed` is (station, component, chunk, window, 2, CHUNK). A value whose products could not
 // be summed sets `is_unsound` (station, window, CHUNK).
 template <class F>
-SG_FN void pack_spectra(Index item, Index, const Complex* spectra, const float* amplitude,
+SG_FN void pack_spectra(Index item, Index count, const Complex* spectra, const float* amplitude,
                         const float* response, int components, int windows, Index bins,
                         Index first_bin, Index kept, int reach, int margin, float* packed,
                         float* is_unsound) {
-    const Index row = item / kept, bin = item - row * kept;
-    const unsigned station = unsigned(row) / windows, window = unsigned(row) - station * windows;
-    F weight = load<F>(response + bin);
-    if (reach >= 0) {
-        const float* centre = amplitude + row * (kept + 2 * margin) + margin + bin;
-        F below{}, above{};
-        for (int offset = 1; offset <= reach; ++offset)
-            below += load<F>(centre - offset), above += load<F>(centre + offset);
-        const F sum = load<F>(centre) + below + above;
-        weight = sum > 1e-30f ? weight / sum : F{};
-    }
-    for (int component = 0; component < components; ++component) {
-        const Index channel = Index(station) * components + component;
-        const ComplexLanes<F> z =
-            load_complex<F>(spectra + (channel * windows + window) * bins + first_bin + bin);
-        const Index chunk = channel * (kept / CHUNK) + bin / CHUNK;
-        float* to = packed + (chunk * windows + window) * 2 * CHUNK + bin % CHUNK;
-        const F re = z.re * weight, im = z.im * weight;
-        store(to, re), store(to + CHUNK, im);
-        if (any(!(magnitude(re) + magnitude(im) < LARGEST_BIN)))
-            is_unsound[row * CHUNK + bin % CHUNK] = 1;
-    }
+    in_rows<F>(item, count, kept, [=](Index row, Index bin, Index last) {
+        const unsigned station = unsigned(row) / windows,
+                       window = unsigned(row) - station * windows;
+        for (; bin < last; bin += LaneTraits<F>::width) {
+            F weight = load<F>(response + bin);
+            if (reach >= 0) {
+                const float* centre = amplitude + row * (kept + 2 * margin) + margin + bin;
+                F below{}, above{};
+                for (int offset = 1; offset <= reach; ++offset)
+                    below += load<F>(centre - offset), above += load<F>(centre + offset);
+                const F sum = load<F>(centre) + below + above;
+                weight = sum > 1e-30f ? weight / sum : F{};
+            }
+            for (int component = 0; component < components; ++component) {
+                const Index channel = Index(station) * components + component;
+                const ComplexLanes<F> z = load_complex<F>(
+                    spectra + (channel * windows + window) * bins + first_bin + bin);
+                const Index chunk = channel * (kept / CHUNK) + bin / CHUNK;
+                float* to = packed + (chunk * windows + window) * 2 * CHUNK + bin % CHUNK;
+                const F re = z.re * weight, im = z.im * weight;
+                store(to, re), store(to + CHUNK, im);
+                if (any(!(magnitude(re) + magnitude(im) < LARGEST_BIN)))
+                    is_unsound[row * CHUNK + bin % CHUNK] = 1;
+            }
+        }
+    });
 }
 
 SG_END

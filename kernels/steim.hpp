@@ -39,7 +39,9 @@ SG_FN bool decode_steim(const Byte* p, int size, bool little, int samples, float
                                            differences + found);
         if (!done) differences[0] = 0;  // it refers to the record before
         found = lesser(found, samples - done);
-        for (int k = 0; k < found; ++k) out[done + k] = float(int(value += differences[k]));
+        // Two loops, so that the conversion is done in vectors.
+        for (int k = 0; k < found; ++k) differences[k] = int(value += differences[k]);
+        for (int k = 0; k < found; ++k) out[done + k] = float(differences[k]);
         done += found;
     }
     return done == samples && (value == stated_last || !stated_last);

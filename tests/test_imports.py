@@ -50,7 +50,7 @@ def test_only_io_safe_opens_hdf5_and_netcdf():
     opening += r"|(open|load)_(mf)?data(set|tree|array)\("
     files = [x for x in PACKAGE.rglob("*.py") if re.search(opening, x.read_text(encoding="utf-8"))]
     openers = {str(path.relative_to(PACKAGE)) for path in files if path.parent.name != "safe"}
-    assert openers <= {"io/correlations/rows.py", "io/correlations/ledger.py"}
+    assert openers <= {"io/correlations/rows.py"}
 
 
 def test_imports_point_one_way(imports):

@@ -12,6 +12,12 @@ extern "C" __global__ void scan_miniseed(Index count, const unsigned char* bytes
         sg::scan_miniseed<float>(item, count, bytes, size, stop, with_digest, table, totals);
 }
 
+extern "C" __global__ void join_records(Index count, const unsigned char* table, Index rows,
+                                        Index* first, Index* is_plain) {
+    const Index item = thread_item();
+    if (item < count) sg::join_records<float>(item, count, table, rows, first, is_plain);
+}
+
 extern "C" __global__ void decode_miniseed(Index count, const unsigned char* bytes,
                                            const unsigned char* table, const Index* first,
                                            float* samples) {

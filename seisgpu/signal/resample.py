@@ -33,16 +33,19 @@ class Grid(NamedTuple):
         return Grid(self.start_s + first / self.rate_hz, last - first, self.rate_hz)
 
 
-def resample(run: Run, grid: Grid, highest_hz: float) -> tuple[int, np.ndarray]:
+def resample(
+    run: Run, grid: Grid, highest_hz: float, out: np.ndarray | None = None
+) -> tuple[int, np.ndarray]:
     """The first grid sample that a run covers, and its values from there, less a constant.
 
     Frequencies up to `highest_hz`, which must be under both Nyquist frequencies, are exact.
-    What is left above it is not, and is for the band-pass to remove.
+    What is left above it is not, and is for the band-pass to remove. The values are put in their
+    place in `out`, an array of the whole grid, if that is given.
     """
     # A grid time within one raw sample of the run counts as covered.
     first = grid.first_from(run.start_s - 0.99 / run.rate_hz)
     last = grid.first_from(run.end_s - 0.01 / run.rate_hz)
-    result = np.empty(max(last - first, 0), np.float32)
+    result = np.empty(max(last - first, 0), np.float32) if out is None else out[first:last]
     if not len(result):
         return first, result
     factor = max(1, int(run.rate_hz / grid.rate_hz * 1.001))
@@ -50,16 +53,20 @@ def resample(run: Run, grid: Grid, highest_hz: float) -> tuple[int, np.ndarray]:
     for step in _decimation_steps(factor):
         samples, level, highest = _decimate(samples, level, step, highest), 0.0, highest * step
     rate_hz = run.rate_hz / factor
-    table = _low_pass(highest_hz / rate_hz, min(1.0, grid.rate_hz / rate_hz), _PHASES)
+    if rate_hz == grid.rate_hz and len(run.marks) == 1:
+        position = (
+            float(run.marks[0]) / factor
+            + (first / rate_hz - (run.start_s - grid.start_s)) * rate_hz
+        )
+        on_grid = samples[max(0, int(position)) :][: len(result)]
+        if position % 1 == 0 and position >= 0 and len(on_grid) == len(result):
+            return first, np.subtract(on_grid, np.float32(level), out=result)
 
+    table = _low_pass(highest_hz / rate_hz, min(1.0, grid.rate_hz / rate_hz), _PHASES)
     since_start_s = run.times_s - grid.start_s
     bounds = np.append(np.ceil(since_start_s * grid.rate_hz), last).clip(first, last)
     bounds[0] = first
     positions = run.marks / factor + (bounds[:-1] / grid.rate_hz - since_start_s) * rate_hz
-    if rate_hz == grid.rate_hz and len(positions) == 1 and positions[0] % 1 == 0:
-        on_grid = samples[int(positions[0]) :][: len(result)]
-        if positions[0] >= 0 and len(on_grid) == len(result):
-            return first, np.subtract(on_grid, np.float32(level), out=result)
     host().launch(
         "interpolate_samples",
         len(positions),

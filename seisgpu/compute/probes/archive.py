@@ -36,7 +36,8 @@ def _decoded(backend: Backend) -> dict[str, np.ndarray]:
     whole = {"bytes": record, "size": record.size, "stop": record.size}
     backend.launch("scan_miniseed", 1, **whole, with_digest=True, table=table, totals=totals)
     samples, faults = xp.zeros(_RECORD_SAMPLES, np.float32), xp.zeros(_RECORD_SAMPLES, np.uint8)
-    first = backend.upload(np.array([0, _RECORD_SAMPLES], np.int64))
+    first = xp.zeros(2, np.int64)
+    backend.launch("join_records", 1, table=table, rows=1, first=first, is_plain=totals)
     backend.launch("decode_miniseed", 1, bytes=record, table=table, first=first, samples=samples)
     backend.launch(
         "screen_samples",

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,6 +51,19 @@ def _scan(content: bytes, stop: int, with_digest: bool) -> tuple[np.ndarray, int
     rate_hz = records["rate_hz"]
     # `compress` and `take` move whole rows, where indexing goes field by field.
     return records.compress((rate_hz >= SLOWEST_HZ) & (rate_hz <= FASTEST_HZ)), reached, damaged
+
+
+def _joined(records: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Where each record starts in their joined samples, and whether they are one plain run.
+
+    Most files are, and sorting out the others takes longer than decoding a day at 1 Hz.
+    """
+    firsts, is_plain = np.empty(len(records) + 1, np.int64), np.empty(1, np.int64)
+    table = records.view(np.uint8)
+    host().launch(
+        "join_records", 1, table=table, rows=len(records), first=firsts, is_plain=is_plain
+    )
+    return firsts, bool(is_plain[0])
 
 
 def holds_records(head: bytes) -> bool:
@@ -121,6 +135,9 @@ def _daily_chunks(
     file: ByteFile, records: np.ndarray, codes: tuple[str, str, str, str]
 ) -> Iterator[Chunk]:
     """A record that crosses midnight belongs to both days."""
+    if chunk := _plain_chunk(file, records, codes):
+        yield chunk
+        return
     starts_s, interval_s = records["start_s"], 1 / records["rate_hz"]
     ends_s = starts_s + records["samples"] * interval_s
     first_days, last_days = starts_s // DAY_S, (ends_s - 0.999 * interval_s) // DAY_S
@@ -142,6 +159,32 @@ def _daily_chunks(
             _unit(file, today[len(today) // 2 :][:1]),
             int(today["quality"].max()),
         )
+
+
+def _plain_chunk(
+    file: ByteFile, records: np.ndarray, codes: tuple[str, str, str, str]
+) -> Chunk | None:
+    """For one plain run within a day."""
+    if not _joined(records)[1]:
+        return None
+    head, tail = records[0], records[-1]
+    start_s, rate_hz = float(head["start_s"]), float(head["rate_hz"])
+    end_s, day = float(tail["start_s"]) + int(tail["samples"]) / rate_hz, int(start_s // DAY_S)
+    if (end_s - 0.999 / rate_hz) // DAY_S != day:
+        return None
+    end_s = min(end_s, (day + 1.0) * DAY_S)
+    return Chunk(
+        *codes,
+        day=day,
+        start_s=start_s,
+        end_s=end_s,
+        recorded_s=end_s - start_s,
+        rate_hz=rate_hz,
+        digest=int(records["digest"].sum()),
+        layout=[int(head["source"]), int(head["offset"]), int(tail["offset"] + tail["length"])],
+        unit=_unit(file, records[len(records) // 2 :][:1]),
+        quality=int(head["quality"]),
+    )
 
 
 def _unit(file: ByteFile, record: np.ndarray) -> str:
@@ -168,6 +211,12 @@ def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) ->
     source, *edges = chunk.layout
     content = file.read_parts(list(zip(edges[::2], edges[1::2], strict=True)))
     records = _scan(content, len(content), with_digest=False)[0]
+    firsts, is_plain = _joined(records)
+    if is_plain and (head := records[0])["source"] == source:
+        first_s, own_hz = float(head["start_s"]), float(head["rate_hz"])
+        if first_s + head["samples"] / own_hz > start_s and records["start_s"][-1] < end_s:
+            run = Run.starting(first_s, own_hz, _decode_usual(content, records, firsts))
+            return [replace(run, quality=int(head["quality"]))]
     if records["is_corrupt"].any():
         records = _with_likely_headers(records)
     ends_s = records["start_s"] + records["samples"] / records["rate_hz"]
@@ -177,8 +226,7 @@ def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) ->
         return []
     chosen = chosen[np.lexsort((records["start_s"][chosen], records["quality"][chosen]))]
     records, ends_s = records.take(chosen), ends_s[chosen]
-    firsts = np.zeros(len(records) + 1, np.int64)
-    np.cumsum(records["samples"], out=firsts[1:])
+    firsts = _joined(records)[0]
     samples = _decode(content, records, firsts)
 
     starts_s, rate_hz = records["start_s"], records["rate_hz"]
@@ -198,7 +246,7 @@ def read_miniseed(file: ByteFile, chunk: Chunk, start_s: float, end_s: float) ->
     ]
 
 
-def _decode(content: bytes, records: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+def _decode_usual(content: bytes, records: np.ndarray, firsts: np.ndarray) -> np.ndarray:
     samples = np.empty(firsts[-1], np.float32)
     host().launch(
         "decode_miniseed",
@@ -208,6 +256,11 @@ def _decode(content: bytes, records: np.ndarray, firsts: np.ndarray) -> np.ndarr
         first=firsts,
         samples=samples,
     )
+    return samples
+
+
+def _decode(content: bytes, records: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    samples = _decode_usual(content, records, firsts)
     for at in np.flatnonzero(records["encoding"] >= min(_LEGACY_ENCODINGS)):
         if records["encoding"][at] in _LEGACY_ENCODINGS and not records["is_corrupt"][at]:
             record = content[records["offset"][at] : records["offset"][at] + records["length"][at]]

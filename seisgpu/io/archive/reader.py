@@ -246,17 +246,18 @@ class StationReader:
     ) -> tuple[_Trace, Filter | None]:
         """Fill `samples` with tapered counts. The filter makes ground motion of them."""
         runs, lost_s = _sound_runs(channel, grid, request)
-        samples.fill(0)
         if not runs:
+            samples.fill(0)
             return _Trace(np.empty(0), np.empty(0), lost_s), None
         band = Band.of(request.band_s, min(grid.rate_hz, *(run.rate_hz for run in runs)))
         valid = np.zeros(grid.count, bool)
         for run in runs:
-            first, values = resample(run, grid, band.stop_hz)
+            first, values = resample(run, grid, band.stop_hz, out=samples)
             if len(values):
                 level_and_taper(values, round(request.taper_s * grid.rate_hz))
-                samples[first : first + len(values)] = values
                 valid[first : first + len(values)] = True
+        if not valid.all():
+            samples[~valid] = 0
         removed = response if self.removes_response else None
         return _Trace(samples, valid, lost_s), Filter(grid.rate_hz, band, removed, request.order)
 
