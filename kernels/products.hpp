@@ -4,12 +4,6 @@
 
 SG_BEGIN
 
-SG_FN void prefetch_near([[maybe_unused]] const float* address) {
-#ifndef __CUDACC__
-    __builtin_prefetch(address, 0, 3);
-#endif
-}
-
 constexpr int STRIP = 6;  // cells in a row that share their left side
 
 // conj(a) b takes three real products, not four: a.re b.re, a.im b.im, and (a.re - a.im)(b.re +
@@ -22,16 +16,14 @@ template <class F, int FACTOR, int SIGN> SG_FN F factor_of(const float* z) {
 }
 
 // Adds one of these over a slab's windows, for three channels on each side. Nine sums and their
-// factors fit sixteen registers. A cache line of each window is fetched from `near` meanwhile, and
-// from `far` to the second cache.
+// factors fit sixteen registers. A cache line of each window is fetched from `far` meanwhile.
 template <class F, int FACTOR>
-SG_FN void add_products(const float* slab, const Index* left, const Index* right, Index near,
-                        Index far, int windows, F (*sums)[3]) {
+SG_FN void add_products(const float* slab, const Index* left, const Index* right, Index far,
+                        int windows, F (*sums)[3]) {
     F held[3][3];
     for (int i = 0; i < 3; ++i)
         for (int j = 0; j < 3; ++j) held[i][j] = sums[i][j];
     for (int window = 0; window < windows; ++window, slab += 2 * CHUNK) {
-        prefetch_near(slab + near);
         if (FACTOR == IMAGINARY_PARTS) prefetch(slab + far);
         F a[3];
         for (int i = 0; i < 3; ++i) a[i] = factor_of<F, FACTOR, -1>(slab + left[i]);
@@ -124,8 +116,8 @@ SG_FN void cross_spectra(Index item, Index, const float* spectra, int slabs, Ind
             if constexpr (width == 1) {
                 add_all_products(from, left, right, windows, sums[0][0]);
             } else {
-                // Each cell of the strip fetches a sixth of the next strip's left side, its own
-                // sums, and the right side that comes next.
+                // Each cell of the strip fetches a sixth of the next strip's left side, and its
+                // sums.
                 const Index later = 6 * lesser(first + strip, cells - 1) + across % 3;
                 const Index far = channels[later] * channel_size + across / 3 % 2 * CHUNK;
                 for (int entry = int(slab); entry < 18; entry += slabs)
@@ -133,18 +125,13 @@ SG_FN void cross_spectra(Index item, Index, const float* spectra, int slabs, Ind
                         const float* sum = (entry < 9 ? totals : parts) + row * 2 * CHUNK;
                         prefetch(sum), prefetch(sum + CHUNK);
                     }
-                const bool is_last = across + 1 == live;
-                const int* next = channels + 6 * (is_last ? first : cell + 1) + 3;
-                const Index ahead = !is_last ? 0 : slab + 1 < slabs ? slab_size : -slab * slab_size;
                 for (int at = 0; at < vectors; ++at) {
-                    const auto near = [&](int channel) {
-                        return ahead + next[channel] * channel_size + at % 2 * CHUNK - at * width;
-                    };
                     const float* own = from + at * width;
                     F(*sum)[3][3] = sums[across][at];
-                    add_products<F, 0>(own, left, right, near(0), far, windows, sum[0]);
-                    add_products<F, 1>(own, left, right, near(1), far, windows, sum[1]);
-                    add_products<F, 2>(own, left, right, near(2), far, windows, sum[2]);
+                    add_products<F, REAL_PARTS>(own, left, right, far, windows, sum[REAL_PARTS]);
+                    add_products<F, IMAGINARY_PARTS>(own, left, right, far, windows,
+                                                     sum[IMAGINARY_PARTS]);
+                    add_products<F, MIXED_PARTS>(own, left, right, far, windows, sum[MIXED_PARTS]);
                 }
             }
         }

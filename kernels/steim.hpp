@@ -4,24 +4,52 @@
 
 SG_BEGIN
 
+// How a word packs its differences, by its two-bit code and its own top two bits.
+template <int Encoding> struct Packing {
+    unsigned count = 0, bits = 0;
+    SG_FN constexpr Packing(unsigned kind) {
+        constexpr Hash COUNT_BY_KIND = Encoding == STEIM1 ? 0x1111222244440000 : 0x0765321044440000;
+        constexpr Hash BITS_BY_COUNT = Encoding == STEIM1 ? 0x0000000800102020 : 0x040506080a0f1e20;
+        count = COUNT_BY_KIND >> 4 * kind & 15, bits = BITS_BY_COUNT >> 8 * count & 255;
+    }
+    // Difference k is the word shifted left by this much, and then right by 32 - `bits`.
+    SG_FN constexpr unsigned left(unsigned k) const { return (32 - (count - k) * bits) & 31; }
+};
+
+#ifndef __CUDACC__
+// A word's layout is close to random, so it is looked up, not branched on.
+template <int Encoding> struct PackingTable {
+    alignas(32) unsigned left[16][8] = {}, right[16][8] = {};
+    int count[16] = {};
+    constexpr PackingTable() {
+        for (unsigned kind = 0; kind < 16; ++kind) {
+            const Packing<Encoding> packing(kind);
+            count[kind] = packing.count;
+            for (unsigned k = 0; k < 8; ++k)
+                left[kind][k] = packing.left(k), right[kind][k] = 32 - packing.bits;
+        }
+    }
+};
+#endif
+
 // Writes eight values at `to`, and returns how many of them are the word's differences.
-// A word's layout is close to random, so it is looked up in packed constants, not branched on.
 template <int Encoding> SG_FN int unpack_word(const Byte* p, unsigned code, bool little, int* to) {
     unsigned word = read32(p, little && code != 1);
     if (Encoding == STEIM1 && little && code == 2) word = word << 16 | word >> 16;
-    constexpr Hash COUNT_BY_CODE = Encoding == STEIM1 ? 0x1111222244440000 : 0x0765321044440000;
-    constexpr Hash BITS_BY_COUNT = Encoding == STEIM1 ? 0x0000000800102020 : 0x040506080a0f1e20;
-    const unsigned count = COUNT_BY_CODE >> 4 * (4 * code + (word >> 30)) & 15;
-    const unsigned bits = BITS_BY_COUNT >> 8 * count & 255, unused = 32 - count * bits;
+    const unsigned kind = 4 * code + (word >> 30);
 #ifdef __CUDACC__
-    for (unsigned k = 0; k < 8; ++k) to[k] = int(word << (unused + k * bits & 31)) >> (32 - bits);
+    const Packing<Encoding> packing(kind);
+    for (unsigned k = 0; k < 8; ++k) to[k] = int(word << packing.left(k)) >> (32 - packing.bits);
+    return packing.count;
 #else
-    typedef unsigned Words __attribute__((vector_size(32)));
-    typedef int Differences __attribute__((vector_size(32), aligned(4)));
-    const Words shifts = (Words{0, 1, 2, 3, 4, 5, 6, 7} * bits + unused) & 31;
-    *reinterpret_cast<Differences*>(to) = Differences(word << shifts) >> (32 - bits);
+    static constexpr PackingTable<Encoding> table;
+    typedef unsigned Words __attribute__((vector_size(32), may_alias));
+    typedef int Differences __attribute__((vector_size(32), aligned(4), may_alias));
+    const Words raised = word << *reinterpret_cast<const Words*>(table.left[kind]);
+    *reinterpret_cast<Differences*>(to) =
+        Differences(raised) >> *reinterpret_cast<const Differences*>(table.right[kind]);
+    return table.count[kind];
 #endif
-    return count;
 }
 
 // False if the frames run out, or do not end on the last sample that the record states.
@@ -30,13 +58,20 @@ SG_FN bool decode_steim(const Byte* p, int size, bool little, int samples, float
     if (size < 64) return false;
     unsigned value = read32(p + 4, little);
     const unsigned stated_last = read32(p + 8, little);
-    int done = 0, differences[16 * 7];
-    for (int frame = 0; frame < size / 64 && done < samples; ++frame, p += 64) {
-        const unsigned codes = read32(p, little);
+    // Several frames at a time, since a short loop of unknown length ends in a wrong guess.
+    constexpr int ENOUGH = 512;
+    int done = 0, frame = 0, differences[ENOUGH + 16 * 7];
+    while (frame < size / 64 && done < samples) {
         int found = 0;
-        for (int at = frame ? 1 : 3; at < 16; ++at)
-            found += unpack_word<Encoding>(p + 4 * at, codes >> (30 - 2 * at) & 3, little,
-                                           differences + found);
+        for (; frame < size / 64 && found < lesser(ENOUGH, samples - done); ++frame, p += 64) {
+            const unsigned codes = read32(p, little) & (frame ? ~0u : ~0u >> 6);
+            const auto unpack = [&](bool is_little) {
+                for (int at = 1; at < 16; ++at)
+                    found += unpack_word<Encoding>(p + 4 * at, codes >> (30 - 2 * at) & 3,
+                                                   is_little, differences + found);
+            };
+            little ? unpack(true) : unpack(false);
+        }
         if (!done) differences[0] = 0;  // it refers to the record before
         found = lesser(found, samples - done);
         // Two loops, so that the conversion is done in vectors.

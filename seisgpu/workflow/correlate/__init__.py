@@ -16,7 +16,6 @@ from seisgpu.errors import InputError
 from seisgpu.io.archive import open_archive
 from seisgpu.io.correlations.history import read_history
 from seisgpu.io.correlations.rows import KIND
-from seisgpu.io.safe.kinds import DAMAGED, kind_of
 from seisgpu.io.safe.outputs import PathLike, check_output, name_to_keep, takes_overwrite
 from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.noise.settings import CorrelateSettings
@@ -121,4 +120,8 @@ def make_store(
 
 def _holds_stacks(path: Path) -> bool:
     """Collected ones, those of a later seisgpu, or damaged ones that may yet be saved."""
-    return path.exists() and kind_of(path) in (KIND, DAMAGED)
+    if not path.exists():
+        return False
+    from seisgpu.io.safe.kinds import DAMAGED, kind_of  # which imports pandas
+
+    return kind_of(path) in (KIND, DAMAGED)
