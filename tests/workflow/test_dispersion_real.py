@@ -69,3 +69,27 @@ def test_swiss_pair_follows_the_regional_curves(real_data, tmp_path):
         )
         assert len(ours) == 7
         assert ours["phase_km_s"].to_numpy() == pytest.approx(regional, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("component", "wave", "share", "median"),
+    [
+        ("ZZ", "rayleigh", 0.85, 0.003),
+        ("RR", "rayleigh", 0.8, 0.0035),
+        ("TT", "love", 0.84, 0.0045),
+    ],
+)
+def test_sweden_down_to_one_wavelength(real_data, component, wave, share, median):
+    theirs = pd.read_csv(real_data / "sweden/published-picks.csv").query("component == @component")
+    ours = kept(
+        real_data / "sweden" / component,
+        theirs["period_s"].unique(),
+        wave=wave,
+        component=component,
+    )
+    ours = ours.assign(**{end: ours[end].str.lower() for end in ("station1", "station2")})
+    both = theirs.merge(ours, on=["station1", "station2", "period_s"], suffixes=("", "_ours"))
+    difference = (both["phase_km_s_ours"] / both["phase_km_s"] - 1).abs().dropna()
+    assert len(difference) > share * len(theirs)
+    assert difference.median() < median
+    assert (difference * both["phase_cycles"]).max() < 0.4

@@ -1,12 +1,14 @@
-"""report.html: one file with its figures inside, and no script."""
+"""report.html: one file with its figures inside. Its only script is the pager of paths."""
 
 import base64
+import hashlib
 import json
 import os
 import re
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from jinja2 import Environment, StrictUndefined
@@ -43,6 +45,7 @@ class Page:
     lead: list[Section]  # before the account of the stages
     sections: list[Section]
     versions: dict[str, str]
+    review: dict[str, Any] | None = None  # the data of review.js
 
 
 def write_page(page: Page, figures: Path, out: Path) -> None:
@@ -69,7 +72,12 @@ def write_page(page: Page, figures: Path, out: Path) -> None:
         "size": describe_size,
     }
     template = files("seisgpu.io.study").joinpath("report_page.html").read_text(encoding="utf-8")
-    text = jinja.from_string(template).render(vars(page))
+    script = files("seisgpu.io.study").joinpath("review.js").read_text(encoding="utf-8")
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    text = jinja.from_string(template).render(
+        vars(page), script=Markup(script), script_hash=script_hash
+    )
     with whole_file(out) as partial:
         # A file's name need not be UTF-8.
         partial.write_text(text, encoding="utf-8", errors="backslashreplace")

@@ -27,6 +27,8 @@ class Reject(NamedTuple):
     station2: str  # empty for all of the first one's paths
     period_min_s: float
     period_max_s: float
+    wave: str = ""  # empty for both
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -128,8 +130,14 @@ def read_rejects(source: TableSource | None, wave: str | None = None) -> Rejects
             f"In {name}, the periods of {'_'.join(filter(None, ends[is_bad].iloc[0]))} are not two "
             "numbers with the shorter first. Mend them, or leave them empty for every period."
         )
-    rows = zip(ends["station1"], ends["station2"], shortest_s, longest_s, strict=True)
-    kept = (Reject(a or b, a and b, low, high) for a, b, low, high in rows if a or b)
+    remarks = table.reindex(columns=["wave", "note", "comment", "reason"]).astype(object)
+    remarks = remarks.fillna("").astype(str)
+    waves, notes = (
+        remarks.pop("wave").str.lower(),
+        (" ".join(filter(None, x)) for x in remarks.to_numpy()),
+    )
+    rows = zip(ends["station1"], ends["station2"], shortest_s, longest_s, waves, notes, strict=True)
+    kept = (Reject(a or b, a and b, *rest) for a, b, *rest in rows if a or b)
     return Rejects(tuple(kept), name)
 
 

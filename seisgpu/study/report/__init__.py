@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from seisgpu.commands.stage import FLAGGED, RECOVERY, SECTIONS, Figures, Findings, Finished
 from seisgpu.compute.threads import available_cores
@@ -53,6 +54,11 @@ def write_report(
     for subject in shown:
         sections[subject.figures.section].figures += drawn[subject.name].figures
         missing += drawn[subject.name].warnings
+    review = None
+    try:
+        review = _review(done, files, [out.parent, results.parent])
+    except Exception as error:  # noqa: BLE001
+        missing.append(f"The pager of paths is missing: {explained(error)}")
     missing = list(dict.fromkeys(missing))
     for warning in missing:
         log.warning("%s", warning)
@@ -66,6 +72,7 @@ def write_report(
         lead=[section for section in filled if section.title == RECOVERY],
         sections=[section for section in filled if section.title != RECOVERY],
         versions=_versions(),
+        review=review,
     )
     write_page(page, folder, out)
     count = sum(len(section.figures) for section in filled)
@@ -85,6 +92,22 @@ def _parts(
         except Exception as error:  # noqa: BLE001
             missing.append(f"Figures of {finished.path.name} are missing: {explained(error)}")
     return sorted(parts, key=lambda part: not part[1].is_first), missing
+
+
+def _review(
+    done: dict[str, StageRecord], files: dict[str, list[Path]], folders: list[Path]
+) -> dict[str, Any] | None:
+    """The record names the list of rejects from the study's folder, which is one of `folders`."""
+    from seisgpu.study.report.review import review_data
+
+    names = [name for name in done if name in STAGES and STAGES[name].product.endswith("paths")]
+    if not names:
+        return None
+    rejects = None
+    if listed := done[names[0]].inputs.get("reject"):
+        places = [folder / listed.paths[0] for folder in folders]
+        rejects = next(filter(Path.is_file, places), places[0])
+    return review_data([files[name][0] for name in names], rejects)
 
 
 def _flagged(section: Section) -> list[str]:
