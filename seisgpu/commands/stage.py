@@ -145,6 +145,8 @@ class Stage:
     fitted: tuple[str, ...] = ()  # the settings that `fit` may fill in
     # In place of `function(**keywords)`.
     run: Callable[[Callable[..., Any], dict[str, Any]], None] | None = None
+    # Why a stage should run again though nothing changed, from its main file; empty if not.
+    unfinished: Callable[[Path], str] = lambda _: ""
     report: Callable[[Finished], Iterable[Figures | Findings]] = lambda _: ()
 
     @property

@@ -134,7 +134,7 @@ def _check_study(study: Study) -> None:
     data = study.data()
     for name in study.stages:
         STAGES[name].check(study)
-    if not data.keys() & set(_STARTS):
+    if not data.keys() & set(_STARTS) and "download" not in study.stages:
         raise study.fault("data", f"There are no data. Set {', '.join(_STARTS[:2])} or both.")
     for name, sources in data.items():
         for source in sources:

@@ -92,6 +92,8 @@ class StudyRun:
             files = call.files if old.status == "done" else []
             is_settled = name not in self.record.unsettled
             reason, edited = changed_outputs(old, files, self.study.results, is_settled)
+            if files and not reason:
+                reason = call.stage.unfinished(self.study.results / files[0])
             reason = changed_inputs(old, new) or reason
             reason = changed_settings(old, call, new.chosen) or reason
         if old and not reason:
