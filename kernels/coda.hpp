@@ -107,8 +107,13 @@ template <class F> SG_FN Trial search(const Coda& coda, float max_stretch, int m
     }
     if (!best.shift) return unshifted;
     best = best_stretch<F>(coda, max_stretch, best.shift);
-    // In a narrow band the next cycle fits almost as well, so a shift has to earn its place.
-    return best.match > 1.1f * unshifted.match ? best : unshifted;
+    // The next cycle fits almost as well in a narrow band, and in noise it may fit better. So a
+    // shift has to earn its place, by more the further it is from a perfect match.
+    Coda own = coda, other = coda;
+    own.reference = coda.current, other.current = coda.reference;
+    const float perfect = root(rough_match<F>(own, 0, 0)) * root(rough_match<F>(other, 0, 0));
+    const float needed = 0.1f * best.match + 0.2f * (perfect - best.match);
+    return best.match - unshifted.match > needed ? best : unshifted;
 }
 
 template <class F> struct Spline { F value, slope; };
