@@ -193,6 +193,7 @@ def test_a_stretch_imposed_on_california(california_days, tmp_path, method):
     ]
     assert len(slopes) > 10
     assert np.median(slopes) == pytest.approx(1, abs=0.03)
+    assert 0.5 < judged(found[1], imposed)[1] < 2
 
 
 @pytest.fixture(scope="module")
