@@ -13,6 +13,7 @@ from obspy.core.event import Event, Magnitude, Origin
 import seisgpu
 from seisgpu.errors import InputError
 from seisgpu.io import fdsn
+from seisgpu.io.metadata.events import read_events
 from seisgpu.workflow.download.settings import DownloadSettings
 from tests.support import archives
 from tests.support.fdsn import LOGIN, Server
@@ -78,7 +79,7 @@ def test_an_archive_is_fetched_once_and_read_as_it_is(server, tmp_path, cli):
 
 def test_the_size_comes_before_any_record(server, tmp_path):
     assert set(fetch(server, tmp_path / "a", dry_run=True)["status"]) == {"not asked for"}
-    with pytest.raises(InputError, match=r"about 0\.881 MB, over `max_size`"):
+    with pytest.raises(InputError, match=r"about 0\.881 MB, over --max-size"):
         fetch(server, tmp_path / "a", max_size=1e-4)
     assert not server.queries("dataselect")
     assert not list(tmp_path.iterdir())
@@ -197,7 +198,8 @@ def test_credentials_are_used_and_stored_nowhere(server, tmp_path, monkeypatch, 
 
 
 def test_earthquakes_windows_give_receiver_functions(tmp_path):
-    events, records, inventory = event_records(4)
+    listed, records, inventory = event_records(4)
+    events = read_events(listed)
     catalog = [
         Event(
             origins=[

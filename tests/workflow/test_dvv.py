@@ -180,20 +180,26 @@ def test_a_stretch_imposed_on_california(california_days, tmp_path, method):
         return spline(lags_s * (1 + percent / 100))
 
     data = np.stack([stretched(days.data[:, at], x) for at, x in enumerate(imposed)], axis=1)
-    found = []
-    for traces in (days.data, data):
-        substacks = Substacks(FIRST_DAY + np.arange(len(imposed)), 1, days.windows, traces)
+
+    def measured(traces, **chosen):
+        starts = FIRST_DAY + np.arange(traces.shape[1])
+        substacks = Substacks(starts, 1, 24 * traces.any(axis=-1), traces)
         store = write_store(tmp_path / "ccf.h5", totals, substacks=substacks)
-        found.append(measure(store, band=(5, 10), coda=(20, 250), method=method))
-    # The stacks have changes of their own, and each pair its own zero.
-    added = found[1].assign(dvv_percent=found[1]["dvv_percent"] - found[0]["dvv_percent"])
-    added = added[(found[0]["status"] == "ok") & (added["status"] == "ok")]
-    slopes = [
-        judged(x, imposed)[0] for _, x in added.groupby(["station1", "station2"]) if len(x) > 3
+        return measure(store, band=(5, 10), coda=(20, 250), method=method, **chosen)
+
+    assert 0.5 < judged(measured(data), imposed)[1] < 2
+    # The stacks have changes of their own, which cancel against one reference, the total.
+    plain, moved = (
+        measured(np.hstack([x, totals.data["ZZ"][:, None]]), reference=["2021-03-08"] * 2)
+        for x in (days.data, data)
+    )
+    moved["dvv_percent"] -= plain["dvv_percent"]
+    moved = moved[
+        (plain["status"] == "ok") & (moved["status"] == "ok") & (moved["time"] < "2021-03-08")
     ]
-    assert len(slopes) > 10
-    assert np.median(slopes) == pytest.approx(1, abs=0.03)
-    assert 0.5 < judged(found[1], imposed)[1] < 2
+    pairs = [rows for _, rows in moved.groupby(["station1", "station2"]) if len(rows) > 3]
+    assert len(pairs) > 10
+    assert np.median([judged(rows, imposed)[0] for rows in pairs]) == pytest.approx(1, abs=0.03)
 
 
 @pytest.fixture(scope="module")
