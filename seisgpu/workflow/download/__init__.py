@@ -130,7 +130,7 @@ def _state_size(
     """Say what is to come, refuse it if it is too much, and return its samples."""
     samples = sum(request.samples for own in lacking.values() for request in own)
     size_gb, count = samples * plan.BYTES_A_SAMPLE / 1e9, sum(map(len, lacking.values()))
-    size = f"{size_gb:,.1f} GB" if size_gb >= 1 else f"{1000 * size_gb:.3g} MB"
+    size = _size(size_gb)
     stations = len({request.channel.name for request in requests})
     log.info(
         "%d stations. To fetch: %d of %d files, about %s.", stations, count, len(requests), size
@@ -145,6 +145,10 @@ def _state_size(
             f"The download is about {size}, {limit}, or ask for less: --channels LH? is 1 Hz."
         )
     return samples
+
+
+def _size(gb: float) -> str:
+    return f"{gb:,.1f} GB" if gb >= 0.999 else f"{1000 * gb:.3g} MB"
 
 
 def _table(requests: list[plan.Request], statuses: dict[str, str], folder: Path) -> pd.DataFrame:
@@ -177,7 +181,7 @@ def _report(table: pd.DataFrame, folder: Path, service: Service) -> None:
             "%d files of %d stations failed. %s", len(failed), failed["station"].nunique(), again
         )
     report_counts("files", counts)
-    log.info("%s holds %.3g GB of them.", folder, table["bytes"].sum() / 1e9)
+    log.info("%s holds them, in %s.", folder, _size(table["bytes"].sum() / 1e9))
 
 
 def unfinished(table_path: Path) -> str:
