@@ -24,12 +24,16 @@ nav:
   - Input:
       - Archives and metadata: archives.md
       - Tables: tables.md
+      - Download: download.md
+      - Collect and export: collect.md
+      - Coming from other programs: other-programs.md
   - Noise:
       - Correlation: correlate.md
       - Station checks: diagnose.md
       - Dispersion: dispersion.md
       - Z/H: zh.md
       - Tomography: tomography.md
+      - Velocity change: dvv.md
   - Earthquakes:
       - Surface waves: eikonal.md
       - Receiver functions: receiver-functions.md

@@ -61,10 +61,16 @@ def init(
     stations: _Path | Iterable[_Path] | None = None,
     earthquakes: _Path | Iterable[_Path] | None = None,
     events: _Path | Iterable[_Path] | None = None,
+    region: Any = None,
+    start: Any = None,
+    end: Any = None,
+    networks: Any = None,
+    provider: Any = None,
 ) -> Path:
     """Write `folder`/study.toml, with a published study's settings if `preset` names one.
 
-    The other arguments fill in the file's [data]. An existing study file is never replaced.
+    `records` to `events` fill in the file's [data], and `region` to `provider` its [download].
+    An existing study file is never replaced.
     """
 
 def run(
@@ -81,6 +87,84 @@ def run(
 
     Stages whose inputs and settings are unchanged are not redone, so the same call resumes an
     interrupted run. A dry run writes nothing, and says what a real one would do.
+    """
+
+def download(
+    out: _Path,
+    *,
+    dry_run: bool = False,
+    start: Any = None,
+    end: Any = None,
+    select: Sequence[str] | str | None = (),
+    exclude: Sequence[str] | str | None = (),
+    channels: Sequence[str] | str | None = ('BH?', 'HH?', 'EH?', 'SH?', 'LH?'),
+    locations: Sequence[str] | str | None = (),
+    provider: Any = 'EARTHSCOPE',
+    region: ArrayLike | None = None,
+    networks: Sequence[str] | str | None = (),
+    events: bool | None = False,
+    continuous: bool | None = None,
+    event_provider: Any = None,
+    min_magnitude: float | None = 5.5,
+    distance: ArrayLike | None = (10.0, 160.0),
+    window: ArrayLike | None = None,
+    credentials: Any = None,
+    max_size: float | None = 100.0,
+    connections: int | None = 3,
+    retries: int | None = 3,
+    timeout: float | None = 120.0,
+    ask_again: bool | None = False,
+) -> pd.DataFrame:
+    """Fetch days or earthquakes' windows into the folder `out`. Return a row for each file.
+
+    What is there is not fetched again, so the same call resumes. A dry run only states the size.
+
+    Settings
+    --------
+    start : text, needed
+        First day or time (UTC).
+    end : text, needed
+        Last day, or the time to stop (UTC).
+    select : names
+        Stations to use, as STA or NET.STA, with * and ?. Default: all.
+    exclude : names
+        Stations to leave out, written as for `select`.
+    channels : names, default ('BH?', 'HH?', 'EH?', 'SH?', 'LH?')
+        Channels, the preferred first. Each station gives one sensor. LH? is 1 Hz, and small.
+    locations : names
+        Location codes to use, the preferred first; -- is the empty code. Default: all.
+    provider : text, default 'EARTHSCOPE'
+        An FDSN service: a name that ObsPy knows, or an address.
+    region : numbers, in degrees
+        West, east, south and north of the stations. It may cross 180.
+    networks : names
+        Network codes, with * and ?. Default: all.
+    events : bool, default False
+        Fetch a catalogue, and a window of each earthquake in it.
+    continuous : bool
+        Fetch whole days. Default: unless `events` is given.
+    event_provider : text
+        The service of the catalogue. Default: `provider` if that is an address, or else USGS.
+    min_magnitude : float, default 5.5
+        Smallest earthquake.
+    distance : numbers, in degrees, default (10.0, 160.0)
+        Nearest and farthest event.
+    window : numbers, in s
+        An earthquake's window, from P, as -100,200. Default: from before the origin to after the
+        surface waves.
+    credentials : text
+        A file that holds USER:PASSWORD, for restricted data. Default: SEISGPU_FDSN_USER and
+        SEISGPU_FDSN_PASSWORD in the environment.
+    max_size : float, default 100.0
+        Refuse a download of more than this.
+    connections : int, default 3
+        Requests at once.
+    retries : int, default 3
+        Further tries of a request that fails.
+    timeout : float, in s, default 120.0
+        How long to wait for a reply.
+    ask_again : bool, default False
+        Ask again for what an earlier run was told does not exist.
     """
 
 def scan(
@@ -635,6 +719,65 @@ def dvv(
         Least correlation with the reference, once it is stretched.
     window : float, in s
         mwcs: length of the windows. Default: 3 of the longest periods.
+    """
+
+def spac(
+    stacks: _Path | Correlations | obspy.Stream | obspy.Trace | pd.DataFrame | Iterable[_Path | Correlations | obspy.Stream | obspy.Trace | pd.DataFrame],
+    out: _Path | None = None,
+    *,
+    diagnosis: _Path | pd.DataFrame | None = None,
+    reject: _Path | pd.DataFrame | None = None,
+    backend: Literal["auto", "cpu", "gpu"] = 'auto',
+    threads: int | None = None,
+    overwrite: bool = False,
+    periods: ArrayLike | None = None,
+    frequencies: ArrayLike | None = None,
+    wave: Literal['rayleigh', 'love'] | None = 'rayleigh',
+    modes: int | None = None,
+    components: Sequence[str] | str | None = (),
+    velocity: ArrayLike | None = None,
+    max_distance: float | None = None,
+    reach: float | None = 6.0,
+    radius: float | None = None,
+    step: float | None = None,
+    min_snr: float | None = 3.0,
+    max_error: float | None = 10.0,
+    stack_type: Literal['auto', 'correlation', 'green', 'derivative'] | None = 'auto',
+) -> pd.DataFrame:
+    """Phase velocity of each mode at each period, from all of an array's pairs at once.
+
+    `stacks` is a store, a `Correlations`, or other programs' files. The frequency-Bessel image and
+    the beam go beside `out`, in NAME-image.nc, and `figures` draws them from the result.
+
+    Settings
+    --------
+    periods : numbers, in s
+        Periods to measure, as 8,10,12 or 8:30:2.
+    frequencies : numbers, in Hz
+        The same as frequencies, in place of periods.
+    wave : {'rayleigh', 'love'}, default 'rayleigh'
+        Rayleigh on ZZ and the radial components, or Love on TT.
+    modes : int
+        How many modes to report: 1 is the fundamental alone. Default: all.
+    components : names
+        Components to use, of ZZ, ZR, RZ and RR. Default: all that agree with the first.
+    velocity : numbers, in km/s
+        Slowest and fastest phase velocity. Default: any.
+    max_distance : float, in km
+        Longest pair to use. Default: any.
+    reach : float, default 6.0
+        Pairs fade out of the image beyond this many wavelengths. More sharpens its ridges, if the
+        ground is even.
+    radius : float, in km
+        Measure sub-arrays of this radius, in place of the whole array.
+    step : float, in km
+        Distance between sub-arrays. Default: their radius.
+    min_snr : float, default 3.0
+        Least amplitude of a mode, over its error.
+    max_error : float, in percent, default 10.0
+        Largest error of a pick (one sigma).
+    stack_type : {'auto', 'correlation', 'green', 'derivative'}, default 'auto'
+        What other programs' files hold: C, the Green's function -dC/dt, or dC/dt.
     """
 
 def dispersion(

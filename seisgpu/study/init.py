@@ -60,6 +60,7 @@ def init(
     path = Path(folder) / FILE_NAME
     if os.path.lexists(path):
         raise InputError(f"{path} exists. Edit it, remove it, or give another folder.")
+    tables: Tables
     about, tables = PRESETS[preset] if preset else ("", {})
     named = {"records": records, "stations": stations, "earthquakes": earthquakes, "events": events}
     data = {name: _from_folder(sources, folder) for name, sources in named.items() if sources}

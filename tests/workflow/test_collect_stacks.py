@@ -195,7 +195,9 @@ def test_sweden_gives_zh_at_each_station_with_a_warning(sweden, caplog):
     assert "pulls Z/H towards 1" in caplog.text
 
 
-@pytest.mark.parametrize(("component", "chosen"), [("ZZ", {}), ("RR", {"component": "RR"}), ("TT", {"wave": "love"})])
+@pytest.mark.parametrize(
+    ("component", "chosen"), [("ZZ", {}), ("RR", {"component": "RR"}), ("TT", {"wave": "love"})]
+)
 def test_sweden_gives_the_published_picks(sweden, real_data, component, chosen):
     published = pd.read_csv(real_data / "sweden" / "published-picks.csv")
     published = published[published["component"] == component]
