@@ -5,6 +5,7 @@ same kind. Traces may have any length, rate and units. The input is never change
 """
 
 from seisgpu.arrays.correlation import correlate
+from seisgpu.arrays.sampling import Samples, sample
 from seisgpu.arrays.traces import deconvolve, normalise, stack, whiten
 
-__all__ = ["correlate", "deconvolve", "normalise", "stack", "whiten"]
+__all__ = ["Samples", "correlate", "deconvolve", "normalise", "sample", "stack", "whiten"]

@@ -10,18 +10,18 @@ from seisgpu.compute.scratch import scratch_rows
 
 TOLERANCE = 1e-3
 
-_CHAINS, _DIMS, _FEATURES, _NODES, _STEPS = 16, 2, 3, 2, 5
+CHAINS, DIMS, _FEATURES, _NODES, _STEPS = 16, 2, 3, 2, 5
 _ROWS = 1400  # more than the kernels need
 
 
 def run(backend: Backend) -> dict[str, np.ndarray]:
     gaussian = {"table": [0, 0.5, 0.5, 50, 0, 10, 50], "components": 1}
-    predicted = backend.xp.zeros((_CHAINS, 2, 3, 2), np.float32)
-    layers = backend.xp.zeros((_CHAINS, 3, constants("posterior").KEPT_COLUMNS), np.float32)
+    predicted = backend.xp.zeros((CHAINS, 2, 3, 2), np.float32)
+    layers = backend.xp.zeros((CHAINS, 3, constants("posterior").KEPT_COLUMNS), np.float32)
     crust = _posterior() | {"predicted": predicted, "kept_layers": layers, "keeps_layers": 1}
-    trace = _advance(backend, "sample_profiles", 1, crust)
+    trace = advance(backend, "sample_profiles", 1, crust)
     return {
-        "steps": _advance(backend, "sample_mixture", 0, gaussian)[..., :-1],
+        "steps": advance(backend, "sample_mixture", 0, gaussian)[..., :-1],
         "steps with nodes": trace[..., :-1],
         "log-likelihood": trace[..., -1],
         "predictions": backend.download(predicted),
@@ -38,28 +38,28 @@ def _fields(length: int, header: str, **values: Any) -> np.ndarray:
     return table
 
 
-def _advance(backend: Backend, kernel: str, zones: int, target: dict[str, Any]) -> np.ndarray:
+def advance(backend: Backend, kernel: str, zones: int, target: dict[str, Any]) -> np.ndarray:
     """The trace on (chain, step, state and then log-likelihood).
 
     A block of lanes shares some random numbers, so only identical chains take the same steps
     whatever the width of a block.
     """
     field, features = constants("sampler"), zones * _FEATURES
-    width = _DIMS + features + zones * (1 + 2 * _NODES)
-    nodes = {"MOST_NODES": _NODES, "COUNT_AT": _DIMS + _FEATURES, "FEATURES_AT": _DIMS}
+    width = DIMS + features + zones * (1 + 2 * _NODES)
+    nodes = {"MOST_NODES": _NODES, "COUNT_AT": DIMS + _FEATURES, "FEATURES_AT": DIMS}
     nodes |= {"FEATURE_COUNT": _FEATURES, "TREND_ORDERS": 1}
     controls = {"STEPS": _STEPS, "INVERSE_TEMPERATURE": 1, "STEP_SCALE": 1, "WALK_STEPS": 3}
-    surrogate = np.full(_DIMS + features + 8 * constants("surrogate").TERM_TILE, 0.2)
-    guides = np.append(np.full(_DIMS * (features + field.ARCHIVE_ROWS), 0.01), surrogate)
-    trace = backend.xp.empty((_CHAINS, _STEPS + 1, width + 1), np.float32)
-    one = _DIMS + features
+    surrogate = np.full(DIMS + features + 8 * constants("surrogate").TERM_TILE, 0.2)
+    guides = np.append(np.full(DIMS * (features + field.ARCHIVE_ROWS), 0.01), surrogate)
+    trace = backend.xp.empty((CHAINS, _STEPS + 1, width + 1), np.float32)
+    one = DIMS + features
     arguments = target | {
         "controls": _fields(field.CONTROL_FIELDS, "sampler", **controls, WALK_SHARE=0.4),
         "zones": _fields(constants("nodes").NODE_FIELDS, "nodes", **nodes, MEAN_SIZE=0.05),
         "guides": guides,
         "polynomial": np.array([1, 2, 1 << 16, one << 16, (one + 1) | (one - 1) << 16], np.int32),
-        "seeds": np.repeat(np.array([11, 2**31, 3**19, 7**11], np.uint32), _CHAINS),
-        "start": np.tile(np.pad([0.5, 0.5], (0, width - _DIMS)), _CHAINS),
+        "seeds": np.repeat(np.array([11, 2**31, 3**19, 7**11], np.uint32), CHAINS),
+        "start": np.tile(np.pad([0.5, 0.5], (0, width - DIMS)), CHAINS),
     }
     for name, value in arguments.items():
         if isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype != np.float32):
@@ -67,19 +67,19 @@ def _advance(backend: Backend, kernel: str, zones: int, target: dict[str, Any]) 
             arguments[name] = backend.upload(np.array(value, None if is_whole else np.float32))
     backend.launch(
         kernel,
-        _CHAINS,
+        CHAINS,
         **arguments,
-        dims=_DIMS,
+        dims=DIMS,
         features=features,
         width=width,
-        chains=_CHAINS,
+        chains=CHAINS,
         move=field.GAUSSIAN,
         zone_count=zones,
         guide_length=len(guides),
         trace=trace,
         trace_rows=_STEPS + 1,
-        tallies=backend.xp.empty((_CHAINS, field.TALLY_FIELDS), np.float32),
-        scratch=scratch_rows(backend, _CHAINS, _ROWS),
+        tallies=backend.xp.empty((CHAINS, field.TALLY_FIELDS), np.float32),
+        scratch=scratch_rows(backend, CHAINS, _ROWS),
         shared_floats=_ROWS,
     )
     return backend.download(trace)
@@ -88,10 +88,10 @@ def _advance(backend: Backend, kernel: str, zones: int, target: dict[str, Any]) 
 def _posterior() -> dict[str, Any]:
     """The tables of kernels/posterior.hpp, for a crust of unknown thickness and Vs."""
     layer, curve = constants("layering"), constants("curve_misfit")
-    zero = _DIMS  # the parameter after the last
-    model = {"PARAMETERS": _DIMS, "LAYER_COUNT": 3, "EDGE_COUNT": 3, "SPHERICAL": 1}
+    zero = DIMS  # the parameter after the last
+    model = {"PARAMETERS": DIMS, "LAYER_COUNT": 3, "EDGE_COUNT": 3, "SPHERICAL": 1}
     layers = _fields(
-        layer.VS_WEIGHTS + _DIMS + 1,
+        layer.VS_WEIGHTS + DIMS + 1,
         "layering",
         ZONE=[0, 0, 1],
         TOP_FRACTION=[0, 0.5, 0],
