@@ -13,7 +13,7 @@ from typing import Any
 
 from seisgpu.catalogue import EXPORTS
 from seisgpu.commands import Argument, Command, declaration_of, function_of
-from seisgpu.data.results import file_of, remember, remembered_counts, restart
+from seisgpu.data.results import remember, remembered_counts, restart
 from seisgpu.errors import InputError, SeisgpuError
 from seisgpu.io.sources import is_a, is_path, sort_sources
 from seisgpu.progress import Counts, collected_counts, log
@@ -106,22 +106,11 @@ def _checked(value: Any, name: str, about: Argument) -> Any:
         value = list(value)
     types = about.takes.split()
     if set(types) & set(_STORES) and is_a(value, "DataFrame"):
-        value = _store_behind(value)
+        from seisgpu.io.results import store_behind
+
+        value = store_behind(value)
     sort_sources(value, name, *types, is_many=about.is_many)
     return value
-
-
-def _store_behind(table: Any) -> Any:
-    """With `out`, `correlate` and `rf` return only a table. Its rows stand for their traces."""
-    from seisgpu.io.results import read_result
-    from seisgpu.io.safe.hdf5 import is_hdf5
-
-    path = file_of(table)
-    if path is None or not is_hdf5(path):
-        return table
-    stored = read_result(path)
-    chosen = stored.matching(table)
-    return path if len(chosen) == len(stored) else chosen
 
 
 def _finished(result: Any, counted: dict[str, Counts], out: Any) -> Any:

@@ -103,6 +103,7 @@ def test_rows_removed_from_the_table_of_pairs_are_left_out(stored):
     far = stored[1][stored[1]["distance_km"] > 150]
     picks = seisgpu.dispersion(far, **PICKS)
     assert 0 < len(far) < len(stored[1])
+    assert f"of {len(far)} pairs" in seisgpu.figures(far)["section"].axes[0].get_title()
     assert len(picks) == 5 * len(far) and picks["distance_km"].min() > 150
 
 
@@ -117,6 +118,7 @@ def test_the_chain_goes_on_to_a_model_and_leaves_no_file(ccf, tmp_path, monkeypa
     )
     model = seisgpu.model(profiles)
     assert 2.5 < model["vs"].sel(depth=10).mean() < 4
+    assert profiles.posterior.sizes["site"] == 3
     assert seisgpu.counts(model)["sites"].kept == 3
     for result, name in ((ccf, "section"), (faults, "responses"), (model, "slices")):
         assert name in seisgpu.figures(result)
@@ -214,6 +216,7 @@ def test_every_released_file_is_read():
     files = [x for x in files if "killed" not in str(x)]
     assert len(files) > 20
     assert all(len(seisgpu.read(file)) for file in files)
+    assert seisgpu.read(RELEASE / "study/results/profiles.nc").posterior.sizes["site"]
     receivers = seisgpu.read(RELEASE / "files" / "rf.h5")
     kept = receivers.counts["station-events"].kept
     assert len(receivers.to_stream().select(channel="R")) == kept

@@ -10,7 +10,9 @@ COMMAND = Command(
     Give the same command again when the store has new days.
     """,
     settings=(DvvSettings,),
-    arguments={"store": file("A store with sub-stacks, from correlate or collect.")},
+    arguments={
+        "store": file("A store with sub-stacks, from correlate or collect.", takes="Correlations")
+    },
 )
 
 _CAPTIONS = {

@@ -3,12 +3,13 @@
 from importlib import import_module
 from typing import Any
 
+import seisgpu.io.posterior  # noqa: F401  # which gives profiles their `posterior`
 from seisgpu.catalogue import KINDS, Kind
-from seisgpu.data.results import remember, remembered_kind
+from seisgpu.data.results import file_of, remember, remembered_kind
 from seisgpu.errors import InputError
 from seisgpu.io.models.grids import read_netcdf
 from seisgpu.io.safe.atomic import PathLike
-from seisgpu.io.safe.hdf5 import open_hdf5
+from seisgpu.io.safe.hdf5 import is_hdf5, open_hdf5
 from seisgpu.io.safe.kinds import table_kind
 from seisgpu.io.safe.netcdf import is_netcdf, lazy_if_large, open_netcdf
 from seisgpu.io.safe.provenance import stored_kind
@@ -48,6 +49,20 @@ def kind_of_result(result: Any) -> Kind | None:
         found = {(str(name), variable.ndim) for name, variable in result.items()}
         return _BY_NAME.get(stamped) or _kind_by_variables(found)
     return next((kind for kind in KINDS if is_a(result, kind.type_name)), None)
+
+
+def store_behind(table: Any) -> Any:
+    """With `out`, `correlate` and `rf` return only a table. Its rows stand for their traces.
+
+    This gives the store's path, or the part of the store that is left in the table. Any other
+    table comes as it is.
+    """
+    path = file_of(table)
+    if path is None or not (path.is_file() and is_hdf5(path)):
+        return table
+    stored = read_result(path)
+    chosen = stored.matching(table)
+    return path if len(chosen) == len(stored) else chosen
 
 
 def read_groups(path: PathLike) -> dict[str, dict[str, Any]]:

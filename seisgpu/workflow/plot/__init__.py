@@ -13,7 +13,7 @@ from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.data.receiver_set import ReceiverFunctionSet
 from seisgpu.data.results import file_of
 from seisgpu.errors import InputError
-from seisgpu.io.results import kind_of_result, read_result
+from seisgpu.io.results import kind_of_result, read_result, store_behind
 from seisgpu.io.safe.atomic import PathLike, safe_file_name, whole_file
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.sources import is_a, is_path, sort_sources
@@ -44,9 +44,7 @@ def figures(
     `overlay` and `compare` are as in `plot`.
     """
     chosen = PlotSettings.parse(settings)
-    return dict(
-        _drawn(read_result(result) if is_path(result) else result, chosen, overlay, compare)
-    )
+    return dict(_drawn(_result_of(result), chosen, overlay, compare))
 
 
 @takes_overwrite
@@ -66,7 +64,7 @@ def plot(
     CRUST1.0's folder: the figures then show both, and their difference.
     """
     chosen = PlotSettings.parse(settings)
-    result = read_result(file) if is_path(file) else file
+    result = _result_of(file)
     source, drawn = file_of(result), _drawn(result, chosen, overlay, compare)
     named_after = source or Path(getattr(kind_of_result(result), "name", "archive"))
     written: list[Path] = []
@@ -79,6 +77,11 @@ def plot(
         log.info("Wrote %s.", path)
         written.append(path)
     return written
+
+
+def _result_of(given: Any) -> Any:
+    given = store_behind(given) if is_a(given, "DataFrame") else given
+    return read_result(given) if is_path(given) else given
 
 
 def _drawn(
