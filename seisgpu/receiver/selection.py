@@ -10,6 +10,7 @@ from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.progress import log
 from seisgpu.receiver.settings import TraceSelection
 
+UNSOUND = "samples or slowness are not numbers"
 REJECTED = "on the list of rejects"
 OTHER_AZIMUTH, OTHER_GAUSS = "outside --back-azimuth", "of another Gaussian"
 
@@ -70,6 +71,7 @@ def chosen_traces(
     """
     failures = {
         REJECTED: rejects.named(traces) if rejects else np.zeros(len(traces), bool),
+        UNSOUND: ~np.isfinite(traces.radial.sum(axis=1) + traces.slowness_s_km),
         OTHER_AZIMUTH: ~within_azimuths(traces.back_azimuth_deg, settings.back_azimuth_deg),
     }
     is_left = ~np.any(list(failures.values()), axis=0)

@@ -9,12 +9,13 @@ import xarray as xr
 
 from seisgpu.compute import choose_backend
 from seisgpu.data.receiver_functions import ReceiverFunctions
-from seisgpu.earth.layers import checked_models
+from seisgpu.earth.layers import COLUMNS, checked_models
 from seisgpu.errors import InputError
 from seisgpu.imaging.ccp.image import ccp_image, site_of
 from seisgpu.imaging.ccp.moho import NO_TRACES, REMEDIES
 from seisgpu.imaging.ccp.settings import CcpSettings
 from seisgpu.imaging.ccp.stack import ImagedStation
+from seisgpu.io.models.cps import starts_with
 from seisgpu.io.models.emc import read_model
 from seisgpu.io.models.grids import name_of, on_rising_axes, read_netcdf, write_grids
 from seisgpu.io.models.layers import read_layers
@@ -25,11 +26,12 @@ from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.netcdf import is_netcdf
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.sources import is_a, is_path, sort_sources
-from seisgpu.io.tables import TableSource
+from seisgpu.io.tables import TableSource, read_table
 from seisgpu.progress import Counts, log, report_counts
 from seisgpu.receiver.selection import Rejects, chosen_traces
 
 KIND = "ccp"
+_ANY_DENSITY = 3.0
 _NO_PLACE, _NO_AZIMUTH = "station has no coordinates", "no back-azimuth"
 _OTHER_PHASE = "of the other phase"
 _REMEDIES = {
@@ -95,11 +97,18 @@ def _read_earth(model: Any) -> np.ndarray | xr.Dataset | None:
         sort_sources(model, "model", "Dataset", "DataFrame", "ndarray", is_many=False)
         if is_a(model, "Dataset") or (is_path(model) and is_netcdf(model)):
             return _read_volume(model)
-        layers = read_layers(model, spherical=False)
+        layers = _read_layers(model)
     models = checked_models(layers, spherical=False)
     if len(models) != 1:
         raise InputError(f"--model has {len(models)} layered models. Give one.")
     return models[0]
+
+
+def _read_layers(source: Any) -> np.ndarray:
+    """Rays need no density, so a table may leave it out."""
+    if not starts_with(source, "MODEL.0"):
+        source = read_table(source, COLUMNS[:3]).assign(density_g_cm3=_ANY_DENSITY)
+    return read_layers(source, spherical=False)
 
 
 def _read_volume(source: Any) -> xr.Dataset:

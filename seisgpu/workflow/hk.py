@@ -150,7 +150,7 @@ def _report(table: pd.DataFrame) -> None:
     report_counts("stations", Counter(table["status"]))
     if kept.empty:
         log.warning(
-            "No station's result can be trusted: %s. `plot` shows each --select station's stack, "
+            "No station's result can be trusted: %s. `plot` draws each station's stack, "
             "and --per-station gives it settings of its own.",
             _reasons(table),
         )

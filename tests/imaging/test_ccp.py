@@ -186,6 +186,13 @@ def test_the_moho_of_a_real_station_is_the_published_one(real_data):
     assert image["moho"].median() == pytest.approx(34.9, abs=1)
 
 
+def test_a_trace_of_nans_is_left_out_and_layers_need_no_density(stepped):
+    spoilt = replace(stepped[0], radial=stepped[0].radial.copy())
+    spoilt.radial[3, 70] = np.nan
+    image = image_of([spoilt], model=pd.DataFrame(LAYERS[:, :3], columns=["thickness", "vp", "vs"]))
+    assert (image["count"].max(), under(image)[0]) == pytest.approx((39, 42), abs=0.3)
+
+
 def test_a_swath_projects_stations_on_a_profile(stepped):
     settings = {"profile": (LAT + 0.5, 115, LAT + 0.5, 115.8), "max_depth": 50}
     assert not image_of(stepped, swath=0, **settings)["profile_count"].any()

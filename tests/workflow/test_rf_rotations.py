@@ -92,3 +92,22 @@ def test_what_diagnose_found_is_corrected(caplog):
     assert "negative" not in caplog.text
     with pytest.raises(InputError, match="dropped by the diagnosis"):
         run(events, records, phase="S", diagnosis=found.assign(action="drop"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("phases", ["s", "ps"])
+def test_invert_finds_bayhunters_crust(real_data, tmp_path, phases):
+    folder, stores = (
+        real_data / "other-programs" / "bayhunter",
+        [tmp_path / f"{x}.h5" for x in phases],
+    )
+    for phase, store in zip(phases, stores, strict=True):
+        seisgpu.collect(folder / f"st3_{phase}rf.dat", store, slowness=6.4, gauss=1)
+    curve, window = seisgpu.collect(folder / "st3_rdispph.dat"), (-20, 30)
+    site = seisgpu.invert(curve, rf=stores, rf_window=window, sampler="linear", flat=True).isel(
+        site=0
+    )
+    assert site["moho_mean"] == pytest.approx(36, abs=1.5)
+    assert site["vs_mean"].interp(depth=[2, 15, 32, 42]).values == pytest.approx(
+        [2.7, 3.6, 3.8, 4.4], abs=0.12
+    )

@@ -87,7 +87,7 @@ def ccp_image(
     spacing_km = station_spacing_km(lat, lon)
     ends = migrated.points_at(migrated.farthest_km)
     covered = np.r_[lat, ends[0]], continuous_longitudes(np.r_[lon, ends[1]])
-    step_deg = settings.grid_deg or _usual_step_deg(*covered, spacing_km)
+    step_deg = settings.grid_deg or _usual_step_deg(*covered, spacing_km, deepest_km)
     grid = Grid.around(*covered, step_deg)
     if grid.size * len(depth_km) > _MAX_VALUES:
         raise InputError(
@@ -212,10 +212,12 @@ def _slownesses(
     return slownesses
 
 
-def _usual_step_deg(lat: np.ndarray, lon: np.ndarray, spacing_km: float) -> float:
+def _usual_step_deg(
+    lat: np.ndarray, lon: np.ndarray, spacing_km: float, deepest_km: float
+) -> float:
     extent_km = KM_PER_DEGREE * max(np.ptp(lat), np.ptp(lon) * np.cos(np.radians(lat.mean())))
     step_km = min(spacing_km / 2 or _FINEST_USUAL_KM / 2, _FINEST_USUAL_KM)
-    return round_step_deg(max(step_km, extent_km / _USUAL_NODES_ACROSS, 0.02))
+    return round_step_deg(max(step_km, extent_km / _USUAL_NODES_ACROSS, deepest_km / 50))
 
 
 def _radius_km(

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from seisgpu.data.grid import Grid
+from seisgpu.data.grid import EARTH_RADIUS_KM, Grid
 from seisgpu.errors import InputError
 from seisgpu.geometry import wrap_longitude
 from seisgpu.receiver.moveout import iasp91
@@ -55,6 +55,8 @@ class Slownesses:
         its mean profile.
         """
         depth_km = model["depth"].to_numpy()
+        if depth_km[-1] > EARTH_RADIUS_KM:
+            raise InputError(f"The model's depths run to {depth_km[-1]:g}. Give them in km.")
         given = Grid(model["latitude"].to_numpy(), model["longitude"].to_numpy())
         grid = _even_grid(given, area, max(levels, len(depth_km)))
 
