@@ -661,7 +661,7 @@ def diagnose(
     """
 
 def dvv(
-    store: Any,
+    store: _Path | Correlations | pd.DataFrame,
     out: _Path | None = None,
     *,
     backend: Literal["auto", "cpu", "gpu"] = 'auto',

@@ -237,8 +237,9 @@ def test_every_setting_is_in_the_signature_and_the_help(name):
 def test_an_input_of_the_wrong_type_is_refused_with_what_is_accepted(name, tmp_path):
     own = list(inspect.signature(function_of(name)).parameters.values())
     needed = [x.name for x in own if x.default is x.empty and x.kind is not x.VAR_KEYWORD]
-    given = dict.fromkeys([own[0].name, *needed], object())
+    given = dict.fromkeys(needed, object())
     given |= {x: y for x, y in (("out", tmp_path / "out"), ("periods", 10)) if x in needed}
+    given[own[0].name] = object()
     with pytest.raises(seisgpu.InputError, match="Give"):
         getattr(seisgpu, name)(**given)
 
