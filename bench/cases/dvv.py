@@ -1,8 +1,9 @@
 """`dvv` on 1,000 pairs and 365 days of 1,001 lags at 5 Hz, in the band 1 to 3 s and the coda 20 to
-80 s. Ours is the whole command, with its start-up, reading and table. The peers get traces in
-memory, and their times are scaled from a share of the work: 10 pairs in SeisMIC 0.7.2, and 20 days
-of 2 pairs in MSNoise 1.6.5. They stretch by ±2% in 1,001 steps, MSNoise's usual number, which
-resolves a tenth of the noise. SeisMIC has no cross-spectral method.
+80 s. The peers get traces in memory, and their times are scaled from a share of the work: 10
+pairs in SeisMIC 0.7.2, and 20 days of 2 pairs in MSNoise 1.6.5. They stretch by ±2% in 1,001
+steps, MSNoise's usual number, which resolves a fifth of the noise; SeisMIC would be quicker
+with fewer. It has no cross-spectral method. A "whole command" of ours also starts Python,
+checks and reads a 1.5 GB store, and writes its tables.
 
 The California rows are the real stacks of 10 days, of the pairs that have all six, at 5 to 10 s
 and lags of 20 to 250 s. Each is measured against the pair's total, as it is and stretched by up to
@@ -19,7 +20,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import resample
 
 import seisgpu
-from bench.harness import CACHE, REAL_DATA, SEISGPU, Row, peer_python, run_command
+from bench.harness import CACHE, REAL_DATA, SEISGPU, Row, best_seconds, peer_python, run_command
 from seisgpu.data.correlations import lag_axis
 from seisgpu.io.correlations.store import open_store
 from seisgpu.io.correlations.writer import new_store
@@ -82,6 +83,11 @@ def rms(values: np.ndarray) -> str:
     return f"{np.sqrt(np.nanmean(np.square(values))):.3f}%"
 
 
+def in_memory_s(store: Path) -> float:
+    loaded, chosen = seisgpu.read(store).load(), {"band": JOB["band_s"], "coda": JOB["coda_s"]}
+    return best_seconds(lambda: seisgpu.dvv(loaded, backend="cpu", **chosen), repeats=1)
+
+
 def speed(scratch: Path) -> list[Row]:
     store, out, rows, peaks_gb = simulated(PAIRS), scratch / "dvv.csv", [], []
     with open_store(store) as opened:
@@ -103,17 +109,21 @@ def speed(scratch: Path) -> list[Row]:
         same = np.s_[: len(theirs), -theirs.shape[1] :]
         errors = [rms(found - HISTORY[same[1]]) for found in (ours[same], theirs)]
         peaks_gb.append(used.peak_gb)
-        rows.append(
+        times_s = {"whole command": used.seconds}
+        if method == "stretching":
+            times_s = {"in memory, as the peers": in_memory_s(store), **times_s}
+        rows += [
             Row(
-                f"{method}, 365,000 traces",
-                f"{used.seconds:.1f} s",
+                f"{method}, {how}",
+                f"{ours_s:.1f} s",
                 "; ".join(f"{name}: {value:,.0f} s" for name, value in seconds.items()),
-                f"{seconds[fastest] / used.seconds:.0f} times",
+                f"{seconds[fastest] / ours_s:.0f} times",
                 f"{TARGET} times",
-                seconds[fastest] >= TARGET * used.seconds,
+                seconds[fastest] >= TARGET * ours_s,
                 f"RMS error {errors[0]}, and {fastest}'s {errors[1]}",
             )
-        )
+            for how, ours_s in times_s.items()
+        ]
     small = run_command(
         [*SEISGPU, "dvv", simulated(PAIRS // 4), *flags("stretching"), "--out", out]
     )

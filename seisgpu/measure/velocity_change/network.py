@@ -37,20 +37,16 @@ def network_mean(table: pd.DataFrame) -> pd.DataFrame:
 
 def station_clocks(table: pd.DataFrame) -> pd.DataFrame:
     """How late each station's stamps read, in s on (time, station): the median of its partners."""
-    is_timed = (table["status"] == "ok") & table["clock_s"].notna()
-    rows = np.flatnonzero(is_timed & (table["station1"] != table["station2"]))
-    clocks = {}
-    first, second = (
-        table[name].iloc[rows].groupby(table[name].iloc[rows]).indices
-        for name in ("station1", "station2")
-    )
-    time, late_s = table["time"].array, table["clock_s"].to_numpy()
-    for station in sorted({*first, *second}):
-        as_first, as_second = (rows[x.get(station, [])] for x in (first, second))
-        values = pd.Series(np.r_[-late_s[as_first], late_s[as_second]])
-        by_time = values.groupby(time.take(np.r_[as_first, as_second]))
-        clocks[station] = by_time.median().where(by_time.count() >= _LEAST_PARTNERS)
-    return pd.DataFrame(clocks).dropna(axis=1, how="all").sort_index()
+    ends, stations = pd.factorize(pd.concat([table["station1"], table["station2"]]), sort=True)
+    first, second = ends.reshape(2, -1)
+    steps, times = pd.factorize(table["time"], sort=True)
+    late_s = table["clock_s"].to_numpy(np.float32)
+    is_timed = (table["status"] == "ok").to_numpy() & np.isfinite(late_s) & (first != second)
+    cells = np.concatenate([(steps * len(stations) + end)[is_timed] for end in (first, second)])
+    by_cell = pd.Series(np.concatenate([-late_s[is_timed], late_s[is_timed]])).groupby(cells)
+    medians = by_cell.median().where(by_cell.count() >= _LEAST_PARTNERS)
+    grid = medians.reindex(range(len(times) * len(stations))).to_numpy().reshape(len(times), -1)
+    return pd.DataFrame(grid, times, stations).dropna(how="all").dropna(axis=1, how="all")
 
 
 def drifting_clocks(clocks: pd.DataFrame, least_s: float) -> dict[str, float]:
