@@ -17,6 +17,7 @@ nav:
   - Start: index.md
   - Tutorials:
       - A regional array: tutorial.md
+      - A nodal array: tutorial-nodal.md
   - Studies:
       - Study files and presets: study.md
       - The report: report.md
@@ -31,6 +32,7 @@ nav:
       - Correlation: correlate.md
       - Station checks: diagnose.md
       - Dispersion: dispersion.md
+      - Modes from a whole array: spac.md
       - Z/H: zh.md
       - Tomography: tomography.md
       - Velocity change: dvv.md

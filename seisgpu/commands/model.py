@@ -32,7 +32,8 @@ _RECOVERY_CAPTIONS = {
 
 
 def _plan(call: Call) -> None:
-    if "array_curves" in call.at_hand and is_asked_for(call.study, "spac"):
+    is_alone = not call.at_hand.keys() & {"paths", "maps", "earthquake_maps"}
+    if "array_curves" in call.at_hand and (is_alone or is_asked_for(call.study, "spac")):
         if "radius" not in call.study.given["spac"]:
             raise Unfit("the array has one profile; `radius` in [spac] gives more")
     elif not call.at_hand.keys() & {"maps", "earthquake_maps"}:

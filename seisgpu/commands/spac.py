@@ -87,6 +87,7 @@ STAGES = (
         beside=("array-curves-image.nc",),
         needs={"stacks": "correlations"},
         takes={"reject": "reject", **DIAGNOSIS},
+        runs="if fit",
         fit=_fit,
         report=_report,
     ),

@@ -133,7 +133,8 @@ class Stage:
     deciding: tuple[str, ...] = ()  # the settings that bear on its result, if not all
     after: str = ""  # the stage that it follows, if not the one before it in the catalogue
     # Where the study lists no stages: "if set" asks for a setting in the stage's table.
-    runs: Literal["always", "if set", "if listed"] = "always"
+    # "if fit" also runs where `fit` finds the data suited, and elsewhere goes unmentioned.
+    runs: Literal["always", "if set", "if fit", "if listed"] = "always"
     asked_by: str = ""  # an entry of [data] that asks for it as a setting would
     is_vital: bool = False  # finding nothing stops even a study that lists no stages
     is_survey: bool = False  # it only describes the data, so a study needs more than it

@@ -101,7 +101,8 @@ def _stages_of(top: StudySettings, given: dict[str, dict[str, Any]]) -> list[str
         asked = (
             x for x, stage in STAGES.items() if given.get(x) or stage.asked_by in given["data"]
         )
-        wanted = (*USUAL_STAGES, *(x for x in asked if STAGES[x].runs == "if set"))
+        fitting = (x for x, stage in STAGES.items() if stage.runs == "if fit")
+        wanted = (*USUAL_STAGES, *fitting, *(x for x in asked if STAGES[x].runs == "if set"))
     return [name for name in STAGES if name in wanted and name not in top.skip]
 
 

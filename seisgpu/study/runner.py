@@ -54,6 +54,8 @@ class StudyRun:
 
     def go(self) -> None:
         for name in self.study.stages:
+            if self._is_beside_the_point(STAGES[name]):
+                continue
             if self.failure:
                 self._note(StageRecord(name=name, status="not reached"))
                 continue
@@ -70,6 +72,20 @@ class StudyRun:
         record.title = self.study.top.title or self.study.path.resolve().parent.name
         record.study_text, record.seisgpu_version = self.study.text, __version__
         write_record(record, self.study.results)
+
+    def _is_beside_the_point(self, stage: Stage) -> bool:
+        """A stage that nobody asked for, and that the data are not known to suit."""
+        study = self.study
+        if stage.runs != "if fit" or study.top.stages is not None or study.given[stage.name]:
+            return False
+        try:
+            call = plan_call(stage, study, self.at_hand)
+            if self.failure or self._awaited.keys() & set(call.products.values()):
+                return stage.name not in self.record.earlier
+            stage.fit(call)
+        except Unfit:
+            return True
+        return False
 
     def _take(self, call: Call) -> None:
         name = call.stage.name

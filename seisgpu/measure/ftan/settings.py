@@ -30,7 +30,8 @@ class DispersionSettings(PeriodChoice):
     short_paths: bool | None = setting(
         None,
         "Measure phase alone on shorter paths, down to one wavelength, from the spectrum's zero "
-        "crossings. Default: on, unless the shortest path is given.",
+        "crossings. Default: where the array's spectra fit a Bessel function, unless the shortest "
+        "path is given.",
     )
     keep_group: bool = setting(
         True, "Accept a group velocity whose phase velocity has an ambiguous count of cycles."

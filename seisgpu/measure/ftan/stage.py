@@ -7,6 +7,7 @@ import numpy as np
 from seisgpu.compute import Backend
 from seisgpu.compute.threads import blas_threads
 from seisgpu.data.stacks import Stacks
+from seisgpu.measure.bessel.beam import MIN_PAIRS
 from seisgpu.measure.bessel.spectra import QUARTERS_AHEAD
 from seisgpu.measure.ftan.array_curve import ArrayCurve, Doubts, find_array_curve
 from seisgpu.measure.ftan.bank import nearest_whole_remainder
@@ -117,6 +118,8 @@ def _measure_all(
         doubts=Doubts(np.zeros(shape, bool), np.zeros(shape, bool), np.zeros(shape, np.float32)),
     )
 
+    is_bessel = _suits_crossings(period_s, len(stacks.pairs), array, settings)
+
     def measure(part: slice) -> None:
         traces = stacks.read(rows[part])
         measured.has_data[part] = traces.any(axis=1)
@@ -126,9 +129,11 @@ def _measure_all(
         picks, measured.odds[part] = Picks(*(x[part] for x in measured.picks)), odds[:, filters:]
         for kept, values in zip(picks, found._replace(cycles=cycles), strict=True):
             kept[:] = values[:, filters:]
-        if settings.uses_crossings:
+        if is_bessel.any():
             linear = traces if plan.linear is None else plan.linear.read(rows[part])
-            _add_crossings(measured, part, picker, rows[part], linear, distance_km[part], settings)
+            _add_crossings(
+                measured, part, picker, rows[part], linear, distance_km[part], is_bessel, settings
+            )
         if array is not None:
             counted = np.where(measured.odds[part] >= MIN_ODDS, picks.cycles, np.nan)
             geometry = distance_km[part], azimuth_deg[part], period_s
@@ -144,6 +149,17 @@ def _measure_all(
     return measured
 
 
+def _suits_crossings(
+    period_s: np.ndarray, pairs: int, array: ArrayCurve | None, settings: DispersionSettings
+) -> np.ndarray:
+    """(period,). Where enough pairs fit no Bessel function, their zeros are not one's either."""
+    if settings.short_paths or not settings.array_curve or pairs < MIN_PAIRS:
+        return np.full(len(period_s), settings.uses_crossings)
+    if array is None:
+        return np.zeros(len(period_s), bool)
+    return settings.uses_crossings & np.isfinite(array.fundamental.at(1 / period_s).phase_km_s)
+
+
 def _add_crossings(
     measured: Measurements,
     part: slice,
@@ -151,6 +167,7 @@ def _add_crossings(
     rows: np.ndarray,
     traces: np.ndarray,
     distance_km: np.ndarray,
+    is_bessel: np.ndarray,
     settings: DispersionSettings,
 ) -> None:
     """Put picks from zero crossings where a path is too short for a wavelet, or shows none."""
@@ -159,7 +176,7 @@ def _add_crossings(
     cycles = np.where(measured.odds[part] >= MIN_ODDS, picks.cycles, expected)
     is_wanted = (cycles < settings.min_wavelengths) | np.isnan(picks.cycles)
     is_wanted &= (expected > 0.7 * LEAST_WAVELENGTHS) & (expected < MOST_WAVELENGTHS)
-    is_wanted &= measured.side[part] == 0
+    is_wanted &= is_bessel & (measured.side[part] == 0)
     if not len(paths := np.flatnonzero(is_wanted.any(axis=1))):
         return
     # Weighting raises the SNR and makes no pick more exact. A wavelet's error allows for that.
