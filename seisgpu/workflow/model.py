@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from seisgpu.earth.layers import MAX_VELOCITY_KM_S
 from seisgpu.errors import InputError
 from seisgpu.imaging.model import assemble
 from seisgpu.io.models.emc import surfaces_path, write_model
@@ -58,4 +60,13 @@ def _read_profiles(source: GridSource) -> xr.Dataset:
                 f"{name_of(source)} has no numbers {name} on ({', '.join(sorted(axes)[::-1])}). "
                 "Give the profiles that invert makes of sites with lat and lon."
             )
+    # A file from before checksums shows damage only so. Water may lie above the rock, not in it.
+    vs = profiles["vs_mean"].sortby("depth").transpose("site", "depth").to_numpy()
+    is_rock = np.maximum.accumulate(vs > 0, axis=1)
+    is_rock[:, -1] = True
+    if (is_wrong := (is_rock & (vs <= 0)) | (vs > MAX_VELOCITY_KM_S)).any():
+        raise InputError(
+            f"{name_of(source)} has a Vs of {vs[is_wrong][0]:g} at {is_wrong.any(axis=1).sum()} "
+            "site(s), so it is damaged or not in km/s. Copy it again, or make it again."
+        )
     return profiles

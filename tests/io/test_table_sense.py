@@ -14,6 +14,7 @@ from seisgpu.geometry import geodesic
 from seisgpu.inversion.settings import InvertSettings
 from seisgpu.io.models.layers import read_layers
 from seisgpu.io.tables import accepted, read_table
+from seisgpu.io.tables.diagnosis import read_diagnosis
 from seisgpu.io.tables.sense import CURVE_HEADINGS, checked_curves, checked_paths
 from seisgpu.workflow.invert.sites import read_sites
 
@@ -158,3 +159,9 @@ def test_model96_velocities_hold_at_their_reference_frequency(tmp_path, first_li
     wanted = seisgpu.forward(model(1), [10, 20, 40], reference_period=20, backend="cpu")
     found = seisgpu.forward(model(0.05), [10, 20, 40], backend="cpu")
     np.testing.assert_allclose(found.phase, wanted.phase, rtol=2e-5)
+
+
+def test_a_station_diagnosed_twice_is_named(caplog):
+    table = pd.DataFrame({"station": ["A", "B", "A", "B"], "polarity": [1, 1, -1, 1]})
+    assert read_diagnosis(table, ["A", "B"]).at(["A", "B"]).polarity.tolist() == [-1, 1]
+    assert "rows that disagree for A. The last" in caplog.text

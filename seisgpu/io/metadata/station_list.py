@@ -63,7 +63,7 @@ def _placed_table(source: TableSource) -> pd.DataFrame:
         table = read_table(source, required=("station",))
     headings = next((pair for pair in _GRID_HEADINGS if set(pair) <= set(table)), None)
     if headings is None or {"lat", "lon"} <= set(table):
-        return read_table(source, required=("station", "lat", "lon"))
+        return read_table(source, required=("station", "lat", "lon"), used=("dip_deg",))
     name, cells = name_of(source), table[list(headings)]
     east_north = cells.apply(pd.to_numeric, errors="coerce").to_numpy(float)
     is_bad = (~np.isfinite(east_north) & cells.notna().to_numpy()).any(axis=1)

@@ -10,6 +10,7 @@ import pandas as pd
 from seisgpu.errors import InputError
 from seisgpu.io.metadata.events import utc_seconds
 from seisgpu.io.tables import TableSource, accepted, name_of, read_table
+from seisgpu.io.tables.sense import one_row_each
 from seisgpu.progress import log
 from seisgpu.receiver.selection import Rejects, names_of
 from seisgpu.receiver.settings import HkSettings
@@ -128,6 +129,7 @@ def read_kappas(source: TableSource | None, stations: Sequence[str]) -> Callable
     table = accepted(table).dropna(subset="kappa")
     if not table["kappa"].between(1.2, 4).all():
         raise InputError(f"{name} has a kappa outside 1.2 to 4. Give Vp/Vs, not Poisson's ratio.")
+    table = one_row_each(table, station_codes(table), ["kappa"], name)
     kappas = dict(zip(station_codes(table), table["kappa"], strict=True))
     found = {x: next((kappas[key] for key in names_of(x) if key in kappas), 0.0) for x in stations}
     log.info(

@@ -35,7 +35,7 @@ def kind_of(path: Path) -> str:
         try:
             return stored_kind(path) or FOREIGN
         except DamagedFileError:
-            return DAMAGED
+            return _kind_in_bytes(head)
     if head.startswith(_IMAGE_SIGNATURES) or (head.startswith(b"<?xml") and b"<svg" in head):
         return FIGURE
     if head.lstrip().lower().startswith((b"<!doctype html", b"<html")):
@@ -45,6 +45,12 @@ def kind_of(path: Path) -> str:
     except InputError:
         return FOREIGN
     return table_kind(headings)
+
+
+def _kind_in_bytes(head: bytes) -> str:
+    """Most of a damaged store may yet be saved. Its stamp lies in a heap, after its length."""
+    stamps = (len(kind.name).to_bytes(8, "little") + kind.name.encode() for kind in KINDS)
+    return next((stamp[8:].decode() for stamp in stamps if stamp in head), DAMAGED)
 
 
 def table_kind(headings: Iterable[str]) -> str:

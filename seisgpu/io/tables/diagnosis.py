@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 
-from seisgpu.data.diagnosis import Diagnosis
+from seisgpu.data.diagnosis import SOURCE_COLUMNS, Diagnosis
 from seisgpu.errors import InputError
 from seisgpu.io.tables import TableSource, name_of, read_table
+from seisgpu.io.tables.sense import one_row_each
 
 _FINDINGS = {"polarity", "clock_s", "misorientation_deg", "status", "source_lat"}
 _CHOICES = {
@@ -12,6 +13,7 @@ _CHOICES = {
     "horizontal_polarity": (1, -1),
     "action": ("keep", "correct", "drop"),
 }
+_USED = (*_CHOICES, "clock_s", "misorientation_deg", "status")
 
 
 def read_diagnosis(
@@ -20,7 +22,8 @@ def read_diagnosis(
     """With no table, every station is sound. A table must name one of `stations`."""
     if source is None:
         return Diagnosis.sound()
-    table, name, known = read_table(source, required=["station"]), name_of(source), list(stations)
+    table = read_table(source, required=["station"], used=[*_USED, *SOURCE_COLUMNS])
+    name, known = name_of(source), list(stations)
     if not _FINDINGS & set(table):
         raise InputError(f"{name} is not a diagnosis. Give --diagnosis the output of diagnose.")
     for column, allowed in _CHOICES.items():
@@ -32,4 +35,4 @@ def read_diagnosis(
             f"{name} names none of the stacks' stations, such as {known[0]}. "
             "Give --diagnosis a table of this array."
         )
-    return Diagnosis.from_table(table, mend)
+    return Diagnosis.from_table(one_row_each(table, table["station"], _USED, name, "last"), mend)

@@ -1,4 +1,6 @@
-"""Whether a table of curves or paths agrees with itself, before a stage believes it."""
+"""Whether a table agrees with itself, before a stage believes it."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,19 @@ def fundamental(table: pd.DataFrame, name: str) -> pd.DataFrame:
         raise InputError(f"{name} has no row of mode 0, the fundamental. Give some.")
     log.warning("%s: %d rows of overtones (mode above 0) are not used.", name, is_overtone.sum())
     return table[~is_overtone]
+
+
+def one_row_each(
+    table: pd.DataFrame, names: pd.Series, columns: Sequence[str], name: str, keep: str = "first"
+) -> pd.DataFrame:
+    """The first or the last row of each name, and a warning where its rows differ in `columns`."""
+    distinct = table.reindex(columns=list(columns)).assign(name=names).drop_duplicates()
+    if len(twice := distinct["name"][distinct["name"].duplicated()].dropna().unique()):
+        log.warning(
+            "%s has rows that disagree for %s. The %s of each is used.",
+            *(name, _some(list(map(str, twice))), keep),
+        )
+    return table[~names.duplicated(keep=keep) | names.isna()]
 
 
 def check_errors(table: pd.DataFrame, name: str, refuse_zero: bool = False) -> None:
