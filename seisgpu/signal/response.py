@@ -15,6 +15,7 @@ _WORST_ASYMMETRY = 0.05  # three degrees of phase
 _GAINS_MAY_DIFFER = 0.1
 _EXTREME = 1e24  # a gain beyond this, or its inverse, takes records out of float32's range
 
+_facts_of_shapes: dict[bytes, tuple[float, float]] = {}
 _faults_in_bands: dict[tuple[bytes, float, float], tuple[str, float]] = {}
 
 
@@ -163,8 +164,16 @@ class Response:
     @cached_property
     def overall_gain(self) -> float:
         """Counts for a unit in SI at the sensitivity's frequency, or else at 1 Hz."""
-        with np.errstate(all="ignore"):
-            return self.scale * self._size_at_sensitivity()
+        return self.scale * self._facts_of_shape[0]
+
+    @property
+    def _facts_of_shape(self) -> tuple[float, float]:
+        """Its size at that frequency, and its worst asymmetry. Most of an array shares them."""
+        if self.shape_key not in _facts_of_shapes:
+            with np.errstate(all="ignore"):
+                asymmetry = self._asymmetry(np.geomspace(1e-3, 100, 40))
+                _facts_of_shapes[self.shape_key] = self._size_at_sensitivity(), asymmetry
+        return _facts_of_shapes[self.shape_key]
 
     @cached_property
     def fault(self) -> str:
@@ -223,11 +232,8 @@ class Response:
         if self._listed_hz != (0, math.inf):
             low_hz, high_hz = self._listed_hz
             found.append(f"is a list from {low_hz:g} to {high_hz:g} Hz, and serves no wider band")
-        with np.errstate(all="ignore"):
-            if self._asymmetry(np.geomspace(1e-3, 100, 40)) > _WORST_ASYMMETRY:
-                found.append(
-                    "has a pole or zero with no conjugate, and serves no band that this spoils"
-                )
+        if self._facts_of_shape[1] > _WORST_ASYMMETRY:
+            found.append("has a pole or zero with no conjugate, and serves no band that it spoils")
         if any(x.real > 0 for one in self.stages if one.domain != "digital" for x in one.poles):
             found.append("has an unstable pole, so its phase may be wrong; check the pole's sign")
         is_stated = self.stages and self.sensitivity and self.sensitivity_hz > 0

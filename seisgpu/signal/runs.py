@@ -88,15 +88,13 @@ def _best_copies(runs: list[Run]) -> list[Run]:
     """Each run without the times that one of higher quality covers."""
     if len({run.quality for run in runs} - {0}) < 2:
         return runs
-    kept = []
+    kept, qualities = [], np.array([run.quality for run in runs])
+    spans_s = np.array([(run.start_s, run.end_s) for run in runs])
     for run in runs:
-        better = sorted(
-            (other.start_s, other.end_s)
-            for other in runs
-            if 0 < run.quality < other.quality
-            and min(other.end_s, run.end_s) - max(other.start_s, run.start_s) > 0.5 / run.rate_hz
-        )
         from_s, half_s = run.start_s, 0.5 / run.rate_hz
+        shared_s = np.minimum(spans_s[:, 1], run.end_s) - np.maximum(spans_s[:, 0], from_s)
+        is_better = (qualities > (run.quality or math.inf)) & (shared_s > half_s)
+        better = sorted(spans_s[is_better].tolist())
         for start_s, end_s in [*better, (run.end_s + half_s, math.inf)]:
             # A sliver that sticks out from under a better copy is only its clock's error.
             if not better or start_s - from_s > _SLIVER_S:

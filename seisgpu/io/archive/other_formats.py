@@ -38,6 +38,8 @@ _NOT_RECORDS = (
     b"\0\0\0\1Bud1",
     b"GIF8",
 )
+# A second's length, then its date and time as decimal digits.
+_WIN_START = re.compile(rb"\0...[\0-\x99][\1-\x12][\1-\x31][\0-\x23][\0-\x59]{2}", re.DOTALL)
 _OPTIONS: dict[str, dict[str, Any]] = {"RG16": {"contacts_north": True, "merge": True}}
 _DIRECTIONS = {"UD": "Z", "NS": "N", "EW": "E"}
 _KEPT_BYTES = 256 << 20
@@ -54,6 +56,8 @@ def index_other_format(path: str, head: bytes) -> FileIndex | None:
         return None
     if not (name := recognise(path, "waveform")):
         return None
+    if name == "WIN" and not _WIN_START.match(head):  # ObsPy's test passes much else
+        return None
     try:
         traces = _indexed_traces(path, name)
     except UnreadableError as error:
@@ -61,8 +65,10 @@ def index_other_format(path: str, head: bytes) -> FileIndex | None:
     by_day = defaultdict(list)
     for chunk in (chunk for trace in traces for chunk in trace.chunks):
         by_day[chunk[:5]].append(chunk)
+    if not traces:
+        return FileIndex(fault=f"is {name}, but holds no trace")
     if not by_day:
-        lack = next((trace.fault.partition(";")[0] for trace in traces), "is missing")
+        lack = traces[0].fault.partition(";")[0]
         remedy = "name its traces in ObsPy, and pass the Stream or write miniSEED"
         return FileIndex(fault=f"is {name}, but each trace {lack}; {remedy}")
     faults = {trace.fault.partition(";")[0] for trace in traces} - {""}
@@ -123,6 +129,7 @@ def _name_channel(stats: Any, name: str) -> None:
         stream = "" if prefix else numbered[1][-1:]
         stats.location = stats.location or stream + (str(sensor) if sensor else "")
         stats.channel = prefix + "ZNE"[axis]
+        stats.station = stats.station or str(stats.reftek130.get("unit_id", ""))
     elif name == "WIN":
         stats.station, stats.channel = stats.channel.upper(), "Z"
     elif name == "SEG2":

@@ -47,8 +47,10 @@ def corrected_spans(
     chunks: Sequence[Chunk], stated: list[Response]
 ) -> tuple[list[Ranked], list[str]]:
     """Epochs that keep a channel's `stated` responses off corrected records, and notes on them."""
-    gives_counts = all(abs(response.overall_gain) > _LEAST_GAIN_OF_COUNTS for response in stated)
     units = {chunk.unit for chunk in chunks}
+    gives_counts = SMALL in units and all(
+        abs(x.overall_gain) > _LEAST_GAIN_OF_COUNTS for x in stated
+    )
     notes = []
     if DESPITE_HEADER in units:
         outcome = "the response is removed" if stated else "a response is needed for true motion"

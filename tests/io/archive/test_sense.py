@@ -292,8 +292,11 @@ def test_files_that_are_known_but_unusable_say_so(tmp_path):
     nameless = obspy.Trace(np.ones(100, "f4"), {"sampling_rate": 100, "starttime": START_S})
     write(tmp_path / "shot", nameless, format="SEGY")
     (tmp_path / "pickle").write_bytes(pickle.dumps(["obspy.core.stream", Trap()]))
+    for seed in range(20):
+        (tmp_path / f"junk{seed}").write_bytes(np.random.default_rng(seed).bytes(2048))
     faults = {Path(x).name: y for x, y in open_archive(tmp_path, METADATA).skipped_files.items()}
     assert faults["cut"].startswith("is GSE2, but ObsPy cannot read it")
     assert faults["stub"].startswith("is miniSEED, but has no whole record")
     assert faults["shot"].startswith("is SEGY, but each trace has no station")
+    assert all(faults[f"junk{seed}"].startswith("is neither") for seed in range(20))
     assert not (tmp_path / "sprung").exists()
