@@ -16,7 +16,7 @@ from seisgpu.data.records import Station
 from seisgpu.errors import InputError
 from seisgpu.events.selection import explain_counts
 from seisgpu.io.archive.parts import ArchiveParts
-from seisgpu.io.metadata.events import read_events
+from seisgpu.io.metadata.events import blame_missing_origins, read_events
 from seisgpu.io.metadata.travel_times import load_travel_times
 from seisgpu.io.receivers.store import new_store
 from seisgpu.io.safe.atomic import PathLike, together
@@ -87,6 +87,8 @@ def rf(
             rows.append((station.name, station.lat, station.lon, counts["ok"], status))
             totals += counts
         if not totals["ok"]:
+            if catalogue is None and any("SNR" in reason for reason in totals):
+                blame_missing_origins(parts.sac_files())
             raise InputError(
                 f"No event gave a receiver function. Of {totals.total()} station-events: "
                 f"{explain_counts(totals, _FLAGS)}."

@@ -6,6 +6,7 @@ import numpy as np
 import obspy
 import pytest
 
+import seisgpu
 from seisgpu.errors import InputError
 from seisgpu.io.metadata.events import read_events
 
@@ -125,3 +126,13 @@ def test_formats_that_only_obspy_reads(tmp_path, name):
     catalogue.write(str(tmp_path / "events[1]"), name)
     found, wanted = read_events(tmp_path / "events[1]"), read_events(catalogue)
     np.testing.assert_allclose(found.iloc[:, :4], wanted.iloc[:, :4], atol=0.1, rtol=0)
+
+
+def test_noise_in_place_of_p_is_blamed_on_the_missing_origin(tmp_path):
+    header = {"evla": 38.3, "evlo": 142.4, "evdp": 29.0, "stla": 40.0, "stlo": 80.0}
+    for seed, component in enumerate("ZNE"):
+        stats = {"station": "A", "channel": f"BH{component}", "sampling_rate": 10, "sac": header}
+        noise = np.random.default_rng(seed).normal(size=9000).astype("f4")
+        obspy.Trace(noise, stats | {"starttime": TOHOKU[0]}).write(str(tmp_path / component), "SAC")
+    with pytest.raises(InputError, match="origin time is missing"):
+        seisgpu.rf(tmp_path, tmp_path / "rf.h5", backend="cpu", threads=1)

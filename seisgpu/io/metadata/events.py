@@ -192,6 +192,15 @@ def _sac_events(files: Iterable[Any]) -> pd.DataFrame:
     return _with_known_origins(table)[COLUMNS]
 
 
+def blame_missing_origins(files: Iterable[Any]) -> None:
+    """For a stage that found nothing: refuse SAC files if none of them says when its event was."""
+    if {_time_in(file.header)[0] for file in files} == {"reference"}:
+        raise InputError(
+            "The origin time is missing from the SAC files (headers o and a are not set), and no "
+            "P wave follows their reference time. Set o, or give the events with --events."
+        )
+
+
 def _time_in(header: dict[str, Any]) -> tuple[str, float]:
     """The best clue to the origin time, and its time after the reference."""
     if "o" in header or (header.get("iztype") == _REFERENCE_IS_ORIGIN and "a" not in header):

@@ -6,11 +6,11 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 import seisgpu.io.posterior  # noqa: F401
 from seisgpu.compute import choose_backend
 from seisgpu.compute.cluster import LocalRunner, Runner, task_runner
+from seisgpu.compute.threads import blas_threads
 from seisgpu.data.results import remember
 from seisgpu.errors import InputError
 from seisgpu.inversion.layout import PROFILES_KIND, PROFILES_VERSION
@@ -96,7 +96,7 @@ def invert(
     if checkpoints and checkpoints.count():
         log.info("Resuming from %s, where the data and settings are unchanged.", checkpoints.folder)
     # The matrices are tiny, and idle BLAS threads would spin on the sampler's cores.
-    with _runner(sites, chosen, scheduler, backend, threads) as runner, threadpool_limits(1):
+    with _runner(sites, chosen, scheduler, backend, threads) as runner, blas_threads(1):
         profiles, posterior = invert_sites(sites, chosen, runner, checkpoints)
     if path and checkpoints:
         stamp = (
