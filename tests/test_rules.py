@@ -165,3 +165,13 @@ def test_a_curve_has_no_nan_without_a_reason(tmp_path_factory, speeds, is_love):
     table = pd.read_csv(out)
     values = table[["phase_km_s", "group_km_s", *["zh"] * (not is_love)]]
     assert np.isfinite(values[table["status"] == "ok"]).all(axis=None)
+
+
+def test_export_clears_what_a_kill_left_and_checks_its_paths(cli, folder):
+    (folder / "out").mkdir()
+    (folder / "out/.99999999.partial").touch()
+    paths = pd.read_csv("paths.csv")
+    paths.loc[paths["station2"] == "XX.S008", "lon2"] *= -1
+    paths.to_csv("paths.csv", index=False)
+    assert "XX.S008 at (" in cli("export", "paths.csv", "--format", "dsurftomo", "--out", "out").err
+    assert not list(folder.glob("out/.*"))

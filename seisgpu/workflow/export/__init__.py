@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import psutil
 
 from seisgpu.data.results import file_of, name_of
 from seisgpu.errors import InputError
@@ -28,6 +30,7 @@ def export(store: Any, out: PathLike, **settings: Any) -> list[Path]:
     name = str(store) if is_path(store) else name_of(store)
     # Renaming keeps each file whole; waiting for the disk on each of so many would take hours.
     partial = folder / f".{os.getpid()}.partial"
+    _remove_abandoned(folder)
     try:
         for file_name, content in _files(store, name, chosen):
             target = check_output(folder / safe_file_name(file_name), [store, file_of(store)])
@@ -48,6 +51,14 @@ def export(store: Any, out: PathLike, **settings: Any) -> list[Path]:
         raise InputError(f"Nothing in {name} is selected. Change --select or --components.")
     log.info("Wrote %d file%s to %s.", len(written), "s" * (len(written) > 1), folder)
     return written
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """What killed runs left."""
+    for path in folder.glob(".[0-9]*.partial"):
+        with suppress(OSError, ValueError):
+            if not psutil.pid_exists(int(path.name.split(".")[1])):
+                path.unlink()
 
 
 def _files(source: Any, name: str, settings: ExportSettings) -> Iterator[tuple[str, Any]]:

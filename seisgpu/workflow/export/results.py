@@ -15,7 +15,7 @@ from seisgpu.earth.layers import checked_models
 from seisgpu.errors import InputError
 from seisgpu.inversion.layered import layered_models
 from seisgpu.io.metadata.places import name_of_place
-from seisgpu.io.models.cps import starts_with
+from seisgpu.io.models.cps import MODEL96, starts_with
 from seisgpu.io.models.cps_text import SITES_NAME, model96_text, surf96_text
 from seisgpu.io.models.grids import is_netcdf, kind_by_variables, read_maps, read_netcdf
 from seisgpu.io.models.layers import read_layers
@@ -25,6 +25,7 @@ from seisgpu.io.safe.provenance import stored_kind
 from seisgpu.io.sources import is_path
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.io.tables.dsurftomo import dsurftomo_files
+from seisgpu.io.tables.sense import check_errors, checked_curves, checked_paths
 from seisgpu.io.text import read_text
 from seisgpu.progress import log
 from seisgpu.workflow.export.settings import ExportSettings
@@ -58,7 +59,7 @@ def _read(source: Any, called: str) -> tuple[str, Any]:
             return kind, dataset
         if isinstance(dataset, xr.Dataset) and {"latitude", "longitude"} <= set(dataset.dims):
             return "grids", dataset
-    elif starts_with(source, "MODEL"):
+    elif starts_with(source, MODEL96):
         is_flat = "FLAT EARTH" in read_text(source).upper()
         return "layers", read_layers(source, spherical=not is_flat)
     else:
@@ -66,7 +67,11 @@ def _read(source: Any, called: str) -> tuple[str, Any]:
         has_velocity = "period_s" in table and any(name in table for name in _VELOCITIES)
         if has_velocity:
             table = table.assign(wave=table.get("wave", "rayleigh")).fillna({"wave": "rayleigh"})
-            return "paths" if "lat2" in table else "curves", table
+            check_errors(table, called)
+            if "lat2" in table:
+                return "paths", accepted(checked_paths(table, called))
+            is_placed = {"site", "lat", "lon"} <= set(table)
+            return "curves", checked_curves(table, called) if is_placed else table
         if "thickness_km" in table and "vs_km_s" in table:
             return "layers", read_layers(source, spherical=True)
         if {"lat", "lon"} <= {*table} and {"zh", "h_km", "polarity"} & {*table}:

@@ -31,6 +31,7 @@ from seisgpu.io.tables.sense import (
     check_errors,
     checked_curves,
     checked_paths,
+    one_row_each,
 )
 
 Source: TypeAlias = PathLike | pd.DataFrame | xr.Dataset
@@ -145,7 +146,8 @@ def centre_sites(
     if centres is not None:
         sites = with_centres(sites, _read_centres(centres), "--centres", radius_km)
     if hk is not None:
-        table = _accepted_rows(hk, ["h_km"])
+        table = _accepted_rows(hk, ["h_km"]).dropna(subset="h_km")
+        table = one_row_each(table, _row_names(table), ["h_km", "kappa"], name_of(hk))
         known = table.reindex(columns=["lat", "lon", "kappa"]).assign(moho_km=table["h_km"])
         sites = with_centres(sites, known.set_axis(_row_names(table)), "--hk", radius_km)
     return sites
@@ -215,6 +217,7 @@ def _read_centres(source: Any) -> pd.DataFrame:
         )
     else:
         table = _accepted_rows(source, [], list(CENTRE_LIMITS_KM))
+        table = one_row_each(table, _row_names(table), list(CENTRE_LIMITS_KM), name_of(source))
     if not set(CENTRE_LIMITS_KM) & set(table):
         raise InputError(f"--centres has none of {', '.join(CENTRE_LIMITS_KM)}. Add one.")
     return table.set_axis(_row_names(table))
