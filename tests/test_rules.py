@@ -117,7 +117,7 @@ def test_a_full_disk_costs_one_line_and_overwrite_then_works(cli, folder, comman
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert outcome.status == 1 and "File too large" in outcome.err.splitlines()[-1]
     assert contents(folder) == before
-    if command not in ("scan", "correlate", "tomography"):
+    if command in ("merge", "forward", "synthetics", "model"):
         assert cli(*words).status == 0
 
 
@@ -140,6 +140,18 @@ def test_a_zeroed_block_is_refused_by_name(results, name, where):
     if content != sound:
         with pytest.raises(seisgpu.InputError, match=f"{start}-{name} is damaged"):
             seisgpu.read(broken)
+
+
+def test_zeros_in_the_traces_of_a_large_store_are_refused(cli, folder, monkeypatch):
+    monkeypatch.setattr("seisgpu.io.correlations.partial._SEALED_BYTES", 0)
+    monkeypatch.setattr("seisgpu.io.correlations.partial._SEALED_DATASET_BYTES", 2000)
+    monkeypatch.setattr("seisgpu.io.correlations.store._CHECKED_BYTES", 2000)
+    assert cli("correlate", *CALLS["correlate"][0].split(), "--out", "large.h5").status == 0
+    assert cli("export", "large.h5", "--out", "sound").status == 0
+    with h5py.File("large.h5") as store, open("large.h5", "r+b") as file:
+        file.seek(store["linear/ZZ"].id.get_offset() + 900)
+        file.write(bytes(512))
+    assert "large.h5 is damaged (a block of its ZZ" in cli("export", "large.h5", "--out", "x").err
 
 
 def test_a_damaged_store_is_still_a_store(cli, folder):

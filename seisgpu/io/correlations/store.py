@@ -1,6 +1,7 @@
 """Reading the correlation store. docs/correlate.md describes its layout."""
 
 import json
+import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -23,10 +24,13 @@ from seisgpu.data.results import remember
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.rows import KIND, NEWEST_VERSION, runs_of
 from seisgpu.io.safe.atomic import PathLike
-from seisgpu.io.safe.hdf5 import open_hdf5
+from seisgpu.io.safe.hdf5 import damaged, open_hdf5
 from seisgpu.io.safe.provenance import stored_kind
+from seisgpu.io.safe.seal import is_sealed
 
 Opener = Callable[[], AbstractContextManager[h5py.File]]
+_CHECKED_BYTES = 8e6  # smaller datasets are under the seal
+_ZEROED_SAMPLES = 64
 
 
 @contextmanager
@@ -64,7 +68,12 @@ def _store_in(file: h5py.File, self_pairs: bool, opened: Opener) -> Store:
         days = hours / 24 if hours else int(settings["substack_days"])
         name, unit = ("start_s", "s") if "substacks/start_s" in file else ("start_day", "D")
         starts = file["substacks"][name][:].astype(f"datetime64[{unit}]")
-    reader = _TraceReader(opened, stored_rows, starts, days)
+    # A collected stack may be padded with zeros, and one that a user has edited may be muted.
+    is_as_made = (
+        "recipe" in file.attrs and os.path.isfile(file.filename) and is_sealed(file.filename)
+    )
+    windows = pairs[list(WINDOW_COLUMNS)].to_numpy() if is_as_made else None
+    reader = _TraceReader(opened, stored_rows, starts, days, windows)
 
     def lazy(kind: str, name: str) -> Any:
         return LazyTraces(partial(reader.traces, f"{kind}/{name}"), (len(pairs), len(lags_s)))
@@ -102,12 +111,21 @@ def _pairs_in(
     return pd.DataFrame(columns | dict(zip(WINDOW_COLUMNS, windows[kept].T, strict=True))), kept
 
 
+def _has_zeroed_block(traces: np.ndarray) -> np.ndarray:
+    """For each row, whether it has the stretch of zeros that a broken copy leaves."""
+    count = traces.shape[1] // _ZEROED_SAMPLES
+    blocks = traces[:, : count * _ZEROED_SAMPLES].reshape(len(traces), count, _ZEROED_SAMPLES)
+    row, block = np.nonzero(blocks[..., 0] == 0)
+    return np.isin(np.arange(len(traces)), row[~blocks[row, block].any(axis=1)])
+
+
 @dataclass(frozen=True)
 class _TraceReader:
     opened: Opener
     stored_rows: np.ndarray
     substack_starts: np.ndarray
     substack_days: float
+    windows: np.ndarray | None  # (pair, count), where a stack with any cannot hold only zeros
 
     def traces(self, name: str, rows: np.ndarray, *span: slice) -> np.ndarray:
         with self.opened() as file:
@@ -117,6 +135,11 @@ class _TraceReader:
             for run in runs_of(stored):
                 first = stored[run.start]
                 traces[..., run, :] = dataset[(*span, slice(first, first + run.stop - run.start))]
+            kind, _, component = name.partition("/")
+            if kind == "linear" and self.windows is not None and dataset.nbytes > _CHECKED_BYTES:
+                is_stacked = self.windows[rows, window_count_index(component)] > 0
+                if (_has_zeroed_block(traces) & is_stacked).any():
+                    raise damaged(file.filename, f"a block of its {component} stacks is zeros")
         return traces
 
     def substacks(self, component: str, rows: np.ndarray, span: slice) -> Substacks:
