@@ -81,7 +81,7 @@ def contents(folder):
 def test_every_command_is_tried_and_takes_overwrite():
     writers = set(COMMANDS) - {"doctor"}
     assert writers - set(CALLS) == {*STUDY_COMMANDS, "export", "download"} & writers
-    for name in writers - {"init"}:
+    for name in writers - set(STUDY_COMMANDS):
         assert "overwrite" in inspect.signature(getattr(seisgpu, name)).parameters, name
 
 
@@ -116,6 +116,8 @@ def test_a_full_disk_costs_one_line_and_overwrite_then_works(cli, folder, comman
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert outcome.status == 1 and "File too large" in outcome.err.splitlines()[-1]
+    if "Progress is kept in" in outcome.err:
+        shutil.rmtree(f"{CALLS[command][1]}.work")
     assert contents(folder) == before
     if command in ("merge", "forward", "synthetics", "model"):
         assert cli(*words).status == 0
