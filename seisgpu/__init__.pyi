@@ -843,7 +843,8 @@ def dispersion(
         Shortest path for frequency-time analysis, in wavelengths.
     short_paths : bool
         Measure phase alone on shorter paths, down to one wavelength, from the spectrum's zero
-        crossings. Default: on, unless the shortest path is given.
+        crossings. Default: where the array's spectra fit a Bessel function, unless the shortest
+        path is given.
     keep_group : bool, default True
         Accept a group velocity whose phase velocity has an ambiguous count of cycles.
     array_curve : bool, default True
