@@ -49,10 +49,10 @@ class NeonBackend(CpuBackend):
         super().__init__(threads=1)
         self.runner, self.launched = runner, set()
 
-    def launch(self, kernel, count, /, *leading, **arguments):
+    def launch(self, kernel, count, /, **arguments):
         self.launched.add(kernel)
         entry, pipe = kernels()[kernel], self.runner.stdin
-        values = entry.bind(leading, arguments, np.ndarray)
+        values = entry.bind(arguments, np.ndarray)
         pipe.write(struct.pack("<64sq", kernel.encode(), count))
         for (_, use, dtype), value in zip(entry.parameters, values, strict=True):
             if use == "s":

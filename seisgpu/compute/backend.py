@@ -88,7 +88,7 @@ class Backend(ABC):
         return nullcontext()
 
     @abstractmethod
-    def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:
+    def launch(self, kernel: str, count: int, /, **arguments: Any) -> None:
         """Run a kernel of kernels/ on `count` items.
 
         Arguments have the names of its C++ parameters, and are checked against their types.

@@ -42,9 +42,9 @@ class CpuBackend(Backend):
     def free_bytes(self) -> int:
         return free_host_bytes()
 
-    def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:
+    def launch(self, kernel: str, count: int, /, **arguments: Any) -> None:
         entry = kernels_by_instruction_set()[self.instruction_set][kernel]
-        checked = tuple(entry.bind(leading, arguments, np.ndarray))
+        checked = tuple(entry.bind(arguments, np.ndarray))
         run = extension().run
         if count <= entry.width or self.threads == 1 or on_worker_thread():
             run(entry.handle, 0, count, count, checked)

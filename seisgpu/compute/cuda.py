@@ -105,10 +105,10 @@ class CudaBackend(Backend):
             self._transfers.mark(stream).synchronize()
             self._idle_streams.append(stream)
 
-    def launch(self, kernel: str, count: int, /, *leading: Any, **arguments: Any) -> None:
+    def launch(self, kernel: str, count: int, /, **arguments: Any) -> None:
         # CuPy checks no argument, so the CPU twin's signature stands in for the kernel's own.
         entry = kernels()[kernel]
-        values = entry.bind(leading, arguments, self.xp.ndarray)
+        values = entry.bind(arguments, self.xp.ndarray)
         if count <= 0:
             return
         typed = {

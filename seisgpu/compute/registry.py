@@ -1,6 +1,6 @@
 """The contract with the compiled kernels: their arguments' names and types, and their constants."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
@@ -28,14 +28,11 @@ class Kernel:
     width: int  # items that one CPU call takes
     handle: Any
 
-    def bind(self, leading: Sequence[Any], named: Mapping[str, Any], array_type: type) -> list[Any]:
+    def bind(self, named: Mapping[str, Any], array_type: type) -> list[Any]:
         """The arguments in the kernel's order. A missing, unknown or wrong one is a TypeError."""
-        try:
-            values = [*leading, *[named[one.name] for one in self.parameters[len(leading) :]]]
-        except KeyError:
-            values = []
-        if not len(leading) + len(named) == len(values) == len(self.parameters):
-            raise TypeError(self._mismatch(len(leading), named))
+        values = [named[one.name] for one in self.parameters if one.name in named]
+        if not len(named) == len(values) == len(self.parameters):
+            raise TypeError(self._mismatch(named))
         for at, (name, use, dtype) in enumerate(self.parameters):
             value = values[at]
             if use == "s":
@@ -50,10 +47,10 @@ class Kernel:
             raise TypeError(f"{name} of {self.name} must fit {dtype}, and {value} does not")
         return whole
 
-    def _mismatch(self, leading: int, named: Mapping[str, Any]) -> str:
+    def _mismatch(self, named: Mapping[str, Any]) -> str:
         names = [one.name for one in self.parameters]
-        missing = [name for name in names[leading:] if name not in named]
-        unknown = [name for name in named if name not in names[leading:]]
+        missing = [name for name in names if name not in named]
+        unknown = [name for name in named if name not in names]
         faults = {"missing": missing, "not expected": unknown}
         listed = [f"; {fault}: {', '.join(which)}" for fault, which in faults.items() if which]
         return f"{self.name} takes {', '.join(names)}{''.join(listed)}"

@@ -3,12 +3,16 @@
 These run on the emulator, which checks every access to memory, and with `-m gpu` on a device.
 """
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import seisgpu
+from seisgpu.catalogue import COMMANDS
 from seisgpu.compute import cuda_device
 from seisgpu.compute.agreement import compare, job_names, relative_difference
 from seisgpu.compute.cpu import CpuBackend
@@ -20,6 +24,7 @@ from seisgpu.study.demo.earthquakes import write_earthquake_archive
 from tests.support.archives import write
 from tests.support.codas import coda_store
 from tests.support.earthquakes import square_array, vertical_field
+from tests.support.modes import simulate_modes
 from tests.support.noise import Array, assert_same_store
 from tests.support.receivers import event_records
 
@@ -108,9 +113,38 @@ def test_ccp(agrees):
     agrees(lambda **on: seisgpu.ccp(RELEASE / "files/rf.h5", **coarse, **on)["amplitude"], 1e-3)
 
 
+def test_spac(agrees):
+    stacks = simulate_modes({0: 1}, 14, 0.3)
+    stacks = replace(stacks, data={"ZZ": stacks.data["ZZ"]})
+    agrees(lambda **on: seisgpu.spac(stacks, frequencies="5,7", **on)["phase_km_s"], 1e-3)
+
+
 def test_forward(agrees):
     agrees(lambda **on: seisgpu.forward(LAYERS, [5, 20], **on).phase, 1e-5)
 
 
 def test_synthetics(agrees):
     agrees(lambda **on: seisgpu.synthetics(LAYERS, [0.06], rate=5, **on).radial, 1e-4)
+
+
+@pytest.mark.parametrize("flexible", [False, True])
+def test_invert(gpu, flexible):
+    """Chains differ between back ends, so only their fit to the curve is compared."""
+    periods_s = [8, 12, 18, 27]
+    curve = {"period_s": periods_s, "phase_km_s": seisgpu.forward(LAYERS, periods_s).phase.ravel()}
+    curves = pd.DataFrame(curve | {"phase_sigma": 0.06})
+    budget = {"samples": 1500, "chains": 16, "surrogate": False, "flexible": flexible}
+    found, expected = (seisgpu.invert(curves, backend=x, **budget) for x in ("gpu", "cpu"))
+    np.testing.assert_allclose(found["phase_predicted"], expected["phase_predicted"], atol=0.06)
+    assert not gpu or gpu.kernels["sample_profiles"].launches
+
+
+def test_every_command_that_can_take_a_gpu_is_tested_here():
+    workflow = Path(seisgpu.__file__).parent / "workflow"
+    choosing = {
+        path.relative_to(workflow).parts[0].removesuffix(".py")
+        for path in workflow.rglob("*.py")
+        if re.search(r"(choose_backend|task_runner)\((scheduler, )?backend", path.read_text())
+    }
+    assert choosing
+    assert {name for name in choosing & set(COMMANDS) if f"test_{name}" not in globals()} == set()
