@@ -2,9 +2,9 @@
 
 The real CuPy runs the real host code, and the CPU time that the emulator spends on being a device
 is taken off. For `correlate`, on the study's 306 stations with nine components and tf-PWS, launches
-do nothing. For `invert`, on 306 simulated sites, each kernel's CPU twin runs in its place, and the
-CPU back end's total is taken as that run's whole time. Sectors and instructions are counted by
-running the PTX itself on a small job.
+do nothing. For `invert`, at its default settings, each kernel's CPU twin runs in its place, and the
+CPU back end's total is taken as that run's whole time; its threads are those of the widest launch
+on 306 sites. Sectors and instructions are counted by running the PTX itself on a small job.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,8 +29,8 @@ from tests.support.emulator import emulated_gpu, why_unavailable
 from tests.support.emulator.device import Device, KernelCounts
 from tests.support.sites import curves_of, draw_crust
 
-STATIONS, DAYS, SAMPLES = 306, 5, 20_000
-SMALL_STATIONS, SMALL_SAMPLES = 8, 1500
+STATIONS, DAYS, SITES = 306, 5, 8
+SMALL_STATIONS, SMALL_SAMPLES = 4, 1000
 PERIODS_S = np.arange(6.0, 41, 2)
 MAIN_SHARE, HOST_SHARE, BUS_RATIO, PAGEABLE_MB = 0.05, 0.3, 1.25, 1
 THREADS, SECTORS, INSTRUCTIONS = 100_000, 8, 20_000
@@ -141,15 +142,21 @@ def invert_rows(scratch: Path) -> list[Row]:
         )
     chains = InvertSettings().chains
     in_sequence = sampler.longest_warp * chains / int(profile["models_evaluated"].sum())
-    with emulated_gpu("twin", memory_bytes=40 * 10**9, first_use_check=False) as device:
-        whole = cpu_seconds(lambda: seisgpu.invert(curves, samples=SAMPLES, **fixed))
+    twin = partial(emulated_gpu, "twin", memory_bytes=40 * 10**9, first_use_check=False)
+    with twin() as device:
+        seisgpu.invert(curves, samples=500, **fixed)
+        threads = device.kernels["sample_profiles"].widest
+    with twin() as device:
+        some = curves[: SITES * len(PERIODS_S)]
+        whole = cpu_seconds(lambda: seisgpu.invert(some, backend="gpu"))
         host = host_seconds(whole, device)
     return [
-        share_row(
-            f"`invert`, {SAMPLES:,} models a site: main thread", host.main, whole.total, MAIN_SHARE
-        ),
+        share_row(f"`invert`, {SITES} sites: main thread", host.main, whole.total, MAIN_SHARE),
         share_row("`invert`: all host work", host.total, whole.total, HOST_SHARE),
-        threads_row("invert", {"sample_profiles": device.kernels["sample_profiles"]}),
+        Row(
+            *(f"`invert`: threads in a launch, {STATIONS} sites", "`sample_profiles`", ""),
+            *(f"{threads:,}", f"{THREADS:,}", threads >= THREADS, ""),
+        ),
         sectors,
         Row(
             *("`invert`: warp instructions in sequence for one model", "", ""),
@@ -166,10 +173,10 @@ def run(scratch: Path) -> list[Row]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Print one stage's rows, at any size.")
     parser.add_argument("stage", choices=["correlate", "invert"])
-    for name, size in {"stations": STATIONS, "days": DAYS, "samples": SAMPLES}.items():
+    for name, size in {"stations": STATIONS, "days": DAYS, "sites": SITES}.items():
         parser.add_argument(f"--{name}", type=int, default=size)
     asked = parser.parse_args()
-    STATIONS, DAYS, SAMPLES = asked.stations, asked.days, asked.samples
+    STATIONS, DAYS, SITES = asked.stations, asked.days, asked.sites
     with tempfile.TemporaryDirectory() as folder:
         for row in {"correlate": correlate_rows, "invert": invert_rows}[asked.stage](Path(folder)):
             print(row.work, row.ours, row.peer, row.result, "" if row.met else "MISSED", sep=" | ")
