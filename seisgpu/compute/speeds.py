@@ -27,7 +27,9 @@ class TimedStage(NamedTuple):
 
 # The other stages launch a few hundred threads at a time, or spend their time reading.
 STAGES = {
-    "correlate": TimedStage(("spectra", "products", "stacking"), host_share=0.3, serial_share=0.05),
+    "correlate": TimedStage(
+        ("spectra", "products", "stacking"), host_share=0.39, serial_share=0.063
+    ),
     "invert": TimedStage(("sampler",), host_share=0.2, serial_share=0.02),
     "forward": TimedStage(("forward",), host_share=0, serial_share=0.1),
     "dvv": TimedStage(("coda",), host_share=0.3, serial_share=0.3),
