@@ -93,6 +93,7 @@ def download(
     out: _Path,
     *,
     dry_run: bool = False,
+    overwrite: bool = False,
     start: Any = None,
     end: Any = None,
     select: Sequence[str] | str | None = (),

@@ -81,7 +81,7 @@ def contents(folder):
 def test_every_command_is_tried_and_takes_overwrite():
     writers = set(COMMANDS) - {"doctor"}
     assert writers - set(CALLS) == {*STUDY_COMMANDS, "export", "download"} & writers
-    for name in (*CALLS, "export"):
+    for name in writers - set(STUDY_COMMANDS):
         assert "overwrite" in inspect.signature(getattr(seisgpu, name)).parameters, name
 
 

@@ -13,7 +13,7 @@ from seisgpu.data.records import DAY_S
 from seisgpu.errors import InputError
 from seisgpu.io.fdsn import Service, ServiceError, read_login
 from seisgpu.io.safe.atomic import PathLike
-from seisgpu.io.safe.outputs import check_output
+from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.io.tables import read_table, write_table
 from seisgpu.progress import Counts, log, progress_bar, report_counts
@@ -28,6 +28,7 @@ _SETTLED_S = 7 * DAY_S  # before this, a data centre may still receive it
 _NAMED_STATIONS = 10
 
 
+@takes_overwrite
 def download(out: PathLike, *, dry_run: bool = False, **settings: Any) -> pd.DataFrame:
     """Fetch days or earthquakes' windows into the folder `out`. Return a row for each file.
 
