@@ -30,7 +30,7 @@ STAGES = {
     "correlate": TimedStage(
         ("spectra", "products", "stacking"), host_share=0.39, serial_share=0.063
     ),
-    "invert": TimedStage(("sampler",), host_share=0.2, serial_share=0.02),
+    "invert": TimedStage(("sampler",), host_share=0.12, serial_share=0.02),
     "forward": TimedStage(("forward",), host_share=0, serial_share=0.1),
     "dvv": TimedStage(("coda",), host_share=0.3, serial_share=0.3),
 }
