@@ -43,7 +43,7 @@ def _fft_seconds(length: int, is_complex: bool = False) -> float:
     )
 
 
-def _correlate_floor_s(files: list[Path], stations: int, days: int, max_lag: int) -> float:
+def correlate_floor_s(files: list[Path], stations: int, days: int, max_lag: int) -> float:
     def decode() -> None:
         for path in files[:_SAMPLE]:
             MS3TraceList.from_file(path, unpack_data=True)
@@ -77,7 +77,7 @@ def yardsticks(results: Path, records: Path, days: int, scratch: Path) -> dict[s
             measure_pair(trace, 1.0, km, periods_s, RAYLEIGH.phase_at(periods_s))
 
     with threadpool_limits(1):
-        correlate_s = _correlate_floor_s(files, stations, days, max_lag)
+        correlate_s = correlate_floor_s(files, stations, days, max_lag)
         filters_s = pairs * _fft_seconds(max_lag, is_complex=True)
         cholesky_s = best_seconds(lambda: linalg.cholesky(np.eye(nodes) + 0.5))
         loop_s = best_seconds(loop, 1) * pairs / _SAMPLE

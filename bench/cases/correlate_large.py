@@ -1,7 +1,7 @@
 """The whole command on the study's 306 stations with tf-PWS, beside the first release (commit
 ede82cc, built from the history) in the same run. Other settings are those of `correlate`.
 
-There are **only 10 days**, each a copy of one simulated day, so writing the 4.5 GB store weighs
+There are **only 6 days**, each a copy of one simulated day, so writing the 4.5 GB store weighs
 more than in a real study. Agreement is the largest difference in any component of 200 pairs, as a
 share of its peak.
 """
@@ -14,7 +14,7 @@ from bench.correlation import RELEASE, SAME_WORK, copied_study, release_program,
 from bench.harness import Row
 from seisgpu.io.correlations.store import open_store
 
-DAYS, TIMES, MOST_GB = 10, 1.7, 12
+DAYS, TIMES, MOST_GB = 6, 1.7, 12
 
 
 def sample_of(path: Path) -> np.ndarray:

@@ -193,6 +193,7 @@ def test_a_pair_list_gives_the_same_traces(array, store, tmp_path):
         (["--select", "S0"], "only XX.S0"),
         (["--window", "10800"], "lower --window"),
         (["--rate", "1000", "--band", "0.004,0.08"], "sampled at 1 Hz, too slowly"),
+        (["--rate", "1000"], "Give at most 20"),
         (["--memory", "1MB"], "--memory is 1 MB"),
         (["--scheduler", "nonsense://"], "--scheduler"),
     ],

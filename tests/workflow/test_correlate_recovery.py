@@ -107,8 +107,9 @@ def test_a_command_killed_from_outside_goes_on_from_its_last_save(tmp_path, read
     assert_as_fresh(array, out, tolerance=0)
 
 
-@pytest.mark.parametrize("before", LAYOUTS)
-@pytest.mark.parametrize("after", LAYOUTS)
+@pytest.mark.parametrize(
+    ("before", "after"), [*itertools.permutations(LAYOUTS, 2), ("sums on disk",) * 2]
+)
 def test_a_run_goes_on_under_other_memory_and_threads(
     array, tmp_path, monkeypatch, reads, before, after
 ):

@@ -2,6 +2,7 @@
 
 import os
 import queue
+from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.io.correlations.rows import Blank, StoreRows
+from seisgpu.io.correlations.rows import Blank, StoreRows, blank_bytes
 from seisgpu.io.safe.seal import seal
 from seisgpu.noise.station_days import StationDays
 
 _MARK = np.dtype("<u4")
 # A seal is checked at every opening, so a large store has one only on what is not its traces.
 _SEALED_BYTES, _SEALED_DATASET_BYTES = 64e6, 8e6
+_CACHED_BYTES = 1e9
 
 
 class Progress(NamedTuple):
@@ -36,11 +38,30 @@ class PartialStore:
             for kind in ("partial", "marks", "structures.npz", "progress.npz", "sums-0", "sums-1")
         )
         self._pairs, self._sums = pairs, sums
+        self._pending = deque[Future[None]]()
+        self._unsaved_marks = queue.SimpleQueue[tuple[np.ndarray, int]]()
 
-    def open(self, lay_out: Callable[[], None]) -> None:
+    @contextmanager
+    def opened(self, lay_out: Callable[[], None]) -> Iterator[StoreRows]:
+        """Within this, marks and progress follow their rows to the disk while the run goes on."""
+        self._prepare(lay_out)
+        self._store, self.marks = StoreRows.of(self.path), np.fromfile(self._marks, _MARK)
+        with ThreadPoolExecutor(1) as self._writer:
+            yield self._store
+        self.wait()
+
+    def wait(self) -> None:
+        """Until everything that was marked or saved is on the disk."""
+        while self._pending:
+            self._pending.popleft().result()
+
+    def _prepare(self, lay_out: Callable[[], None]) -> None:
         """Call `lay_out`, or else undo whatever `add_to_store` did in an earlier attempt."""
         files = self.path, self._marks, self._structures, *self._sides
-        if all(path.exists() for path in files) and len(self.marks()) == self._pairs:
+        if (
+            all(path.exists() for path in files)
+            and self._marks.stat().st_size == self._pairs * _MARK.itemsize
+        ):
             with np.load(self._structures) as pieces, self.path.open("r+b") as file:
                 for offset in sorted(map(int, pieces)):
                     file.seek(offset)
@@ -71,54 +92,54 @@ class PartialStore:
             return Progress(*saved["progress"].tolist())
 
     def save_progress(self, progress: Progress, table: StationDays) -> None:
-        """Only after all that it vouches for is on the disk."""
+        """It takes effect only after all that it vouches for is on the disk."""
         reasons = sorted(set(table.faults.flat))
         faults = np.vectorize({text: at for at, text in enumerate(reasons)}.get, [np.uint8])
-        new = self._progress.with_suffix(".new.npz")
-        np.savez(
-            new,
-            progress=progress,
-            windows=table.windows,
-            reasons=reasons,
-            faults=faults(table.faults),
-        )
-        _sync(self.path, *self._sides, new)
-        new.replace(self._progress)
-        _sync(self._progress.parent)
+        arrays: dict = {"windows": table.windows.copy(), "faults": faults(table.faults)}
 
-    def marks(self) -> np.ndarray:
-        return np.fromfile(self._marks, _MARK)
+        def commit() -> None:
+            new = self._progress.with_suffix(".new.npz")
+            np.savez(new, progress=progress, reasons=reasons, **arrays)
+            _sync(self.path, *self._sides, new)
+            new.replace(self._progress)
+            _sync(self._progress.parent)
+
+        self._pending.append(self._writer.submit(commit))
+
+    def mark(self, rows: np.ndarray, steps: int) -> None:
+        self.marks[rows] = steps
+        self._unsaved_marks.put((rows, steps))
+        self._pending.append(self._writer.submit(self._commit_marks))
+
+    def _commit_marks(self) -> None:
+        if some := [self._unsaved_marks.get() for _ in range(self._unsaved_marks.qsize())]:
+            _sync(self.path, *self._sides)
+            marks = np.fromfile(self._marks, _MARK)
+            for rows, steps in some:
+                marks[rows] = steps
+            with self._marks.open("r+b") as file:
+                file.write(marks.data)
+            self._leave_cache()
+
+    def _leave_cache(self) -> None:
+        """A large store's totals are not read again. Their pages then serve for the next ones,
+        which is quicker than new memory, and the records stay in the system's cache.
+        """
+        if hasattr(os, "posix_fadvise") and self.path.stat().st_size > _CACHED_BYTES:
+            with self.path.open("rb") as file:
+                for name, (start, form) in self._store.places.items():
+                    if name.startswith("linear/"):
+                        size = blank_bytes({name: form})
+                        os.posix_fadvise(file.fileno(), start, size, os.POSIX_FADV_DONTNEED)
 
     def forget_marks(self, steps: int, keep: Collection[int]) -> None:
         """Take every mark that is not one of `keep` back to `steps`."""
-        marks = self.marks()
-        if (is_stale := (marks > steps) & ~np.isin(marks, list(keep))).any():
-            marks[is_stale] = steps
+        self.wait()
+        if (is_stale := (self.marks > steps) & ~np.isin(self.marks, list(keep))).any():
+            self.marks[is_stale] = steps
             with self._marks.open("r+b") as file:
-                file.write(marks.data)
+                file.write(self.marks.data)
             _sync(self._marks)
-
-    @contextmanager
-    def marking(self, finished_steps: int) -> Iterator[Callable[[np.ndarray], None]]:
-        """Yield `mark(rows)`. Marks follow their rows to the disk, while the run goes on."""
-        waiting, pending = queue.SimpleQueue[np.ndarray](), list[Future[None]]()
-
-        def commit() -> None:
-            if some := [waiting.get() for _ in range(waiting.qsize())]:
-                _sync(self.path, *self._sides)
-                marks = self.marks()
-                marks[np.concatenate(some)] = finished_steps
-                with self._marks.open("r+b") as file:
-                    file.write(marks.data)
-
-        def mark(rows: np.ndarray) -> None:
-            waiting.put(rows)
-            pending.append(writer.submit(commit))
-
-        with ThreadPoolExecutor(1) as writer:
-            yield mark
-        for future in pending:
-            future.result()
 
     def publish(self, out: Path, keep_old_as: Path | None = None) -> None:
         store, is_small = StoreRows.of(self.path), self.path.stat().st_size <= _SEALED_BYTES

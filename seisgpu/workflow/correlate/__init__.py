@@ -14,11 +14,12 @@ from seisgpu.compute.choice import check_choice
 from seisgpu.compute.cluster import task_runner
 from seisgpu.errors import InputError
 from seisgpu.io.archive import open_archive
-from seisgpu.io.correlations.history import read_history
+from seisgpu.io.correlations.history import History, read_history
 from seisgpu.io.correlations.rows import KIND
 from seisgpu.io.safe.outputs import PathLike, check_output, name_to_keep, takes_overwrite
 from seisgpu.io.safe.work_folder import work_folder
 from seisgpu.noise.settings import CorrelateSettings
+from seisgpu.noise.station_days import StationDays
 from seisgpu.progress import log
 from seisgpu.workflow.correlate import previous
 from seisgpu.workflow.correlate.job import plan_job
@@ -105,23 +106,23 @@ def make_store(
                 scheduler, backend, threads, stage="correlate", core_seconds=size_s
             ) as runner:
                 finished, history = Run(job, table, base, folder, runner).complete()
-            is_kept = previous.holds_other_records(old, table) if old else _holds_stacks(target)
-            kept = name_to_keep(target) if is_kept else None
+            why_kept = _why_to_keep(target, old, table)
+            kept = name_to_keep(target) if why_kept else None
             finished.publish(target, kept)
             if kept:
-                log.warning(
-                    "The old %s held stacks of other records, and is kept as %s.", out, kept
-                )
+                log.warning("The old %s %s, and is kept as %s.", out, why_kept, kept)
             if not is_temporary:
                 log.info("Wrote %s.", out)
     report_outcome(job, history)
     return target
 
 
-def _holds_stacks(path: Path) -> bool:
-    """Collected ones, those of a later seisgpu, or damaged ones that may yet be saved."""
+def _why_to_keep(path: Path, old: History | None, table: StationDays) -> str:
+    """Why the file that a new store replaces may hold something that the new one lacks."""
+    if old:
+        return "held stacks of other records" * previous.holds_other_records(old, table)
     if not path.exists():
-        return False
+        return ""
     from seisgpu.io.safe.kinds import DAMAGED, kind_of  # which imports pandas
 
-    return kind_of(path) in (KIND, DAMAGED)
+    return {DAMAGED: "is damaged", KIND: "was not made by correlate"}.get(kind_of(path), "")

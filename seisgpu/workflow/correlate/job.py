@@ -24,6 +24,7 @@ from seisgpu.version import __version__
 
 UNPAIRED = "in no selected pair"
 _LEAST_WINDOW_SHARE = 0.25  # safely under what any --max-gap lets pass
+_MOST_UPSAMPLING = 20  # some is of use, for a finer axis of lags
 _NOT_STORED = ("memory", "append")  # they say how to run, and not what comes of it
 
 
@@ -195,6 +196,11 @@ def _check_rate(stations: Sequence[Station], recipe: Recipe) -> None:
         raise InputError(
             f"The records are sampled at {rate_hz:g} Hz, too slowly for periods down to "
             f"{recipe.band_s[0]:g} s. Give --rate {rate_hz:g} or less, and a --band to suit."
+        )
+    if recipe.rate_hz > _MOST_UPSAMPLING * rates_hz[-1]:
+        raise InputError(
+            f"--rate {recipe.rate_hz:g} would add nothing but work to records sampled at "
+            f"{rates_hz[-1]:g} Hz. Give at most {_MOST_UPSAMPLING * rates_hz[-1]:g}."
         )
 
 

@@ -131,15 +131,26 @@ class Run:
         self._can_save = needs.check_disk(self._folder, job, layout, blocks)
         if not self._can_save:
             log.warning("The disk has no room to save the sums, so an interrupted run starts over.")
-        self._partial.open(self._lay_out)
-        self._store = StoreRows.of(self._partial.path)
+        with self._partial.opened(self._lay_out) as self._store:
+            self._read_and_sum()
+            history = self._history()
+            if history.pairs_stacked and job.weighted:
+                self._weigh()
+        if not history.pairs_stacked:
+            clear(self._folder)
+            raise nothing_in_common(job, history.status)
+        self._enter_history(history)
+        return self._partial, history
+
+    def _read_and_sum(self) -> None:
+        job, layout, previous = self._job, self._layout, self._previous
+        is_long = self._seconds.reading >= _WORTH_PROCESSES_S * self._threads
+        processes = (self._threads - 1) * (is_long and layout.has_room_for_processes)
         with ExitStack() as stack:
-            is_long = self._seconds.reading >= _WORTH_PROCESSES_S * self._threads
-            processes = (self._threads - 1) * (is_long and layout.has_room_for_processes)
             self._reading = Reading(
                 job,
                 self._table,
-                self._previous.table if self._previous else None,
+                previous.table if previous else None,
                 self._spectra_folder,
                 self._runner,
                 layout.task_bytes,
@@ -151,22 +162,11 @@ class Run:
                 self._conveyor = stack.enter_context(
                     Conveyor(self._backend, layout.task_bytes // 2)
                 )
-            if self._previous:
-                self._previous.restore(self._table, self._reading.files)
+            if previous:
+                previous.restore(self._table, self._reading.files)
             self._sum_days()
-            list(
-                self._runner.map(
-                    run_task, self._reading.edge_tasks(self._is_day_new), layout.at_once
-                )
-            )
-        history = self._history()
-        if not history.pairs_stacked:
-            clear(self._folder)
-            raise nothing_in_common(job, history.status)
-        if job.weighted:
-            self._weigh()
-        self._enter_history(history)
-        return self._partial, history
+            edges = self._reading.edge_tasks(self._is_day_new)
+            list(self._runner.map(run_task, edges, layout.at_once))
 
     def _lay_out(self) -> None:
         job, recipe = self._job, self._job.recipe
@@ -190,10 +190,10 @@ class Run:
         self._partial.forget_marks(
             progress.steps, keep=(end, end if layout.holds_sums else blocks[0].end)
         )
-        self._has_old_marks = bool((self._partial.marks() > progress.steps).any())
+        self._has_old_marks = bool((self._partial.marks > progress.steps).any())
         if progress.steps or self._has_old_marks:
             days = sum(day.sign > 0 for block in blocks for day in block.days)
-            left = np.count_nonzero(self._partial.marks() < end)
+            left = np.count_nonzero(self._partial.marks < end)
             log.info(
                 "Resuming: %d of %d days are left, for %d pairs.",
                 days,
@@ -214,6 +214,8 @@ class Run:
                     self._run(block, [], self._reading.tasks(block, spectra), report)
                 is_due = self._can_save and time.monotonic() - saved_at >= every_s
                 saves = later is not None and (held is None or is_due)
+                if saves:  # to the file that the save before the last would be taken from
+                    self._partial.wait()
                 sums = self._tile_tasks(block, spectra, progress, held, saves)
                 is_read = later is not None and layout.buffers == 2
                 reads = self._reading.tasks(later, following) if later and is_read else []
@@ -226,6 +228,7 @@ class Run:
                         self._has_old_marks and bool(later),
                     )
                 if not layout.buffers:
+                    self._partial.wait()
                     self._reading.release(block)
 
     def _buffers(self, blocks: Sequence[Block]) -> Iterator[InMemory | None]:
@@ -252,7 +255,7 @@ class Run:
         saves: bool,
     ) -> list[TileTask]:
         job, recipe, previous, layout = self._job, self._job.recipe, self._previous, self._layout
-        pending = np.flatnonzero(self._partial.marks() < block.end)
+        pending = np.flatnonzero(self._partial.marks < block.end)
         tiles = list(split_into_tiles(job.pairs, pending, partial(layout.fits, recipe)))
         pairs = [job.pairs.take(rows) for rows in tiles]
         stations = [
@@ -302,16 +305,15 @@ class Run:
         )
         tasks: Iterator[Any] = (task for _, task in turns)
         reading_share = self._seconds.reading / max(sum(self._seconds), 1e-9)
-        with self._partial.marking(block.end) as mark:
-            for task, headers in self._runner.map(run_task, tasks, self._layout.at_once):
-                if isinstance(task, ReadingTask):
-                    self._reading.enter(task, headers)
-                    report(reading_share / len(reads))
-                    continue
-                # A file may be readable next time, and then every pair should have its windows.
-                if marks and not self._reading.met_unreadable:
-                    mark(task.rows)
-                report((1 - reading_share) / len(sums))
+        for task, headers in self._runner.map(run_task, tasks, self._layout.at_once):
+            if isinstance(task, ReadingTask):
+                self._reading.enter(task, headers)
+                report(reading_share / len(reads))
+                continue
+            # A file may be readable next time, and then every pair should have its windows.
+            if marks and not self._reading.met_unreadable:
+                self._partial.mark(task.rows, block.end)
+            report((1 - reading_share) / len(sums))
         if self._reading.met_unreadable and self._has_old_marks:
             self._partial.forget_marks(0, keep=())
             raise InputError(
@@ -322,7 +324,7 @@ class Run:
     def _weigh(self) -> None:
         job, runner, substacks = self._job, self._runner, len(self._starts_s)
         title, done = METHODS[job.settings.stack].title, len(self._steps) + 1
-        pending = np.flatnonzero(self._partial.marks() < done)
+        pending = np.flatnonzero(self._partial.marks < done)
         if substacks < 3:
             log.warning(
                 "A %s of %d sub-stacks has little to go by. Lower --substack-days, or give "
@@ -342,9 +344,9 @@ class Run:
         )
         is_long = len(pending) * substacks >= _WORTH_PROCESSES_TRACES
         processes = is_long and self._budget.has_room_for_processes(each)
-        with progress_bar("Stacking", len(pending)) as advance, self._partial.marking(done) as mark:
+        with progress_bar("Stacking", len(pending)) as advance:
             for task, _ in runner.map(weigh_rows, tasks, at_once, processes):
-                mark(task.rows)
+                self._partial.mark(task.rows, done)
                 advance(len(task.rows))
 
     def _history(self) -> History:
