@@ -15,6 +15,7 @@ from seismic.correlate.correlate import Correlator
 from seismic.db.corr_hdf5 import CorrelationDataBase
 
 COMPARED_STATIONS = 4
+BAND_HZ = {"freqmin": 1 / 80, "freqmax": 1 / 4, "zerophase": True}
 
 
 def step(module, function, **arguments):
@@ -41,7 +42,7 @@ def options(out, stationxml, names):
         "remove_response": True,
         "combination_method": "betweenStations",
         "joint_norm": False,
-        "preProcessing": [],
+        "preProcessing": [step("stream", "stream_filter", ftype="bandpass", filter_option=BAND_HZ)],
         "subdivision": {
             "corr_inc": 3600,
             "corr_len": 3600,

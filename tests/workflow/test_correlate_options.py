@@ -160,3 +160,21 @@ def test_the_back_end_gives_what_the_reader_would_of_a_whole_day(tmp_path, monke
     monkeypatch.setattr(Recipe, "samples_around", lambda self, *_: range(self.day_samples))
     for name, expected in seisgpu.correlate(archive.records, **settings).data.items():
         assert_close(batched.data[name], expected, 5e-5)
+
+
+@pytest.mark.slow
+def test_later_stages_pass_over_self_pairs_and_a_missing_vertical(tmp_path):
+    archive = write_noise_archive(NoiseField(scattered_stations(4, 300), RAYLEIGH), tmp_path, 2)
+    for path in archive.records.glob("*S003*Z.*"):
+        path.unlink()
+    given = {"stations": archive.stations, "max_lag": 800}
+    every = seisgpu.correlate(archive.records, self=True, **given)
+    plain = seisgpu.correlate(archive.records, exclude="S003", **given)
+    loose = {"periods": [8, 12], "min_snr": 3, "min_wavelengths": 1}
+    ours, theirs = (seisgpu.dispersion(x, **loose).query("status == 'ok'") for x in (every, plain))
+    assert len(ours) == len(theirs) > 0
+    np.testing.assert_allclose(ours["phase_km_s"], theirs["phase_km_s"], rtol=1e-4)
+    ratios = seisgpu.zh(every, **loose, min_count=1, min_periods=1).query("status == 'ok'")
+    assert "XX.S003" not in set(ratios["station"])
+    assert np.isfinite(ratios["zh"]).all()
+    assert len(seisgpu.diagnose(every)) == 4
