@@ -169,11 +169,12 @@ def test_later_stages_pass_over_self_pairs_and_a_missing_vertical(tmp_path):
         path.unlink()
     given = {"stations": archive.stations, "max_lag": 800}
     every = seisgpu.correlate(archive.records, self=True, **given)
-    plain = seisgpu.correlate(archive.records, exclude="S003", **given)
+    plain = seisgpu.correlate(archive.records, **given)
     loose = {"periods": [8, 12], "min_snr": 3, "min_wavelengths": 1}
     ours, theirs = (seisgpu.dispersion(x, **loose).query("status == 'ok'") for x in (every, plain))
     assert len(ours) == len(theirs) > 0
-    np.testing.assert_allclose(ours["phase_km_s"], theirs["phase_km_s"], rtol=1e-4)
+    np.testing.assert_array_equal(ours["phase_km_s"], theirs["phase_km_s"])
+    assert "XX.S003" not in set(ours["station2"])
     ratios = seisgpu.zh(every, **loose, min_count=1, min_periods=1).query("status == 'ok'")
     assert "XX.S003" not in set(ratios["station"])
     assert np.isfinite(ratios["zh"]).all()
