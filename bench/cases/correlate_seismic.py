@@ -1,4 +1,4 @@
-"""The work of `correlate` on 8 of its stations, beside SeisMIC 0.7.2.
+"""The work of `correlate` on 6 of its stations, beside SeisMIC 0.7.2.
 
 SeisMIC correlates one day as one MPI rank. **Its time is scaled** to 20 days, and it is credited
 with perfect scaling over the cores. Its imports and its reading of the StationXML are not counted.
@@ -12,7 +12,7 @@ from bench.correlation import SAME_WORK, likeness, time_correlate, time_seismic
 from bench.harness import Row
 from seisgpu.compute.threads import available_cores
 
-STATIONS, DAYS = 8, 20
+STATIONS, DAYS = 6, 20
 
 
 def run(scratch: Path) -> list[Row]:

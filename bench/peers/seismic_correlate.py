@@ -87,7 +87,8 @@ def main(records, stationxml, count, out, result):
         (path,) = (out / "corr").glob(f"XX-XX.{names[0]}-{other}.*Z-*Z.h5")
         with CorrelationDataBase(str(path), mode="r") as stored:
             stacks = stored.get_data("XX-XX", f"{names[0]}-{other}", "*", "*", "stack_86400")
-        traces.append(stacks[0].data)
+        # It stores the day's first window as a stack apart.
+        traces.append(max(stacks, key=lambda one: one.stats.corr_end - one.stats.corr_start).data)
     np.savez(result, seconds=seconds, traces=traces)
 
 

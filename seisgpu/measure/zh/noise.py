@@ -92,7 +92,9 @@ def _pair_status(
 ) -> np.ndarray:
     """Codes (end, pair) of the criteria that do not depend on the period."""
     # A mean over other windows has another amplitude, which would pass for ellipticity.
-    share = pairs[["windows_rz", "windows_zr"]].to_numpy().T / pairs["windows"].to_numpy()
+    vertical = pairs["windows"].to_numpy()  # none, where a station has horizontals only
+    mixed = pairs[["windows_rz", "windows_zr"]].to_numpy().T
+    share = np.where(vertical > 0, mixed / np.maximum(vertical, 1), 0)
     failures = [np.tile(is_faulty, (2, 1)), share == 0, share < settings.min_shared_windows]
     return np.select(failures, [1, 2, 3], 0).astype(np.int8)
 
