@@ -134,7 +134,9 @@ def test_errors_are_the_size_of_the_stated_ones():
 def test_a_regular_line_has_both_limits_and_no_beam(caplog):
     line = pd.DataFrame({"station": list("ABCDEFGHIJ"), "lat": np.arange(10) * 15 / 110_574})
     stacks = vertical(simulate_modes({0: 1}, line.assign(network="XX", lon=20.0)))
-    table = measure(stacks, frequencies="1,4,5,6,10").set_index("period_s")
+    table = measure(stacks, frequencies="1,4,5,6,10")
+    assert set(table.query("mode > 0")["status"]) <= {"aliased"}  # an alias looks like an overtone
+    table = table.query("mode == 0")
     assert list(table["status"]) == ["aliased", "ok", "ok", "ok", "beyond resolution"]
     assert table["min_wavelength_km"].iloc[0] == pytest.approx(0.03, rel=0.1)
     assert table["max_wavelength_km"].iloc[0] == pytest.approx(2.61 * 0.135, rel=0.01)

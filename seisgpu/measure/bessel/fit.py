@@ -66,7 +66,7 @@ class Fit(NamedTuple):
 class _Linear(NamedTuple):
     """One component's best amplitudes, and its normal equations for wavenumbers and decays."""
 
-    amplitude: np.ndarray
+    amplitude: np.ndarray  # RMS over the pairs: a wave that soon decays is small
     snr: np.ndarray
     misfit: np.ndarray
     residual: np.ndarray
@@ -187,7 +187,7 @@ def _solve_amplitudes(
     size = np.tile(amplitude * (snr > 0), 2)[..., None]
     normal = gram[:, linear:, linear:] - overlap @ gram[:, :linear, linear:]
     return _Linear(
-        amplitude,
+        amplitude * np.sqrt(np.einsum("fii->fi", gram)[:, :count]),
         snr,
         misfit,
         residual.astype(np.float32),

@@ -15,6 +15,7 @@ _LEAST_RUNGS = 8  # neighbouring rungs share their noise, so chance makes shorte
 _LEAST_STRONG_RUNGS, _STRONG_SNR = 5, 8.0
 _LONGEST_GAP = 12  # rungs that one mode may be bridged over
 _STRAY_STRENGTH, _STRAY_RATIOS = 0.15, (1.6, 2.5)  # of velocities: past its ends, and beside it
+_STRAY_SHARE = 0.15
 _FASTEST_KM_S = 5.5  # faster ridges are body waves, or noise common to the instruments
 # The most that `count_overtones` gives mode n near its cut-off, as a + b n, in random soils.
 _HIGHEST_COUNTS = {"rayleigh": (0.38, 0.8), "love": (0.5, 1.05)}
@@ -132,14 +133,15 @@ def _miss_across_gap(earlier: Ridge, later: Ridge) -> float:
 
 
 def without_strays(ridges: list[Ridge]) -> list[Ridge]:
-    """A faint scrap far slower than the strongest ridge is no mode, and would renumber them all."""
-    return [
-        ridge
-        for ridge in ridges
-        if ridge.strength > _STRAY_STRENGTH * ridges[0].strength
-        or np.median(ridge.wavenumber / ridges[0].at(ridge.rungs))
-        < (_STRAY_RATIOS[int(ridges[0].covers(ridge.rungs).all())])
-    ]
+    """A faint ridge or a scrap under the strongest one is no mode, and would renumber them all."""
+
+    def is_stray(ridge: Ridge) -> bool:
+        slower = np.median(ridge.wavenumber / ridges[0].at(ridge.rungs))
+        is_scrap = ridge.strength < _STRAY_STRENGTH * ridges[0].strength
+        is_far = slower > _STRAY_RATIOS[int(ridges[0].covers(ridge.rungs).all())]
+        return bool((is_scrap and is_far) or (slower > 1 and ridge.share.max() < _STRAY_SHARE))
+
+    return [ridge for ridge in ridges if not is_stray(ridge)]
 
 
 def number_modes(ridges: list[Ridge], frequency_hz: np.ndarray, wave: str) -> None:
