@@ -32,8 +32,8 @@ struct Population {
     const float* controls;  // (site, CONTROL_FIELDS)
     const float* zones;     // (zone_count, NODE_FIELDS), for the zones that have nodes
     int zone_count;
-    // For each site: how the point follows each feature, (features, dims); then a Cholesky factor,
-    // or else (dims, ARCHIVE_ROWS) past points and a surrogate's table.
+    // For each site: how the point follows each feature, (features, dims); a Cholesky factor,
+    // transposed; (dims, ARCHIVE_ROWS) past points; and a surrogate's table.
     const float* guides;
     int guide_length;
     const int* polynomial;  // the surrogates' form
@@ -62,7 +62,7 @@ template <class F> struct Chains {
     const Population& population;
     const Index item;
     const int dims, smooth;  // the length of the point with the features
-    const float *control, *following, *guide;
+    const float *control, *following, *cholesky, *archive;
     F *current, *proposed, *trial, *jump, *first_jump, *feature_change, *factors;
     Random<F> random;
     F log_likelihood{}, steps_done{};
@@ -77,7 +77,8 @@ template <class F> struct Chains {
           smooth(all.dims + all.features),
           control(all.controls + item / all.chains * CONTROL_FIELDS),
           following(all.guides + item / all.chains * all.guide_length),
-          guide(following + all.features * all.dims),
+          cholesky(following + all.features * all.dims),
+          archive(cholesky + all.dims * all.dims),
           current(rows.take(all.width)),
           proposed(rows.take(all.width)),
           trial(rows.take(smooth)),
@@ -115,7 +116,7 @@ template <class F> struct Chains {
     // Differential evolution takes its steps from differences of past states (ter Braak and Vrugt
     // 2008). The archive is shuffled, so lanes may read neighbouring entries.
     SG_FN const float* draw_past_state() {
-        return guide + int(draw_shared() * (ARCHIVE_ROWS - WIDTH));
+        return archive + int(draw_shared() * (ARCHIVE_ROWS - WIDTH));
     }
     static SG_FN F difference(const float* a, const float* b, int d) {
         return load<F>(a + d * ARCHIVE_ROWS) - load<F>(b + d * ARCHIVE_ROWS);
@@ -153,7 +154,7 @@ template <class F> struct Chains {
         sync_chain();
         return shift_point(current, [&](int d) {
             F step{};
-            for (int e = 0; e <= d; ++e) step += guide[e * dims + d] * jump[e];
+            for (int e = 0; e <= d; ++e) step += cholesky[e * dims + d] * jump[e];
             return control[STEP_SCALE] * step;
         });
     }
@@ -188,7 +189,7 @@ template <class F> struct Chains {
     // surrogate rose, which the acceptance must take off the likelihood's rise.
     template <class Target> SG_FN F walk_on_surrogate(Mask<F> walking, const Target& target) {
         const Surrogate<F> surrogate{smooth, control[SKEWED] != 0, population.polynomial,
-                                     guide + dims * ARCHIVE_ROWS, factors};
+                                     archive + dims * ARCHIVE_ROWS, factors};
         copy(proposed, current, population.width, walking);
         const F start = surrogate.log_likelihood(proposed);
         F level = start;
@@ -227,9 +228,9 @@ template <class F> struct Chains {
                            : splat<F>(IMPOSSIBLE);
     }
 
-    // Returns the lanes that accept. A change of nodes gets no second try.
+    // Returns the lanes that accept. Only a Gaussian step gets a second try.
     SG_FN Mask<F> decide(Mask<F> deciding, F proposed_log_likelihood, F log_odds,
-                         Mask<F> of_nodes) {
+                         Mask<F> tries_once) {
         const F log_ratio =
             control[INVERSE_TEMPERATURE] * (proposed_log_likelihood - log_likelihood) + log_odds;
         const bool delays = population.move == DELAYED_REJECTION;
@@ -241,7 +242,7 @@ template <class F> struct Chains {
         log_likelihood = accepted ? proposed_log_likelihood : log_likelihood;
 
         const Mask<F> retries =
-            deciding & !accepted & !retrying & !of_nodes & every_lane<F>(delays);
+            deciding & !accepted & !retrying & !tries_once & every_lane<F>(delays);
         first_log_ratio = retries ? log_ratio : first_log_ratio;
         retrying = retries | (retrying & !deciding);
         const Mask<F> stepped = deciding & !retries;
@@ -278,7 +279,8 @@ template <class F, class Target> SG_FN void advance_chains(Chains<F>& chains, Ta
             chains.log_likelihood = log_likelihood;
             chains.record(!none);
         } else {
-            const Mask<F> accepted = chains.decide(ready, log_likelihood, log_odds, of_nodes);
+            const Mask<F> accepted =
+                chains.decide(ready, log_likelihood, log_odds, of_nodes | walking);
             const Mask<F> shifts = ready & !walking & !of_nodes;
             const Mask<F> shifted = shifts & accepted, walked = walking & accepted;
             const Mask<F> counted[] = {ready, shifts, shifted, walking, walked};
@@ -290,7 +292,8 @@ template <class F, class Target> SG_FN void advance_chains(Chains<F>& chains, Ta
         ready = walking = of_nodes = none, log_odds = F{};
         for (Mask<F> wanted; any(wanted = (chains.steps_done < control[STEPS]) & !ready);) {
             // Plain steps stay in the mix, for wherever the surrogate is wrong.
-            walking = walking | (wanted & (chains.random.uniform() < walk_share));
+            walking =
+                walking | (wanted & !chains.retrying & (chains.random.uniform() < walk_share));
             ready = ready | walking, wanted = wanted & !walking;
             if (!any(wanted)) break;
             chains.copy(chains.proposed, chains.current, population.width, wanted);

@@ -216,6 +216,9 @@ class SamplerSettings(Settings):
     surrogate: bool = setting(
         True, "Let the population sampler propose long moves by walking on a fitted polynomial."
     )
+    add_walks: bool = setting(
+        False, "Let dram and metropolis take those walks too, between their own steps."
+    )
     tempering: bool = setting(
         False,
         "Search for narrow modes with 512 tempered chains, at a cost of about 100,000 models.",
@@ -238,6 +241,10 @@ class SamplerSettings(Settings):
     misfit_factor: float = setting(
         2.0, "The third estimator's cut, as a multiple of the least misfit.", gt=1
     )
+
+    @property
+    def takes_walks(self) -> bool:
+        return self.surrogate and (self.sampler == "population" or self.add_walks)
 
 
 class InvertSettings(LinearSettings, SamplerSettings, LikelihoodSettings, PriorSettings):

@@ -44,6 +44,8 @@ _THIRTEEN_PARAMETERS = {
     "below": "prem",
     "group_weight": 0,
     "sampler": "dram",
+    "add_walks": True,  # not the papers': with these the same posterior converges in their budget
+    "chains": 16,
     "samples": 100_000,
     "target_rhat": 1,
 }
@@ -84,7 +86,8 @@ PRESETS = {
     "regional-noise": Preset(
         "Group and phase velocity from the verticals of a large, mixed network, without its "
         "faulty stations or a persistent source, and a profile at every node. Give crust1 or "
-        "centres for the water depth and the centre of the Moho's range.",
+        "centres for the water depth and the centre of the Moho's range, and reference for the "
+        "starting model on which Vs is centred.",
         {
             "": _stages("scan correlate diagnose dispersion tomography invert model"),
             "correlate": {
@@ -123,9 +126,12 @@ PRESETS = {
                 "density_law": "christensen",
                 "attenuation": True,
                 "sampler": "metropolis",
+                "add_walks": True,  # not the paper's, as above
+                "stated_errors": False,  # its own errors, whose values it does not print
+                "reference_range": 0.2,
                 "misfit_factor": 2,
             },
-            "model": {"grid": 0.5, "estimator": "threshold"},
+            "model": {"grid": 0.5, "estimator": "threshold", "uncertainty": "ensemble"},
         },
     ),
     "noise-earthquake": Preset(
@@ -148,7 +154,8 @@ PRESETS = {
                 "grid": 0.25,
             },
             "merge": {"noise_weights": [15, 1, 20, 0.7, 25, 0.3, 30, 0]},
-            "invert": {**_THIRTEEN_PARAMETERS, "last_count": 4000},
+            # The paper states no base, and reads its model to below 200 km.
+            "invert": {**_THIRTEEN_PARAMETERS, "depth": 300, "last_count": 4000},
             "model": {"grid": 0.25, "estimator": "last"},
         },
     ),
@@ -191,6 +198,11 @@ PRESETS = {
                 "density_law": "berteussen",
                 "iterations": 120,
                 "max_residual": 0.1,
+                "excuse_noise": False,
+                "period_range": [10, 50],
+                # The paper reads a layer at 80 to 105 km, so the mantle must be able to hold one.
+                "mantle_layer": 5,
+                "mantle_freedom": 0.4,
                 "moho_vs": 4.2,
                 "moho_search": 8,
             },

@@ -14,6 +14,7 @@ MOVES = {
     "population": {},
     "plain population": {"surrogate": False},
     "dram": {"sampler": "dram"},
+    "dram with walks": {"sampler": "dram", "add_walks": True},
     "metropolis": {"sampler": "metropolis"},
 }
 

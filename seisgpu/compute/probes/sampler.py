@@ -50,7 +50,7 @@ def advance(backend: Backend, kernel: str, zones: int, target: dict[str, Any]) -
     nodes |= {"FEATURE_COUNT": _FEATURES, "TREND_ORDERS": 1}
     controls = {"STEPS": _STEPS, "INVERSE_TEMPERATURE": 1, "STEP_SCALE": 1, "WALK_STEPS": 3}
     surrogate = np.full(DIMS + features + 8 * constants("surrogate").TERM_TILE, 0.2)
-    guides = np.append(np.full(DIMS * (features + field.ARCHIVE_ROWS), 0.01), surrogate)
+    guides = np.append(np.full(DIMS * (features + DIMS + field.ARCHIVE_ROWS), 0.01), surrogate)
     trace = backend.xp.empty((CHAINS, _STEPS + 1, width + 1), np.float32)
     one = DIMS + features
     arguments = target | {

@@ -119,7 +119,7 @@ class Chains:
         """A new fit is due each round while settling, and ever more rarely after that."""
         arrived = self.inverse_temperature == 1 and self.settling < _SETTLING_ROUNDS - 1
         is_due = self.settling > 0 or self.steps >= 3 * self.fitted_at
-        return settings.sampler == "population" and settings.surrogate and arrived and is_due
+        return settings.takes_walks and arrived and is_due
 
     def controls(self, settings: SamplerSettings) -> list[float]:
         """`Control` of kernels/sampler.hpp."""
@@ -148,13 +148,11 @@ class Chains:
             gram += np.diag(_FOLLOWING_RIDGE * np.diag(gram) + 1e-5 * len(archive))
             following = np.linalg.solve(gram, centred.T @ points)
             points = points - centred @ following
-        if sampler == "population":
-            return np.concatenate([following.ravel(), points.T.ravel(), self.surrogate.ravel()])
-        covariance = np.atleast_2d(np.cov(points.T)) + 1e-10 * np.eye(self.dims)
+        covariance = np.atleast_2d(np.cov(points.T, dtype=float)) + 1e-10 * np.eye(self.dims)
         if sampler == "metropolis":
             covariance = np.diag(np.diag(covariance))
         factor = np.linalg.cholesky(covariance) * 2.38 / np.sqrt(self.dims)
-        return np.concatenate([following.ravel(), factor.T.ravel()])
+        return np.concatenate([x.ravel() for x in (following, factor.T, points.T, self.surrogate)])
 
     def absorb(self, trace: np.ndarray, tallies: np.ndarray, settings: SamplerSettings) -> None:
         """Take in a launch's `trace`, (chain, 1 + step, width + 1), which begins with its start."""
