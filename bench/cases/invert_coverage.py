@@ -3,7 +3,7 @@
 The Earths are those of `tests/support/rough_earths.py`: layered, with their own Vp/Vs and density.
 disba gives phase velocity at 6 to 80 s, with errors of 0.012 km/s, and Z/H at 8 to 30 s, with
 errors of 3%. Receiver functions are 24 traces from Haskell matrices with noise of 8% of the peak.
-Settings are the defaults with `--flat`; with receiver functions the budget is 200,000 models.
+Settings are the defaults with `--flat`; with receiver functions the budget is 120,000 models.
 Coverage counts each km of the crust. The peer is the same inversion with `--no-flexible`.
 """
 
@@ -18,7 +18,7 @@ from bench.harness import Row
 from tests.support.joint import simulated_station, write_stations
 from tests.support.rough_earths import KINDS, coverage, noisy_curves, rough_earth
 
-SITES, JOINT_SITES, JOINT_SAMPLES = 6, 2, 200_000  # of each kind
+SITES, JOINT_SITES, JOINT_SAMPLES = 4, 2, 120_000  # of each kind
 
 
 def scores(curves: pd.DataFrame, earths: dict, **settings: object) -> pd.DataFrame:

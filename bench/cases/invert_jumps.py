@@ -1,10 +1,11 @@
 """One transdimensional posterior, sampled here and by BayesBay, each on one core.
 
-The data are 12 phase velocities of a crust with a slow zone. The model is a linear crust with up
-to four steps, over a uniform mantle. BayesBay's speed is that of a short run with disba; its
-posterior and its effective samples per step come from a long run in which seisgpu solves the same
-layers, and its burn-in is not charged. Our time is the whole call's. Effective samples are the
-least among Vs at five depths, the Moho and the number of steps, by one estimator.
+The data are 12 phase velocities, with errors of 0.06 km/s, of a crust with a slow zone. The model
+is a linear crust with up to four steps, over a uniform mantle. BayesBay's speed is that of a short
+run with disba; its posterior and its effective samples per step come from a long run in which
+seisgpu solves the same layers, and its burn-in is not charged. Our time is the whole call's.
+Effective samples are the least among Vs at five depths, the Moho and the number of steps, by one
+estimator.
 """
 
 import time
@@ -23,7 +24,7 @@ from seisgpu.earth.surface_waves import surface_waves
 from seisgpu.inversion.mcmc.convergence import effective_size
 
 PERIODS_S = np.geomspace(5, 45, 12)
-SHORT_STEPS, LONG_STEPS, CHAINS = 1500, 40_000, 2
+SHORT_STEPS, LONG_STEPS, CHAINS = 1000, 30_000, 2
 EARTH = np.array([[12, 3.4], [9, 3.1], [15, 3.85], [0, 4.5]])
 
 
@@ -33,8 +34,8 @@ def curve() -> pd.DataFrame:
     phase = disba_curves.phase_km_s(
         np.column_stack([thickness_km, vp, vs, 0.77 + 0.32 * vp]), PERIODS_S
     )
-    noisy = np.random.default_rng(0).normal(phase, 0.02)
-    return pd.DataFrame({"period_s": PERIODS_S, "phase_km_s": noisy, "phase_sigma": 0.02})
+    noisy = np.random.default_rng(0).normal(phase, 0.06)
+    return pd.DataFrame({"period_s": PERIODS_S, "phase_km_s": noisy, "phase_sigma": 0.06})
 
 
 def ours(data: pd.DataFrame) -> tuple[np.ndarray, float]:

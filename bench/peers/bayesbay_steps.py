@@ -22,6 +22,7 @@ SETTINGS = {
     "moho": 35,
     "crust_splines": 2,
     "crust_nodes": MOST_STEPS,
+    "step_sizes": (STEP_SIZE,) * 3,
     "crust_top_vs": VS_KM_S,
     "crust_base_vs": VS_KM_S,
     "crust_vp_vs": 1.75,
@@ -75,13 +76,13 @@ def sample(
 
     # Each parameter's bounds, and a width of steps near its spread with the others held.
     ranges = {
-        "moho": (25, 45, 0.8),
-        "top": (*VS_KM_S, 0.03),
-        "base": (*VS_KM_S, 0.05),
-        "mantle": (4.2, 4.8, 0.03),
+        "moho": (25, 45, 4),
+        "top": (*VS_KM_S, 0.1),
+        "base": (*VS_KM_S, 0.15),
+        "mantle": (4.2, 4.8, 0.1),
     }
     trend = [UniformPrior(x, *own) for x, own in ranges.items()]
-    nodes = [UniformPrior("at", 0, 1, 0.15), LaplacePrior("size", 0, STEP_SIZE, 0.04)]
+    nodes = [UniformPrior("at", 0, 1, 0.3), LaplacePrior("size", 0, STEP_SIZE, 0.08)]
     random.seed(0)
     np.random.seed(0)
     spaces = [

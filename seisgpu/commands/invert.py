@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator
 
 from seisgpu.commands import PATH, TABLE, Command, file, files
+from seisgpu.commands.spac import is_asked_for
 from seisgpu.commands.stage import FITS, Call, Figures, Findings, Finished, Stage, StudyFile
 from seisgpu.inversion.settings import InvertSettings
 from seisgpu.settings import Names, setting
@@ -80,6 +81,10 @@ def _check(study: StudyFile) -> None:
 
 def _plan(call: Call) -> None:
     call.leave_out(*set(_USES) - set(call.study.parsed["invert"].use))
+    if "array_curves" in call.at_hand and is_asked_for(call.study, "spac"):
+        call.products["curves"] = "array_curves"
+    if call.products["curves"] == "array_curves":
+        call.leave_out("love", *(() if "use" in call.settings else _USES))  # of other sites
     is_of_paths = call.products["curves"] == "paths"
     if is_of_paths != (call.products.get("love") == "love_paths"):  # their sites would differ
         call.leave_out("love")
@@ -132,7 +137,7 @@ STAGES = (
         settings=StudyInvertSettings,
         product="profiles",
         outputs={"out": "profiles.nc"},
-        needs={"curves": "merged_maps curves maps earthquake_maps paths"},
+        needs={"curves": "merged_maps curves maps earthquake_maps paths array_curves"},
         takes={
             "love": "love_maps love_paths",
             "zh": "combined_zh zh earthquake_zh",
@@ -140,6 +145,7 @@ STAGES = (
             "rf": "receiver_functions",
             "crust1": "crust1",
             "centres": "centres",
+            "reference": "start_model",
         },
         is_vital=True,
         check=_check,

@@ -49,7 +49,7 @@ def _check_pairs(ends: tuple[float, ...]) -> tuple[float, ...]:
 def _check_steps(sizes: tuple[float, ...]) -> tuple[float, ...]:
     if len(sizes) != 3 or not 0 < min(sizes) <= max(sizes) <= 1:
         raise ValueError(
-            "give three fractions, for sediment, crust and mantle, as in 0.2,0.07,0.03"
+            "give three fractions, for sediment, crust and mantle, as in 0.2,0.09,0.03"
         )
     return sizes
 
@@ -77,7 +77,7 @@ class PriorSettings(Settings):
     crust_nodes: int = setting(8, "Most steps in a flexible crust or basement.", ge=0, le=32)
     mantle_nodes: int = setting(4, "Most steps in a flexible mantle.", ge=0, le=32)
     step_sizes: StepSizes = setting(
-        (0.2, 0.07, 0.03), "Mean size of a step of ln(Vs) in the sediment, crust and mantle."
+        (0.2, 0.09, 0.03), "Mean size of a step of ln(Vs) in the sediment, crust and mantle."
     )
     depth_km: float | None = setting(
         None, "Base of the sampled model. Default: from the wavelengths.", unit="km", gt=0, le=660
@@ -225,7 +225,7 @@ class SamplerSettings(Settings):
     )
     chains: int = setting(
         32,
-        "Chains at each site. A flexible model with --rf takes 16 unless told.",
+        "Chains at each site. On a CPU, a flexible model takes 16 unless told.",
         ge=16,
         le=4096,
         multiple_of=16,
@@ -280,9 +280,9 @@ class InvertSettings(LinearSettings, SamplerSettings, LikelihoodSettings, PriorS
         False, "Invert twice, centring the sediment's prior on the first pass's thickness."
     )
 
-    def for_receiver_functions(self) -> Self:
-        """Steps that they pin move slowly, so a budget goes further in fewer, longer chains."""
-        if not self.is_flexible or "chains" in self.model_fields_set:
+    def for_device(self, device: str) -> Self:
+        """Steps mix slowly, so a CPU gets further with fewer, longer chains. A GPU wants many."""
+        if device == "gpu" or not self.is_flexible or "chains" in self.model_fields_set:
             return self
         return self.model_copy(update={"chains": 16})
 

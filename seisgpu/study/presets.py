@@ -86,8 +86,8 @@ PRESETS = {
     "regional-noise": Preset(
         "Group and phase velocity from the verticals of a large, mixed network, without its "
         "faulty stations or a persistent source, and a profile at every node. Give crust1 or "
-        "centres for the water depth and the centre of the Moho's range, and reference for the "
-        "starting model on which Vs is centred.",
+        "centres for the water depth and the centre of the Moho's range, and start_model for "
+        "the model on which Vs is centred.",
         {
             "": _stages("scan correlate diagnose dispersion tomography invert model"),
             "correlate": {

@@ -52,6 +52,7 @@ class DataSettings(Settings):
     centres: Name | None = _source(
         "A table or grid of moho_km and sediment_km, to centre the priors of invert.", "moho.csv"
     )
+    start_model: Name | None = _source("Profiles of Vs that centre the priors of invert.", "vs.csv")
     reference: Name | None = _source("A phase-velocity curve to guide dispersion.", "curve.csv")
     reject: Name | None = _source(
         "Stations and paths for dispersion and spac to reject, as the report saves them.",

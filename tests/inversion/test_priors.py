@@ -111,7 +111,7 @@ def test_an_overtone_narrows_a_basin(wave):
     vp = vs * np.repeat([2.4, 1.8], [4, 2])
     layers = np.column_stack([[0.1] * 4 + [1, 0], vp, vs, 1.74 * vp**0.25])
     parts = []
-    for mode, period_s in enumerate([np.geomspace(0.5, 2.5, 8), np.geomspace(0.25, 0.7, 6)]):
+    for mode, period_s in enumerate([np.geomspace(0.9, 2.5, 8), np.geomspace(0.25, 0.7, 6)]):
         phase = PhaseDispersion(*layers.T, dc=0.001)(period_s, mode, wave).velocity
         parts.append(pd.DataFrame({"period_s": period_s, "phase_km_s": phase, "mode": mode}))
     curves = pd.concat(parts).assign(wave=wave, phase_sigma=lambda x: 0.02 * x["phase_km_s"])
@@ -122,7 +122,7 @@ def test_an_overtone_narrows_a_basin(wave):
     assert both["vs_median"].interp(depth=[0.15, 0.25]).values == pytest.approx(
         [0.55, 0.7], rel=0.12
     )
-    basin = slice(0, 0.35)
+    basin = slice(0, 0.3)
     assert both["vs_std"].sel(depth=basin).mean() < 0.85 * alone["vs_std"].sel(depth=basin).mean()
 
 

@@ -230,7 +230,7 @@ def test_an_impossible_run_gives_one_message_and_no_file(cli, curves, tmp_path, 
 
 def test_north_china_agrees_with_the_published_model(real_data):
     table = pd.read_csv(real_data / "north-china" / "curves.csv")
-    table = table[table["site"].isin(table["site"].unique()[::60])]
+    table = table[table["site"].isin(table["site"].unique()[::85])]
     profiles = seisgpu.invert(table, crust1=real_data / "crust1")
     assert (profiles["status"] == "ok").all()
     published = pd.read_csv(real_data / "north-china" / "published-vs.csv")

@@ -142,6 +142,9 @@ class PhaseFit:
         mean = spectra.mean(axis=0)
         left, data, weights = self.residuals(mean[None]), self.stacks.data, self.stacks.weights
         predicted = left.scale * (mean @ self.synthesis)
+        if self.stacks.is_angle_guessed:  # the fit leaves the direct wave's size free
+            pulse = np.exp(-((self.stacks.gauss * self.stacks.time_s) ** 2))
+            predicted = predicted + weights @ (data - predicted) @ pulse / (pulse @ pulse) * pulse
         unexplained = (weights @ (data - predicted) ** 2).sum() / (weights @ data**2).sum()
         return ReceiverResult(
             self.stacks, predicted, left.scale[0], np.mean(left.mean**2), unexplained

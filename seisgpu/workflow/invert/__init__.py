@@ -90,13 +90,13 @@ def invert(
         radius_km=chosen.match_radius_km,
     )
     if stations:
-        chosen = chosen.for_receiver_functions()
         sites = with_stations(sites, stations, chosen)
     checkpoints = None if path is None else CheckpointFolder(path)
     if checkpoints and checkpoints.count():
         log.info("Resuming from %s, where the data and settings are unchanged.", checkpoints.folder)
     # The matrices are tiny, and idle BLAS threads would spin on the sampler's cores.
     with _runner(sites, chosen, scheduler, backend, threads) as runner, blas_threads(1):
+        chosen = chosen.for_device(runner.device)
         profiles, posterior = invert_sites(sites, chosen, runner, checkpoints)
     if path and checkpoints:
         stamp = (
