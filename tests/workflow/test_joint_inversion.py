@@ -12,7 +12,8 @@ from seisgpu.inversion.linear.stage import POOR_FIT
 from seisgpu.inversion.mcmc.summary import SLOW_LID
 from tests.support.joint import simulated_station, write_stations
 
-FLAT = {"flat": True, "backend": "cpu"}
+# tests/inversion/test_jumps.py has receiver functions with the flexible model.
+FLAT = {"flat": True, "backend": "cpu", "flexible": False}
 
 
 @pytest.fixture(scope="module")
@@ -143,7 +144,9 @@ def test_the_gpu_path_agrees(folder, simulated_gpu, sampler):
 @pytest.mark.parametrize("settings", [{"sampler": "linear"}, {"samples": 40_000}])
 def test_seoul(real_data, settings):
     data = real_data / "joint-snu"
-    site = seisgpu.invert(data / "nnall.dsp", rf=data, backend="cpu", **settings).isel(site=0)
+    site = seisgpu.invert(
+        data / "nnall.dsp", rf=data, backend="cpu", flexible=False, **settings
+    ).isel(site=0)
     assert 27 < site["moho_mean"] < 33
     assert site["rf_fit"] > 0.9
     assert site["phase_chi2"] < 2

@@ -54,7 +54,7 @@ def mantle_of(maps):
     prior = {"depth": 300, "mantle_vs": PRIOR_KM_S, "moho": 36, "below": "half-space"}
     node = maps.sel(latitude=[38], longitude=[114])
     profiles = seisgpu.invert(
-        node, flat=True, sediment_form="none", density_law="berteussen", **prior
+        node, flat=True, flexible=False, sediment_form="none", density_law="berteussen", **prior
     )
     deep = profiles.sel(depth=slice(100, 200))
     return float(deep["vs_mean"].mean()), float(deep["vs_std"].mean())

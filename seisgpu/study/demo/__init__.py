@@ -60,7 +60,8 @@ TABLES: dict[str, dict[str, Any]] = {
     "zh": {"periods": "6:20:2"},
     "eikonal": {"periods": [20, 25, 30, 40, 50, 60, 80], "grid": 0.4},
     "earthquake_zh": {"periods": [16, 20, 25, 30, 40]},
-    "invert": {"use": ["zh", "hk"], "moho_range": 4},
+    # This Earth is smooth within each zone, and splines alone are several times quicker.
+    "invert": {"use": ["zh", "hk"], "moho_range": 4, "flexible": False},
     "model": {"grid": 0.2},
     "ccp": {"grid": 0.2, "min_radius": 70, "max_depth": 70, "profile": [38.3, 111.3, 38.3, 116.7]},
 }
