@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from disba import DispersionError
 
 import seisgpu
 from bench.harness import Row
@@ -69,7 +70,7 @@ def run(scratch: Path) -> list[Row]:
     def by_disba(layers: np.ndarray) -> np.ndarray:
         try:
             return disba_curves.phase_km_s(layers, PERIODS_S)
-        except Exception:  # disba's own, where it finds no root
+        except DispersionError:
             return np.full(len(PERIODS_S), np.nan)
 
     began = time.process_time()

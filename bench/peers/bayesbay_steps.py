@@ -84,7 +84,7 @@ def sample(
     trend = [UniformPrior(x, *own) for x, own in ranges.items()]
     nodes = [UniformPrior("at", 0, 1, 0.3), LaplacePrior("size", 0, STEP_SIZE, 0.08)]
     random.seed(0)
-    np.random.seed(0)
+    np.random.seed(0)  # noqa: NPY002 (BayesBay draws from it)
     spaces = [
         ParameterSpace("trend", n_dimensions=1, parameters=trend),
         ParameterSpace(
