@@ -1649,7 +1649,7 @@ def invert(
     sediment_nodes: int | None = 3,
     crust_nodes: int | None = 8,
     mantle_nodes: int | None = 4,
-    step_sizes: ArrayLike | None = (0.2, 0.07, 0.03),
+    step_sizes: ArrayLike | None = (0.2, 0.09, 0.03),
     depth: float | None = None,
     below: Literal['prem', 'half-space'] | None = 'prem',
     water: float | None = None,
@@ -1689,6 +1689,7 @@ def invert(
     sampler: Literal['population', 'dram', 'metropolis', 'linear'] | None = 'population',
     samples: int | None = 1000000,
     surrogate: bool | None = True,
+    add_walks: bool | None = False,
     tempering: bool | None = False,
     chains: int | None = 32,
     target_rhat: float | None = 1.05,
@@ -1753,7 +1754,7 @@ def invert(
         Most steps in a flexible crust or basement.
     mantle_nodes : int, default 4
         Most steps in a flexible mantle.
-    step_sizes : numbers, default (0.2, 0.07, 0.03)
+    step_sizes : numbers, default (0.2, 0.09, 0.03)
         Mean size of a step of ln(Vs) in the sediment, crust and mantle.
     depth : float, in km
         Base of the sampled model. Default: from the wavelengths.
@@ -1841,10 +1842,12 @@ def invert(
         The most models to evaluate at each site.
     surrogate : bool, default True
         Let the population sampler propose long moves by walking on a fitted polynomial.
+    add_walks : bool, default False
+        Let dram and metropolis take those walks too, between their own steps.
     tempering : bool, default False
         Search for narrow modes with 512 tempered chains, at a cost of about 100,000 models.
     chains : int, default 32
-        Chains at each site. A flexible model with `rf` takes 16 unless told.
+        Chains at each site. On a CPU, a flexible model takes 16 unless told.
     target_rhat : float, default 1.05
         A site stops once its R-hat is under this. 1 spends the whole budget.
     min_ess : float, default 400.0
