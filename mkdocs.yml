@@ -16,8 +16,10 @@ validation:
 nav:
   - Start: index.md
   - Tutorials:
-      - A regional array: tutorial.md
+      - A regional array: tutorial-regional.md
       - A nodal array: tutorial-nodal.md
+      - In a notebook: tutorial-notebook.md
+      - Your own study: tutorial.md
   - Studies:
       - Study files and presets: study.md
       - The report: report.md
