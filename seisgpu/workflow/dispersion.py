@@ -1,6 +1,7 @@
 """`dispersion`: stacked correlations to phase and group velocities along each path."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.io.safe.atomic import PathLike, together
 from seisgpu.io.safe.outputs import check_outputs, takes_overwrite
-from seisgpu.io.tables import TableSource, accepted, name_of, read_table, write_table
+from seisgpu.io.tables import TableSource, accepted, keep_copy, name_of, read_table, write_table
 from seisgpu.io.tables.rejects import PairFinder, read_rejects
 from seisgpu.io.tables.sense import fundamental
 from seisgpu.measure.ftan import quality
@@ -88,6 +89,8 @@ def dispersion(
     )
     table = quality.paths_table(measured, part.pairs, status, chosen)
     steps = quality.step_counts(quality.with_group_kept(status, chosen), measured.period_s)
+    if out is not None and accepted(table).empty:
+        _keep_earlier_picks(Path(out))
     with together():
         if out is not None:
             write_table(table.assign(source=_sources(part.pairs, len(steps), Path(out))), out)
@@ -177,6 +180,13 @@ def _map_times(
     if np.isnan(times.phase_s).all():
         log.warning("The maps cover none of the paths at these periods.")
     return times
+
+
+def _keep_earlier_picks(out: Path) -> None:
+    """A run that keeps nothing still writes its table, which must not cost a good one."""
+    with suppress(InputError):  # there is none, or it is no table
+        if len(accepted(read_table(out))):
+            log.warning("The earlier picks of %s are kept as %s.", out, keep_copy(out))
 
 
 def _sources(pairs: pd.DataFrame, periods: int, out: Path) -> np.ndarray:

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 import seisgpu
-from seisgpu.study.file import TABLES, offered, read_study
+from seisgpu.study.file import STAGES, TABLES, offered, read_study
 from seisgpu.study.presets import PRESETS
 
 
@@ -24,10 +24,12 @@ def test_every_setting_is_shown_and_every_default_is_the_real_one(tmp_path):
     shown = tomllib.loads(re.sub(r"(?m)^# (\w+) =( .*)?$", r"\1 = 0", text))
     for table in set(TABLES) - {"", "love_dispersion", "love_tomography"}:
         assert sorted(shown[table]) == sorted(offered(table))
+    text = re.sub(r"(?ms)^\[download\]$.*?(?=^\[)", "", text)  # its dates have no default
     path.write_text(re.sub(r"(?m)^# (\w+ = [-\d\[\"tf].*)$", r"\1", text), encoding="utf-8")
     after = read_study(path)
-    assert after.stages == before.stages
-    for table in set(TABLES) - {"", "data", "merge"}:  # giving merge weights also chooses them
+    assert after.stages == [x for x in before.stages if STAGES[x].runs != "if fit"]
+    # Giving merge weights also chooses them.
+    for table in set(TABLES) - {"", "data", "download", "merge"}:
         assert after.parsed[table].keywords() == before.parsed[table].keywords()
 
 

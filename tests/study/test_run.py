@@ -160,6 +160,8 @@ def test_an_interrupted_run_resumes_and_trusts_no_unrecorded_result(study, monke
 
 
 def test_a_failed_stage_stops_the_run_and_costs_no_earlier_result(study, cli, reports):
+    results = study.parent / "results"
+    earlier = (results / "paths.csv").read_text()
     edit(study, top={"skip": None}, dispersion={"min_snr": 1e6})
     status, _, err = cli("run", study)
     assert status == 1
@@ -167,7 +169,10 @@ def test_a_failed_stage_stops_the_run_and_costs_no_earlier_result(study, cli, re
     assert "`min_snr`" in err.splitlines()[-1]
     told = {stage.name: stage.status for stage in reports[0]["record"].stages}
     assert [told[name] for name in CHAIN[2:5]] == ["done", "failed", "not reached"]
-    assert with_status(seisgpu.run(edit(study, dispersion={"min_snr": 4})), "up to date") == CHAIN
+    assert (results / "paths.kept-1.csv").read_text() == earlier  # beside the table of rejections
+    again = seisgpu.run(edit(study, dispersion={"min_snr": 4}))
+    assert with_status(again, "up to date") == [name for name in CHAIN if name != "dispersion"]
+    assert (results / "paths.csv").read_text() == earlier
 
 
 def test_the_report_is_drawn_only_when_it_would_differ(study, reports):

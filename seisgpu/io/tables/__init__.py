@@ -199,7 +199,12 @@ def _keep_if_not_ours(path: Path) -> None:
     with path.open("rb") as file:
         is_ours = "format_version" in decode_head(file.read(_HEADER_BYTES))
     if not is_ours and not may_overwrite():
-        kept = name_to_keep(path)
-        with whole_file(kept) as partial:
-            shutil.copyfile(path, partial)
-        log.warning("%s was not written by seisgpu, and is kept as %s.", path, kept)
+        log.warning("%s was not written by seisgpu, and is kept as %s.", path, keep_copy(path))
+
+
+def keep_copy(path: Path) -> Path:
+    """Copy a file that is about to be replaced, and say where to."""
+    kept = name_to_keep(path)
+    with whole_file(kept) as partial:
+        shutil.copyfile(path, partial)
+    return kept
