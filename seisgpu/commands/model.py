@@ -21,8 +21,10 @@ _CAPTIONS = {
     "slices": "Shear velocity at each depth. The first panel shows where the sections lie.",
     "section-?": "Shear velocity and its standard deviation. Lines are the base of the sediments "
     "and the Moho, with one standard deviation.",
+    "moho-slice": "Shear velocity at a share of the Moho's depth.",
     "uncertainty": "The standard deviation of shear velocity.",
     "surfaces": "The interfaces, above their standard deviations.",
+    "resolved-depth": "How deep the data reach. Below that the model is the prior, and left blank.",
 }
 _RECOVERY_CAPTIONS = {
     "recovered": "The true model above the recovered one, on the same colour scales. The dashed "

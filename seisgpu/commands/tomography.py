@@ -22,6 +22,8 @@ _CAPTIONS = {
     "group": "Group velocity from {}.",
     "phase-sigma": "The standard error of phase velocity from {}.",
     "resolution": "The resolution of phase velocity from {}.",
+    "residuals": "Travel-time residuals of the paths that were kept.",
+    "trade-off": "How the weight of smoothing was chosen.",
     "checkerboard": "A checkerboard, and what the paths recover of it.",
     "anisotropy": "Fast directions over the isotropic velocity, from {}.",
     "disagreement": "Phase velocity from noise and from earthquakes, where both give it.",
@@ -51,7 +53,7 @@ def _report(finished: Finished) -> Iterator[Figures]:
     is_merged = "merge" in finished.done
     doubts = "" if is_merged else "phase-sigma resolution"
     yield map_figures("noise", "phase", 3 if is_merged else 6)
-    yield map_figures("noise", f"group {doubts} checkerboard anisotropy")
+    yield map_figures("noise", f"group {doubts} checkerboard anisotropy residuals trade-off")
 
 
 STAGES = (

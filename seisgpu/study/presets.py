@@ -105,6 +105,7 @@ PRESETS = {
                 "min_snr": 15,
                 "min_wavelengths": 3,
                 "second_pass": True,
+                "keep_group": False,  # the paper keeps a path only with both velocities
                 "faulty": "drop",
                 "source_speed": 4.5,
                 "source_period": 18,
