@@ -30,6 +30,7 @@ def test_a_regional_array(beside_the_data, cli):
     assert 3.2 < vs.mean() < 3.8
 
 
+@pytest.mark.filterwarnings("ignore:readMSEEDBuffer")  # ObsPy on the volumes' padding
 def test_a_notebook(beside_the_data):
     names = {}
     exec("\n".join(blocks("tutorial-notebook.md", "python")), names)

@@ -6,6 +6,7 @@ import xarray as xr
 
 import seisgpu
 from seisgpu.errors import InputError
+from seisgpu.imaging.comparison import agreement, columns_of_profiles, columns_of_table, sampled_at
 from seisgpu.plots.settings import PlotSettings
 from seisgpu.workflow.plot.model import draw
 from tests.support.paths import jittered_array
@@ -129,3 +130,15 @@ def test_a_section_splits_its_depth_axis_for_sediments(model_file):
 def test_a_figure_outside_the_model_is_refused(model_file, cli, flags):
     run = cli("plot", model_file, *flags)
     assert run.status and flags[0] in run.err
+
+
+def test_yunnan_agrees_with_the_published_model(real_data, tmp_path):
+    periods_s, curves = [5, 7, 9, 12, 15, 18, 22, 26, 30, 35, 40], tmp_path / "curves.csv"
+    seisgpu.tomography(real_data / "paths/yunnan.csv", periods=periods_s, curves=curves)
+    table = seisgpu.read(curves)
+    table = table[table["site"].isin(table["site"].unique()[::2])]
+    ours = columns_of_profiles(seisgpu.invert(table, crust1=real_data / "crust1", samples=30_000))
+    published = columns_of_table(seisgpu.read(real_data / "paths/yunnan-published-vs.csv"))
+    found = agreement(ours["vs"], sampled_at(published, ours)["vs"]).sel(depth=slice(17, 42))
+    assert (found["count"] == 24).all()
+    assert found["correlation"].min() > 0.6 and found["rms"].max() < 0.15
