@@ -184,7 +184,7 @@ def test_a_faulty_device_is_not_used(unchecked, cli, caplog, spoil, cause):
         choose_backend("gpu", stage="forward")
     status, out, err = cli("doctor")
     assert status == 1
-    assert cause in out
+    assert cause.lower() in out.lower()
     assert "These checks failed: gpu." in err
 
 

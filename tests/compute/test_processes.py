@@ -84,10 +84,10 @@ def test_workers_end_when_their_parent_is_killed():
 def test_a_workspace_gives_separate_aligned_arrays_and_is_reused_only_where_kept():
     def two_tasks():
         room = Workspace(4 * (7 + 15))
-        first, second = room.floats((7,)), room.floats((3, 5))
+        first, second = room.floats(7), room.floats(15)
         assert first.ctypes.data % 64 == second.ctypes.data % 64 == 0
         assert not np.shares_memory(first, second)
-        return np.shares_memory(first, Workspace(28).floats((7,)))
+        return np.shares_memory(first, Workspace(28).floats(7))
 
     assert not two_tasks()
     with ThreadPoolExecutor(1, initializer=keep_workspace) as pool:

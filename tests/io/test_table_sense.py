@@ -45,7 +45,7 @@ def saved(tmp_path, text):
 
 def rayleigh(*sources):
     (site,) = read_sites(sources, None, InvertSettings())
-    return site.curves["rayleigh"]
+    return site.curves["rayleigh", 0]
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,13 @@ def _real_cupy():
         pytest.skip(str(error))
 
 
+def pytest_collection():
+    """Connect the emulator before Dask or xarray, which import CuPy if it is installed, can."""
+    if not cuda_device._has_driver() and not why_unavailable():
+        with emulated_gpu():
+            pass
+
+
 def pytest_collection_modifyitems(config, items):
     """Unless `-m` asks for them, leave out the slow emulated tests, and any that lack a device."""
     left_out = {"emulated"}

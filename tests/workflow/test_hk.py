@@ -45,6 +45,7 @@ def test_an_array_gives_its_table_trend_and_figures(cli, array, tmp_path):
     figures = seisgpu.plot(tmp_path / "hk.csv", select="S1")
     assert [x.stem for x in figures] == [
         "hk-maps",
+        "hk-grids",
         "hk-elevation",
         "hk-surface-XX.S1",
         "hk-scatter",

@@ -16,8 +16,7 @@ from seisgpu.inversion.settings import InvertSettings
 from tests.support.joint import as_s_waves, simulated_station
 
 
-def with_open_scale(residuals):
-    size = residuals.shape[1]
+def with_open_scale(residuals, size):
     ratio = (residuals**2).sum(axis=1) / max(size, 1)
     return size * (np.minimum(ratio, 1) + np.log(np.maximum(ratio, 1)))
 
@@ -39,7 +38,12 @@ def test_the_kernel_adds_the_receiver_functions_misfit(backend, cpu, stacks, wit
     spectra = posterior.receivers.spectra(1, joint.layers, prior.values(1, unit), cpu)
     assert len(fit.phases) == 1 + with_s
     left = [one.residuals(own) for one, own in zip(fit.phases, spectra, strict=True)]
-    expected = sum(with_open_scale(x.mean) + with_open_scale(x.contrasts) for x in left)
+    # The contrasts of n stacks sum to zero, so they hold the independent values of n - 1.
+    expected = sum(
+        with_open_scale(x.mean, size := x.mean.shape[1])
+        + with_open_scale(x.contrasts, x.contrasts.shape[1] - size)
+        for x in left
+    )
     found, is_possible = (
         2 * (without.log_likelihood - joint.log_likelihood),
         without.log_likelihood > -1e9,
