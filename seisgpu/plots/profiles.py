@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from seisgpu.plots.style import METRES_UNDER_KM, label_length, literal, new_figure
+from seisgpu.plots.style import METRES_UNDER_KM, label_length, legend_below, literal, new_figure
 
 _OBSERVED = re.compile(r"(love_)?(?:mode(\d+)_)?(phase|group|zh)_observed")
 _COLOURS = {
@@ -48,7 +48,7 @@ def profile_figure(site: xr.Dataset) -> Figure:
     fits = {label: names for label, names in fits.items() if names}
     has_interfaces = "step_probability" in site
     widths = [1, 1, *[0.5] * has_interfaces, *[1.5] * bool(fits)]
-    figure, panels = new_figure(3.1 * sum(widths), 5.2, ncols=len(widths), width_ratios=widths)
+    figure, panels = new_figure(3.1 * sum(widths), 6, ncols=len(widths), width_ratios=widths)
     bottom_km = float(site["depth"].max())
     upper_km = min(bottom_km / 4, 60.0)
     if site.get("moho_resolved", False):
@@ -59,7 +59,7 @@ def profile_figure(site: xr.Dataset) -> Figure:
         upper_km = 1.5 * float(site["resolved_depth_km"])
     _draw_profile(panels[0], site, bottom_km)
     _draw_profile(panels[1], site, upper_km)
-    panels[0].legend(loc="lower left", fontsize="small")
+    legend_below(panels[0], ncols=1)
     if has_interfaces:
         _draw_interfaces(panels[2], site, upper_km)
     if fits:
@@ -146,7 +146,7 @@ def _draw_interfaces(axes: Axes, site: xr.Dataset, bottom_km: float) -> None:
                 label=label,
             )
     if axes.patches:
-        axes.legend(loc="lower right", fontsize="x-small")
+        legend_below(axes, ncols=1)
     _veil_unresolved(axes, site, bottom_km)
     axes.set(ylim=(bottom_km, 0), xlim=(0, 1.05), xticks=[], yticklabels=[], xlabel="Interfaces")
 
@@ -166,7 +166,7 @@ def _draw_fits(axes: Axes, site: xr.Dataset, names: Iterable[str], labels: dict[
         axes.errorbar(
             period, observed, sigma, fmt=marker, color=colour, markersize=3, label=labels[name]
         )
-    axes.legend(fontsize="small")
+    legend_below(axes)
     # The values set the scale, so that one huge error bar does not flatten the curves.
     values = site[[f"{name}_{part}" for name in names for part in ("observed", "predicted")]]
     low, high = np.nanpercentile(values.to_dataarray(), [0, 100])

@@ -150,3 +150,6 @@ def test_stored_presets_are_read(preset, tmp_path):
     chosen = read_study(edit(study, data={"records": str(RELEASE / "study/records")}))
     assert chosen.stages
     assert any(chosen.given.values())
+    inversion = chosen.parsed["invert"]
+    if "invert" in chosen.stages and inversion.sampler != "linear":
+        assert not inversion.is_flexible  # it keeps its paper's model
