@@ -16,6 +16,7 @@ import seisgpu
 from bench.harness import Row, best_seconds
 from bench.peers import disba_curves
 from tests.support.earths import rough_crusts, stacked
+from tests.support.elements import slowest_mode
 
 MODELS, PEER_MODELS, TARGET = 20_000, 500, 100
 PERIODS_S = np.arange(6.0, 41, 2)
@@ -71,6 +72,7 @@ def one_call(layers: int) -> Row:
 
 def modes(wave: str, count: int = 400) -> Row:
     period_s, seconds, peer_seconds, differences = np.array([1.0, 2, 3, 5, 8, 12, 20]), 0, 0, []
+    upheld = []
     for mode in range(5):
         models = rough_crusts(np.random.default_rng([len(wave), mode]), count)
         solve = partial(seisgpu.forward, models, period_s, wave, False, "cpu", 1, mode=mode)
@@ -78,8 +80,15 @@ def modes(wave: str, count: int = 400) -> Row:
         peer, each = disba_curves.timed(curve, models, period_s)
         seconds, peer_seconds = seconds + best_seconds(solve) / count, peer_seconds + each
         ceiling = models[:, -1:, 2] - 1e-3
-        differences.append(np.abs(np.fmin(solve().phase, ceiling) - np.fmin(peer, ceiling)))
-    far = np.count_nonzero(np.array(differences) > 5e-4)
+        ours = solve().phase
+        differences.append(np.abs(np.fmin(ours, ceiling) - np.fmin(peer, ceiling)))
+        for model, period in np.argwhere(differences[-1] > 5e-4):
+            phase = ours[model, period]
+            k = 2 * np.pi / (period_s[period] * phase)
+            upheld.append(
+                phase > 0 and abs(slowest_mode(models[model], k, wave, mode)[0] - phase) < 5e-4
+            )
+    near = np.array(differences)[np.array(differences) <= 5e-4]
     return Row(
         f"{wave.title()} modes 0 to 4",
         f"{1e6 * seconds:.0f} µs",
@@ -87,7 +96,8 @@ def modes(wave: str, count: int = 400) -> Row:
         f"{peer_seconds / seconds:.0f} times",
         "50 times",
         peer_seconds >= 50 * seconds,
-        f"within {np.max(differences):.0e} km/s; {far} of {np.size(differences):,} beyond 0.0005",
+        f"{len(near):,} within {near.max():.0e} km/s; {len(upheld)} differ, "
+        f"and spectral elements side with us on {sum(upheld)}",
     )
 
 

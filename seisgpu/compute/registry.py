@@ -36,6 +36,8 @@ class Kernel:
         for at, (name, use, dtype) in enumerate(self.parameters):
             value = values[at]
             if use == "s":
+                if type(value) is int and 0 <= value < 128:  # any type holds it; checks take time
+                    continue
                 values[at] = float(value) if dtype.kind == "f" else self._whole(name, value, dtype)
             elif not _is_plain_array(value, array_type, dtype):
                 raise TypeError(f"{name} of {self.name} must be a contiguous {dtype} device array")

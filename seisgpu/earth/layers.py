@@ -50,7 +50,8 @@ def model_array(models: ArrayLike) -> np.ndarray:
 def model_faults(models: np.ndarray, spherical: bool) -> dict[int, str]:
     """Why each impossible one of (model, layer, 4 or 6) is so, by its index."""
     low, high = _limits(*models.shape[1:])
-    holds = (models >= low) & (models <= high)
+    holds = models >= low
+    holds &= models <= high
     holds[:, -1, 0] = True  # the half-space's thickness is not used
     holds[..., 2] &= models[..., 2] < _MAX_VS_VP * models[..., 1]
     if models.shape[-1] > 4:
@@ -78,7 +79,7 @@ def _limits(layers: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
     low[0, 2] = 0 if layers > 1 else least  # water
     tops = [most, MAX_VELOCITY_KM_S, MAX_VELOCITY_KM_S, MAX_DENSITY_G_CM3, np.inf, np.inf]
     high = np.tile(np.array(tops, np.float32), (layers, 1))
-    return low[:, :columns].copy(), high[:, :columns].copy()
+    return low[None, :, :columns].copy(), high[None, :, :columns].copy()
 
 
 def _remedy(column: int, value: float) -> str:

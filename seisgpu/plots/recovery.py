@@ -14,6 +14,7 @@ from seisgpu.imaging.recovery import INTERFACES
 from seisgpu.maps.rays import points_along
 from seisgpu.plots.geography import (
     DIFFERENCE_COLOURS,
+    VELOCITY_COLOURS,
     add_colour_bar,
     colour_limits,
     draw_field,
@@ -56,7 +57,8 @@ def recovered_figure(
         for axes in (first, *middle) if row else ():
             draw_stations(axes, *stations_of(model))
         axes = _plain_axes(last)
-        style: dict[str, Any] = {"rasterized": True, **colour_limits([x["vs"] for x in cuts])}
+        limits = colour_limits([x["vs"] for x in cuts])
+        style: dict[str, Any] = {"rasterized": True, "cmap": VELOCITY_COLOURS, **limits}
         mesh = axes.pcolormesh(along_km, one["depth"], cuts[row]["vs"], **style)
         add_colour_bar(axes, mesh, _VS_LABEL)
         if "moho" in truth:

@@ -20,9 +20,9 @@ _MAY_OVERWRITE = ContextVar("may_overwrite", default=False)
 
 
 @contextmanager
-def overwriting(allowed: bool = True) -> Iterator[None]:
-    """Inside, an output may replace a file of another kind. An outer permission still holds."""
-    token = _MAY_OVERWRITE.set(allowed or _MAY_OVERWRITE.get())
+def overwriting() -> Iterator[None]:
+    """Inside, an output may replace a file of another kind."""
+    token = _MAY_OVERWRITE.set(True)
     try:
         yield
     finally:
@@ -40,7 +40,9 @@ def takes_overwrite(function: Function) -> Function:
     def call(*arguments: Any, overwrite: bool = False, **keywords: Any) -> Any:
         if overwrite not in (True, False, None):
             raise InputError(f"overwrite cannot be {overwrite!r}: give True or False.")
-        with overwriting(bool(overwrite)):
+        if not overwrite:  # a sampler calls `forward` too often to enter a context for nothing
+            return function(*arguments, **keywords)
+        with overwriting():
             return function(*arguments, **keywords)
 
     signature = inspect.signature(function)
