@@ -152,7 +152,7 @@ template <class F> struct Moments {
 // Newton's method on the correlation, from the best trial. `fits` is (item, FitField), and its
 // variances take the samples' noise as independent. They are NaN where no peak was found.
 template <class F>
-SG_FN void fit_stretch(Index item, Index count, const float* currents, const float* references,
+SG_FN void fit_stretch(Index item, Index, const float* currents, const float* references,
                        const float* weights, const int* spans, int substacks, int samples,
                        float max_stretch, int max_shift, float* fits) {
     const Coda coda = coda_of(item, currents, references, weights, spans, substacks, samples);
@@ -210,7 +210,7 @@ SG_FN void fit_stretch(Index item, Index count, const float* currents, const flo
 // Tapered windows (item, window, width) of each trace, moved by its row of `fits`. `starts` is
 // (pair, window), in samples from zero lag, and `width` is a whole number of blocks.
 template <class F>
-SG_FN void cut_coda_windows(Index item, Index count, const float* traces, const float* fits,
+SG_FN void cut_coda_windows(Index item, Index, const float* traces, const float* fits,
                             const int* starts, const float* taper, int substacks, int samples,
                             int windows, int width, float* cuts) {
     const float* trace = traces + item * samples + samples / 2;

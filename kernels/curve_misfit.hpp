@@ -1,5 +1,5 @@
 // The misfit of one mode's phase velocity, group velocity and Z/H, on the tables of
-// inversion/observations/curve_likelihood.py.
+// inversion/mcmc/curve_terms.py.
 #pragma once
 #include "layering.hpp"
 #include "roots.hpp"

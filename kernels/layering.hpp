@@ -19,7 +19,10 @@ enum LayerRow {
     PAIR_INVERSE_SHARE,
     PAIR_SIDE,  // -1 for the upper, 1 for the lower, 0 for a layer alone
     VP_RATIO_AT,
+    VP_TILT_AT,  // the ratio's change from the middle of the zone to its base
     FLUID_VP_AT,
+    DENSITY_AT,  // a share that is added to the law's density
+    DENSITY_TILT_AT,
     ANISOTROPY_AT,
     LEAST_DENSITY,
     LEGENDRE,                               // the layer's share of each trend order
@@ -208,15 +211,17 @@ template <class F> struct Layering {
     SG_FN F fill(const ChainLayers<F>& layers, int layer, F from, F to, F vs) const {
         const F* edge = edges + int(row(ZONE, layer));
         const F span = greater(edge[1] - edge[0], F{}), top = edge[0] + from * span;
-        const F thickness = (to - from) * span;
+        const F thickness = (to - from) * span, off_middle = from + to - 1.0f;
         // Water in the pores adds its own stiffness, which keeps the Vp of mud near its own.
-        const F dry = law(VP_LAW, layer, vs) + vs * value(VP_RATIO_AT, layer);
+        const F ratio = value(VP_RATIO_AT, layer) + off_middle * value(VP_TILT_AT, layer);
+        const F dry = law(VP_LAW, layer, vs) + vs * ratio;
         const F fluid = value(FLUID_VP_AT, layer), vp = root(dry * dry + fluid * fluid);
         layers.at(layer, THICKNESS) = thickness;
         layers.at(layer, VP) = vp;
         layers.at(layer, VS) = vs;
         layers.at(layer, DENSITY) =
-            greater(law(DENSITY_LAW, layer, vp), splat<F>(row(LEAST_DENSITY, layer)));
+            greater(law(DENSITY_LAW, layer, vp), splat<F>(row(LEAST_DENSITY, layer))) *
+            (1.0f + value(DENSITY_AT, layer) + off_middle * value(DENSITY_TILT_AT, layer));
         F p_loss{}, s_loss{};
         const F inverse = 1.0f / greater(thickness, splat<F>(1e-3f));
         for (const float* step = losses; step < losses + 3 * model[LOSS_STEPS]; step += 3) {

@@ -57,7 +57,8 @@ template <class F> struct NodeChange {
         index = before;
         for (int node = 0; node < int(zone[MOST_NODES]); ++node) {
             const float at = float(node);
-            const Mask<F> chosen = !born & (pick >= at) & (pick < at + 1), last = before == at + 1;
+            const Mask<F> chosen = (!born) & (pick >= at) & (pick < at + 1);
+            const Mask<F> last = before == at + 1;
             const F its_depth = nodes[1 + 2 * node], its_size = nodes[2 + 2 * node];
             index = chosen ? splat<F>(at) : index;
             old_depth = chosen ? its_depth : old_depth, old_size = chosen ? its_size : old_size;

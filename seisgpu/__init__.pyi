@@ -1672,6 +1672,7 @@ def invert(
     max_gradient: float | None = None,
     vp_law: Literal['ratio', 'brocher'] | None = 'ratio',
     density_law: Literal['nafe-drake', 'christensen', 'berteussen'] | None = 'nafe-drake',
+    rf_scatter: float | None = 1.0,
     anisotropy: bool | None = False,
     anisotropy_range: float | None = 0.15,
     reference_range: float | None = 0.2,
@@ -1805,6 +1806,9 @@ def invert(
         Vp above the Moho: from the Vp/Vs ranges, or Brocher's polynomial of Vs.
     density_law : {'nafe-drake', 'christensen', 'berteussen'}, default 'nafe-drake'
         Density from Vp: the Nafe-Drake curve, 0.541 + 0.3601 Vp, or 0.77 + 0.32 Vp.
+    rf_scatter : float, default 1.0
+        With receiver functions and a flexible model, a factor on how far density may stray from its
+        law, and the crust's Vp/Vs change with depth. 0 holds both.
     anisotropy : bool, default False
         Sample Vsh/Vsv in the crust and in the mantle. Needs Rayleigh and Love waves.
     anisotropy_range : float, default 0.15

@@ -3,8 +3,9 @@
 The Earths are those of `tests/support/rough_earths.py`: layered, with their own Vp/Vs and density.
 disba gives phase velocity at 6 to 80 s, with errors of 0.012 km/s, and Z/H at 8 to 30 s, with
 errors of 3%. Receiver functions are 24 traces from Haskell matrices with noise of 8% of the peak.
-Settings are the defaults with `--flat`; with receiver functions the budget is 120,000 models.
-Coverage counts each km of the crust. The peer is the same inversion with `--no-flexible`.
+Settings are the defaults with `--flat`. Coverage counts each km of the crust. The peer is the same
+inversion with `--no-flexible`. The crust's step size and the ranges of density were chosen on other
+draws of these kinds.
 """
 
 from dataclasses import replace
@@ -18,7 +19,7 @@ from bench.harness import Row
 from tests.support.joint import simulated_station, write_stations
 from tests.support.rough_earths import KINDS, coverage, noisy_curves, rough_earth
 
-SITES, JOINT_SITES, JOINT_SAMPLES = 4, 2, 120_000  # of each kind
+SITES = 8  # of each kind
 
 
 def scores(curves: pd.DataFrame, earths: dict, **settings: object) -> pd.DataFrame:
@@ -49,14 +50,13 @@ def run(scratch: Path) -> list[Row]:
     curves = pd.concat([noisy_curves(name, layers, rng) for name, (layers, _) in earths.items()])
     ours, fixed = scores(curves, earths), scores(curves, earths, flexible=False)
 
-    chosen = [f"{kind}{n}" for kind in KINDS for n in range(JOINT_SITES)]
-    stations = [simulated_station(n, layers=earths[x][0][:-3]) for n, x in enumerate(chosen)]
+    stations = [simulated_station(n, layers=x[:-3]) for n, (x, _) in enumerate(earths.values())]
     named = [
         x._replace(traces=replace(x.traces, station=name))
-        for x, name in zip(stations, chosen, strict=True)
+        for x, name in zip(stations, earths, strict=True)
     ]
     write_stations(named, scratch / "rf.h5")
-    joint = scores(curves, earths, rf=scratch / "rf.h5", select=chosen, samples=JOINT_SAMPLES)
+    joint = scores(curves, earths, rf=scratch / "rf.h5")
 
     rows = [
         row(x.capitalize(), ours[ours["kind"] == x], fixed[fixed["kind"] == x], 0.65) for x in KINDS

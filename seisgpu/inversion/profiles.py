@@ -198,6 +198,8 @@ def _flag_for(parameter: str, settings: InvertSettings) -> str:
     zone = parameter.partition("_")[0]
     if parameter.endswith("_fluid_vp"):
         return f"--{zone}-vp-vs"
+    if parameter.endswith(("_density", "_tilt")):
+        return "--rf-scatter"
     if parameter.endswith("_anisotropy"):
         return "--anisotropy-range"
     depths = {"moho_km": "--moho and --moho-range", "sediment_km": "--sediment", "ice_km": "--ice"}

@@ -157,6 +157,13 @@ class PriorSettings(Settings):
         "nafe-drake",
         "Density from Vp: the Nafe-Drake curve, 0.541 + 0.3601 Vp, or 0.77 + 0.32 Vp.",
     )
+    rf_scatter: float = setting(
+        1.0,
+        "With receiver functions and a flexible model, a factor on how far density may stray from "
+        "its law, and the crust's Vp/Vs change with depth. 0 holds both.",
+        ge=0,
+        le=3,
+    )
     anisotropy: bool = setting(
         False, "Sample Vsh/Vsv in the crust and in the mantle. Needs Rayleigh and Love waves."
     )

@@ -166,3 +166,20 @@ def test_receiver_functions_alone_find_the_moho_and_a_step(tmp_path):
     assert site["moho_resolved"] and site["rf_chi2"] < 1
     assert site["step_probability"].sel(depth=slice(11, 17)).sum() > 0.9
     assert len(seisgpu.figures(profiles)) == 2
+
+
+@pytest.mark.slow
+def test_receiver_functions_cover_an_earth_whose_density_and_vp_follow_other_laws(tmp_path):
+    rng = np.random.default_rng(1)
+    earths = {f"XX.S{n:02}": rough_earth(x, rng) for n, x in enumerate(("smooth", "step") * 2)}
+    curves = pd.concat([noisy_curves(name, layers, rng) for name, (layers, _) in earths.items()])
+    stations = [simulated_station(n, layers=x[:-3]) for n, (x, _) in enumerate(earths.values())]
+    write_stations(stations, tmp_path / "rf.h5")
+
+    def covered(**settings):
+        found = seisgpu.invert(curves, rf=tmp_path / "rf.h5", flat=True, samples=80_000, **settings)
+        return np.mean([coverage(found.sel(site=x), *earths[x]) for x in earths], axis=0)
+
+    share, width, moho = covered()
+    assert share > 0.8 and width < 0.2 and moho == 1
+    assert covered(rf_scatter=0)[0] < share - 0.1

@@ -83,8 +83,16 @@ class Posterior:
     def residuals(
         self, backend: Backend, sites: dict[int, Chains], population: Population
     ) -> list[np.ndarray]:
-        predicted = backend.download(self._launch(backend, sites, population)[0])
-        return [self.curves.residuals(*own) for own in zip(sites, predicted, strict=True)]
+        has_stacks = any(site in self.receivers.fits for site in sites)
+        curves, layers = map(backend.download, self._launch(backend, sites, population, has_stacks))
+        found = [self.curves.residuals(*own) for own in zip(sites, curves, strict=True)]
+        states = backend.download(population.start) if has_stacks else ()
+        for row, (site, own) in enumerate(zip(sites, states, strict=False)):
+            left = self.receivers.residuals(
+                site, layers[row], self.prior.values(site, own), backend
+            )
+            found[row] = np.hstack([found[row], left])
+        return found
 
     def predict(self, backend: Backend, site: int, run: Chains, states: np.ndarray) -> Prediction:
         """What states, (model, width), give."""

@@ -57,6 +57,15 @@ class ReceiverTerms:
             for phase in self.fits[site].phases
         ]
 
+    def residuals(
+        self, site: int, layers: np.ndarray, values: np.ndarray, backend: Backend
+    ) -> np.ndarray:
+        """Of the stacks' mean, whitened, as (model, value)."""
+        if site not in self.fits:
+            return np.empty((len(layers), 0))
+        with np.errstate(all="ignore"):  # an impossible model has NaN, which the fit leaves out
+            return self.fits[site].residuals(self.spectra(site, layers, values, backend)).mean
+
     def result(
         self, site: int, layers: np.ndarray, values: np.ndarray, backend: Backend
     ) -> ReceiverResult | None:

@@ -27,6 +27,15 @@ LEAST_DENSITY = 1.5
 _ICE_DENSITY = 0.92
 _DEEPEST_KM = 1200.0
 _THINNEST_CRUST_KM = 2.0
+# The rows of the table of layers that point to a zone's parameters, and those parameters.
+_PROPERTIES = {
+    "VP_RATIO_AT": "vp_vs",
+    "VP_TILT_AT": "vp_vs_tilt",
+    "FLUID_VP_AT": "fluid_vp",
+    "DENSITY_AT": "density",
+    "DENSITY_TILT_AT": "density_tilt",
+    "ANISOTROPY_AT": "anisotropy",
+}
 
 
 class Parameterisation:
@@ -117,16 +126,15 @@ class Parameterisation:
             edges[:-1],
             edges[1:],
         )
-        table[[row.VP_RATIO_AT, row.FLUID_VP_AT, row.ANISOTROPY_AT]] = len(self.names)
+        table[[getattr(row, field) for field in _PROPERTIES]] = len(self.names)
         return table
 
     def _zone_layers(self, index: int, zone: Zone) -> np.ndarray:
         row, edges = constants("layering"), zone.layer_edges
         table = self._new_layers(index, edges)
         table[row.VS_WEIGHTS :] = (zone.layered(zone.basis) @ self._coefficients(zone)).T
-        table[row.VP_RATIO_AT] = self._index(f"{zone.name}_vp_vs")
-        table[row.FLUID_VP_AT] = self._index(f"{zone.name}_fluid_vp")
-        table[row.ANISOTROPY_AT] = self._index(f"{zone.name}_anisotropy")
+        for field, name in _PROPERTIES.items():
+            table[getattr(row, field)] = self._index(f"{zone.name}_{name}")
         if f"{zone.name}_vp_vs" not in self.names:
             _set_law(table, row.VP_LAW, BROCHER_VP)
         if zone.name == "ice":

@@ -21,6 +21,9 @@ _INNER_ROOM = 0.12
 _MANTLE_ROOM = 0.05  # for steps under the Moho, beyond the range of Vs
 _NO_LIMITS = (0.0, 100.0)
 _REJECTION_ROUNDS = 100
+# How far rocks stray from the laws, which receiver functions feel and surface waves hardly do.
+_DENSITY_SCATTER = {"sediment_density": 0.1, "crust_density": 0.06, "crust_density_tilt": 0.06}
+_VP_VS_TILT = 0.08
 
 
 def skewed(unit: np.ndarray) -> np.ndarray:
@@ -162,6 +165,8 @@ def _ranges(structure: Structure, site: Site, settings: PriorSettings) -> dict[s
         is_given = settings.sediment_vp_vs if zone.name == "sediment" else settings.crust_vp_vs
         if structure.is_flexible and is_porous and settings.vp_law == "ratio" and not is_given:
             ranges[f"{zone.name}_fluid_vp"] = _FLUID_VP_KM_S
+        if structure.is_flexible and structure.rf_stretch:
+            ranges |= _scatter_ranges(zone, settings)
         if settings.anisotropy and zone.name in ("crust", "mantle"):
             reach = settings.anisotropy_range
             ranges[f"{zone.name}_anisotropy"] = (-reach, reach)
@@ -169,6 +174,17 @@ def _ranges(structure: Structure, site: Site, settings: PriorSettings) -> dict[s
         ranges["rf_stretch"] = structure.rf_stretch
     water_km = np.nan_to_num(centre.water_km) if settings.water_km is None else settings.water_km
     return ranges | {"water_km": (water_km, water_km)}
+
+
+def _scatter_ranges(zone: Zone, settings: PriorSettings) -> dict[str, Range]:
+    """With density and Vp/Vs tied to Vs, a conversion's size would fix Vs far too tightly."""
+    reaches = {name: x for name, x in _DENSITY_SCATTER.items() if name.startswith(zone.name)}
+    is_fixed = settings.crust_vp_vs and settings.crust_vp_vs[0] == settings.crust_vp_vs[1]
+    if zone.name == "crust" and settings.vp_law == "ratio" and not is_fixed:
+        reaches["crust_vp_vs_tilt"] = _VP_VS_TILT
+    return {
+        name: (-x * settings.rf_scatter, x * settings.rf_scatter) for name, x in reaches.items()
+    }
 
 
 def _vs_ranges(

@@ -180,17 +180,15 @@ def joint_structure(sites: Sequence[Site], settings: InvertSettings) -> Structur
     if settings.sampler == "linear":
         settings = settings.model_copy(update={"flexible": False})
     structure = structure_for(sites, settings)
-    zones = [
-        replace(
-            zone,
-            layer_pairs=zone.layer_pairs + 2 if zone.nodes else 2 * zone.layer_pairs,
-            growth=min(zone.growth, 3) if zone.nodes else zone.growth,
-            vp_vs=settings.crust_vp_vs or _JOINT_CRUST_VP_VS,
-        )
-        if zone.name == "crust" and not structure.is_shallow
-        else zone
-        for zone in structure.zones
-    ]
+    zones = list(structure.zones)
+    for at, zone in enumerate(() if structure.is_shallow else structure.zones):
+        pairs = zone.layer_pairs + 2 if zone.nodes else 2 * zone.layer_pairs
+        if zone.name == "crust":
+            growth = min(zone.growth, 3) if zone.nodes else zone.growth
+            vp_vs = settings.crust_vp_vs or _JOINT_CRUST_VP_VS
+            zones[at] = replace(zone, layer_pairs=pairs, growth=growth, vp_vs=vp_vs)
+        elif zone.name == "sediment" and zone.nodes:  # a deep basin would ring as a staircase
+            zones[at] = replace(zone, layer_pairs=pairs)
     stretch = (-settings.rf_stretch, settings.rf_stretch)
     return replace(structure, zones=tuple(zones), rf_stretch=stretch)
 
