@@ -46,7 +46,7 @@ EXPORTS = {
 }
 
 
-class Kind(NamedTuple):
+class ResultKind(NamedTuple):
     """A kind of result, named as its `seisgpu_format`. `workflow/plot/NAME.py` draws it."""
 
     name: str
@@ -60,40 +60,44 @@ class Kind(NamedTuple):
 
 # The first kind that fits a table or a dataset is its kind.
 KINDS = (
-    Kind("correlations", type_name="Correlations", reader="io.correlations.lazy.read_correlations"),
-    Kind(
+    ResultKind(
+        "correlations", type_name="Correlations", reader="io.correlations.lazy.read_correlations"
+    ),
+    ResultKind(
         "receiver_functions",
         type_name="ReceiverFunctionSet",
         reader="io.receivers.lazy.read_receiver_functions",
     ),
-    Kind("synthetics", type_name="Synthetics"),
-    Kind("hk_surfaces", reader="io.results.read_groups"),
-    Kind("download", columns=("station channel start bytes file",)),
-    Kind("archive", columns=("station recorded_days",)),
-    Kind("archive_days", columns=("station date coverage",)),
-    Kind("dvv", columns=("dvv_percent",)),
-    Kind("residuals", columns=("lat1 phase_residual_s", "lat1 group_residual_s"), drawn_as="paths"),
-    Kind("paths", columns=("lat1 lon1 period_s", "station1 period_s")),
-    Kind("counts", columns=("period_s paths",)),
-    Kind("hk", columns=("h_km kappa",)),
-    Kind("stations", columns=("station polarity",)),
-    Kind("zh", columns=("station period_s zh",)),
-    Kind("layers", columns=("thickness_km vs_km_s",)),
-    Kind("curves", columns=("period_s", "frequency_hz")),
-    Kind("events", columns=("time lat lon",)),
-    Kind("profiles", variables=("vs_mean/2",)),
-    Kind("model", variables=("vs/3",), reader="io.models.emc.read_model"),
-    Kind("surfaces"),
-    Kind("ccp", variables=("amplitude/3",)),
-    Kind(
+    ResultKind("synthetics", type_name="Synthetics"),
+    ResultKind("hk_surfaces", reader="io.results.read_groups"),
+    ResultKind("download", columns=("station channel start bytes file",)),
+    ResultKind("archive", columns=("station recorded_days",)),
+    ResultKind("archive_days", columns=("station date coverage",)),
+    ResultKind("dvv", columns=("dvv_percent",)),
+    ResultKind(
+        "residuals", columns=("lat1 phase_residual_s", "lat1 group_residual_s"), drawn_as="paths"
+    ),
+    ResultKind("paths", columns=("lat1 lon1 period_s", "station1 period_s")),
+    ResultKind("counts", columns=("period_s paths",)),
+    ResultKind("hk", columns=("h_km kappa",)),
+    ResultKind("stations", columns=("station polarity",)),
+    ResultKind("zh", columns=("station period_s zh",)),
+    ResultKind("layers", columns=("thickness_km vs_km_s",)),
+    ResultKind("curves", columns=("period_s", "frequency_hz")),
+    ResultKind("events", columns=("time lat lon",)),
+    ResultKind("profiles", variables=("vs_mean/2",)),
+    ResultKind("model", variables=("vs/3",), reader="io.models.emc.read_model"),
+    ResultKind("surfaces"),
+    ResultKind("ccp", variables=("amplitude/3",)),
+    ResultKind(
         "maps",
         variables=tuple(
             f"{x}/{n}" for x in ("phase", "group", "love_phase", "love_group") for n in (2, 3)
         ),
         reader="io.models.grids.read_maps",
     ),
-    Kind("bessel"),
-    Kind("wavefronts"),
-    Kind("zh_values"),
-    Kind("sensitivity"),
+    ResultKind("bessel"),
+    ResultKind("wavefronts"),
+    ResultKind("zh_values"),
+    ResultKind("sensitivity"),
 )

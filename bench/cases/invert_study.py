@@ -51,9 +51,12 @@ def run(scratch: Path) -> list[Row]:
             "predicted phase velocity within {:.2%}, Z/H within {:.1%}".format(*differences),
         ),
         Row(
-            "Peak memory",
-            *(f"{usage.peak_gb:.2f} GB", "", f"{usage.peak_gb:.2f} GB", f"under {MEMORY_GB} GB"),
-            usage.peak_gb < MEMORY_GB,
-            "",
+            work="Peak memory",
+            ours=f"{usage.peak_gb:.2f} GB",
+            peer="",
+            result=f"{usage.peak_gb:.2f} GB",
+            target=f"under {MEMORY_GB} GB",
+            met=usage.peak_gb < MEMORY_GB,
+            agreement="",
         ),
     ]

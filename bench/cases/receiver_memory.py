@@ -35,7 +35,7 @@ def archive(stations: int, recorded: int) -> Path:
     (folder / "records").mkdir(parents=True)
     events, codes = scattered_events(EVENTS, LAT, LON), [f"S{n:03d}" for n in range(stations)]
     seen = select_events(events[:recorded], LAT, LON, EventSelection())
-    delay_s, slowness = load_travel_times().first_p(seen["distance_deg"], seen["depth_km"])
+    delay_s, slowness = load_travel_times().arrival(seen["distance_deg"], seen["depth_km"])
     rays = slowness, seen["back_azimuth_deg"].to_numpy()
     counts = (1e4 * p_records(CRUST, *rays, TIME_S, choose_backend("cpu"))).astype(np.int32)
     for number, start_s in enumerate(seen["time_s"] + delay_s + TIME_S[0]):

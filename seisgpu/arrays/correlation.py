@@ -165,7 +165,7 @@ def _packed_spectra(backend: Backend, rows: DeviceArray, cut: _Blocks) -> Device
     return packed.reshape(slabs, -1, *packed.shape[3:])
 
 
-class _Batch(NamedTuple):
+class _PairBatch(NamedTuple):
     """Some pairs, and the tables of `cross_spectra` for their cells of 3 by 3 channels."""
 
     rows: np.ndarray  # of the result
@@ -173,7 +173,7 @@ class _Batch(NamedTuple):
     targets: DeviceArray
 
 
-def _batches(backend: Backend, ends: np.ndarray, channels: int, cut: _Blocks) -> list[_Batch]:
+def _batches(backend: Backend, ends: np.ndarray, channels: int, cut: _Blocks) -> list[_PairBatch]:
     (left, right), triples = ends // 3, channels // 3 + 1
     tile = left // _TILE_CELLS * triples + right // _STRIP
     keys = (tile * _TILE_CELLS + left % _TILE_CELLS) * _STRIP + right % _STRIP
@@ -187,7 +187,7 @@ def _batches(backend: Backend, ends: np.ndarray, channels: int, cut: _Blocks) ->
         targets = np.full((len(example), 2, 9), -1, np.int32)
         targets[cell, 0, 3 * (ends[0, rows] % 3) + ends[1, rows] % 3] = np.arange(len(rows))
         batches.append(
-            _Batch(rows, backend.upload(members.astype(np.int32)), backend.upload(targets))
+            _PairBatch(rows, backend.upload(members.astype(np.int32)), backend.upload(targets))
         )
     return batches
 
@@ -195,7 +195,7 @@ def _batches(backend: Backend, ends: np.ndarray, channels: int, cut: _Blocks) ->
 def _correlate_rows(
     backend: Backend,
     spectra: DeviceArray,
-    batches: list[_Batch],
+    batches: list[_PairBatch],
     scales: np.ndarray,
     cut: _Blocks,
     out: DeviceArray,
@@ -204,7 +204,7 @@ def _correlate_rows(
     most_cells = max(len(batch.channels) for batch in batches)
     unturned = backend.upload(np.tile(np.array([1, 0], np.float32), 2 * most_cells))
 
-    def sum_and_invert(batch: _Batch) -> None:
+    def sum_and_invert(batch: _PairBatch) -> None:
         count, cells = len(batch.rows), len(batch.channels)
         sums = xp.zeros((chunks, count, 2, _CHUNK), np.float32)
         backend.launch(

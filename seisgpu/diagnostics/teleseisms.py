@@ -77,7 +77,7 @@ class Teleseisms:
             status[station] = seen["status"]
             chosen = np.flatnonzero(status[station] == "ok")
             seen = seen.iloc[chosen]
-            p_s = travel_times.first_p(seen["distance_deg"], seen["depth_km"])[0]
+            p_s = travel_times.arrival(seen["distance_deg"], seen["depth_km"])[0]
             start_s = seen["time_s"].to_numpy() + p_s + clock_s[station] - BEFORE_S
             options = {"band_s": BAND_S, "components": "Z", "taper_s": _TAPER_S}
             reader, rate_hz = self.readers[name], RATE_HZ

@@ -34,8 +34,6 @@ class TravelTimes:
         sides = column, column + 1
         return interpolate(self.time_s), interpolate(self.slowness_s_km)
 
-    first_p = arrival
-
 
 def _cell(axis: np.ndarray, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     position = np.interp(np.asarray(values, float), axis, np.arange(len(axis)))

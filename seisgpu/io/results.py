@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 import seisgpu.io.posterior  # noqa: F401  # which gives profiles their `posterior`
-from seisgpu.catalogue import KINDS, Kind
+from seisgpu.catalogue import KINDS, ResultKind
 from seisgpu.data.results import file_of, remember, remembered_kind
 from seisgpu.errors import InputError
 from seisgpu.io.models.grids import read_netcdf
@@ -41,7 +41,7 @@ def read_result(path: PathLike) -> Any:
     return remember(result, kind=kind.name, file=path)
 
 
-def kind_of_result(result: Any) -> Kind | None:
+def kind_of_result(result: Any) -> ResultKind | None:
     if is_a(result, "DataFrame"):
         return _BY_NAME.get(table_kind(map(str, result.columns)))
     if is_a(result, "Dataset"):
@@ -71,11 +71,11 @@ def read_groups(path: PathLike) -> dict[str, dict[str, Any]]:
         return {name: {x: group[x][()] for x in group} for name, group in file.items()}
 
 
-def _kind_by_variables(found: set[tuple[str, int]]) -> Kind | None:
+def _kind_by_variables(found: set[tuple[str, int]]) -> ResultKind | None:
     held = {f"{name}/{axes}" for name, axes in found}
     return next((kind for kind in KINDS if held & set(kind.variables)), None)
 
 
-def _reader(kind: Kind) -> Any:
+def _reader(kind: ResultKind) -> Any:
     module, _, function = kind.reader.rpartition(".")
     return getattr(import_module(f"seisgpu.{module}"), function)

@@ -7,7 +7,7 @@ from scipy.linalg import blas, lapack
 from scipy.spatial.distance import cdist
 
 from seisgpu.data.grid import KM_PER_DEGREE, Grid, positions_km
-from seisgpu.maps.barmin import Fit
+from seisgpu.maps.barmin import MapFit
 from seisgpu.maps.basis import Mesh
 
 _RINGS = 128
@@ -50,7 +50,7 @@ class GaussianFitter:
         return np.bincount(self._ring.ravel(), values, len(self._ring) * _RINGS).reshape(-1, _RINGS)
 
 
-def appraise(fit: Fit, model: np.ndarray, fitter: GaussianFitter, node_count: int) -> Appraisal:
+def appraise(fit: MapFit, model: np.ndarray, fitter: GaussianFitter, node_count: int) -> Appraisal:
     """Resolution, and the error that noise and smoothing together leave at each node."""
     inverse, _ = lapack.dpotri(fit.factor, lower=1)
     kernels = blas.dsymm(1.0, inverse, fit.system.normal.T, side=1, lower=1).T
@@ -78,7 +78,7 @@ def checker_pattern(grid: Grid, size_km: float) -> np.ndarray:
     return CHECKER_AMPLITUDE * np.outer(*waves)
 
 
-def recover(fit: Fit, anomaly: np.ndarray, noise: float) -> np.ndarray:
+def recover(fit: MapFit, anomaly: np.ndarray, noise: float) -> np.ndarray:
     """What the map's own paths, weights, smoothing and noise make of a velocity anomaly."""
     model = np.zeros(fit.system.rays.shape[1])
     model[: len(anomaly)] = 1 / (1 + anomaly) - 1

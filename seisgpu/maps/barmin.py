@@ -36,7 +36,7 @@ class System(NamedTuple):
     normal: np.ndarray
 
 
-class Fit(NamedTuple):
+class MapFit(NamedTuple):
     system: System
     factor: np.ndarray  # lower Cholesky factor of normal + smoothing² penalty
     smoothing: float
@@ -46,7 +46,7 @@ class Fit(NamedTuple):
 
 
 class MapSolution(NamedTuple):
-    fit: Fit
+    fit: MapFit
     model: np.ndarray
     reference_km_s: float
     kept: np.ndarray
@@ -210,9 +210,9 @@ def _revise(
     return System(_scale_rows(rays[after], weight[after]), (data * weight)[after], normal)
 
 
-def _regularise(basis: Basis, system: System, smoothing: float) -> Fit:
+def _regularise(basis: Basis, system: System, smoothing: float) -> MapFit:
     penalty = basis.penalty(basis.density(system.rays))
     penalty *= smoothing**2
     penalty += system.normal
     factor = linalg.cholesky(penalty.T, lower=True, overwrite_a=True, check_finite=False)
-    return Fit(system, factor, smoothing)
+    return MapFit(system, factor, smoothing)

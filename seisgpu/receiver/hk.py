@@ -12,7 +12,7 @@ from seisgpu.receiver.basin_search import RINGING, basin_estimate
 from seisgpu.receiver.hk_estimate import APART, Estimate, stack_estimate
 from seisgpu.receiver.hk_stack import Stack, levelled, phase_times_s
 from seisgpu.receiver.hk_table import estimate_cells
-from seisgpu.receiver.selection import OTHER_AZIMUTH, REJECTED, Rejects, chosen_traces
+from seisgpu.receiver.selection import OTHER_AZIMUTH, REJECTED, RejectedTraces, chosen_traces
 from seisgpu.receiver.settings import HkSettings
 from seisgpu.receiver.stacks import stack_bins
 
@@ -82,7 +82,7 @@ def measure_station(
     sediment: np.ndarray | None,
     settings: HkSettings,
     backend: Backend,
-    rejects: Rejects | None = None,
+    rejects: RejectedTraces | None = None,
 ) -> tuple[dict[str, Any], Portrait | None]:
     """A row of the table. `sediment` is (layer, 4), perhaps with no layer; None if not known."""
     chosen, fates = chosen_traces(traces, settings, rejects)

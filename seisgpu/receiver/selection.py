@@ -31,7 +31,7 @@ def within_azimuths(azimuth_deg: np.ndarray, ranges_deg: tuple[float, ...]) -> n
 
 
 @dataclass
-class Rejects:
+class RejectedTraces:
     """A standing list. A row names the traces that have its `station`, `time_s` and `file`.
 
     A cell that is empty, or NaN, fits every trace.
@@ -63,7 +63,7 @@ class Rejects:
 
 
 def chosen_traces(
-    traces: ReceiverFunctions, settings: TraceSelection, rejects: Rejects | None
+    traces: ReceiverFunctions, settings: TraceSelection, rejects: RejectedTraces | None
 ) -> tuple[ReceiverFunctions, Counter[str]]:
     """The traces to use, and every trace's fate.
 

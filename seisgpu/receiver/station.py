@@ -191,7 +191,10 @@ def _deconvolved(
         records = np.ascontiguousarray((records[:, [1, 0, 2]] * gains)[..., ::-1])
     result = deconvolve(records, rate_hz, settings, backend)
     traces = ReceiverFunctions(
-        *(station.name, station.lat, station.lon, station.elevation_m),
+        station=station.name,
+        lat=station.lat,
+        lon=station.lon,
+        elevation_m=station.elevation_m,
         start_s=lag_samples(settings, rate_hz).start / rate_hz,
         delta_s=1 / rate_hz,
         radial=result.traces[:, 0],

@@ -14,7 +14,7 @@ _PHASES = 256
 _TAP_MULTIPLE = 16
 
 
-class Grid(NamedTuple):
+class TimeGrid(NamedTuple):
     """Sample k is at `start_s + k / rate_hz`."""
 
     start_s: float
@@ -29,12 +29,12 @@ class Grid(NamedTuple):
         """The first sample at or after a time, or `count` if there is none."""
         return math.ceil(min(max((time_s - self.start_s) * self.rate_hz - 1e-3, 0), self.count))
 
-    def part(self, first: int, last: int) -> "Grid":
-        return Grid(self.start_s + first / self.rate_hz, last - first, self.rate_hz)
+    def part(self, first: int, last: int) -> "TimeGrid":
+        return TimeGrid(self.start_s + first / self.rate_hz, last - first, self.rate_hz)
 
 
 def resample(
-    run: Run, grid: Grid, highest_hz: float, out: np.ndarray | None = None
+    run: Run, grid: TimeGrid, highest_hz: float, out: np.ndarray | None = None
 ) -> tuple[int, np.ndarray]:
     """The first grid sample that a run covers, and its values from there, less a constant.
 

@@ -20,7 +20,7 @@ _faults_in_bands: dict[tuple[bytes, float, float], tuple[str, float]] = {}
 
 
 @dataclass
-class Stage:
+class ResponseStage:
     """One stage as the metadata states it. Parsers fill in what they find."""
 
     gain: float = math.nan
@@ -105,7 +105,7 @@ def _polynomial(coefficients: list[float], x: np.ndarray) -> np.ndarray:
 class Response:
     """Counts for a unit of ground motion, which is `unit_m` metres per second to the `order`."""
 
-    stages: tuple[Stage, ...]
+    stages: tuple[ResponseStage, ...]
     order: int
     unit_m: float = 1.0
     sensitivity: float = math.nan
@@ -125,7 +125,7 @@ class Response:
             product *= values[:-1]
         return fir, rest
 
-    def _is_normalised(self, stage: Stage) -> bool:
+    def _is_normalised(self, stage: ResponseStage) -> bool:
         """A stage is taken at its word only if it is stated at the sensitivity's frequency."""
         reference_hz = self.sensitivity_hz if self.sensitivity_hz >= 0 else stage.gain_hz
         stated_hz = (stage.gain_hz, stage.factor_hz)

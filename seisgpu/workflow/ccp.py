@@ -28,7 +28,7 @@ from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.sources import is_a, is_path, sort_sources
 from seisgpu.io.tables import TableSource, read_table
 from seisgpu.progress import Counts, log, report_counts
-from seisgpu.receiver.selection import Rejects, chosen_traces
+from seisgpu.receiver.selection import RejectedTraces, chosen_traces
 
 KIND = "ccp"
 _ANY_DENSITY = 3.0
@@ -127,7 +127,7 @@ def _read_volume(source: Any) -> xr.Dataset:
 def _usable(
     source: ReceiverSource,
     site: Callable[[ReceiverFunctions], ImagedStation],
-    rejects: Rejects | None,
+    rejects: RejectedTraces | None,
     settings: CcpSettings,
 ) -> tuple[list[ImagedStation], Counts]:
     """Each station's traces that can be placed, all of one phase; and every trace's fate."""

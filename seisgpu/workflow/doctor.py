@@ -53,13 +53,13 @@ def doctor(*, bench: bool = False, threads: int | None = None) -> Health:
     return replace(health, findings=findings, timings=timings)
 
 
-class _Job(NamedTuple):
+class _Trial(NamedTuple):
     stage: str
     size: str
     run: Callable[..., Any]  # takes `is_trial`, for a small part of it, and `backend` and `threads`
 
 
-def _timed(job: _Job, threads: int, has_gpu: bool) -> Timing:
+def _timed(job: _Trial, threads: int, has_gpu: bool) -> Timing:
     def seconds(backend: str) -> float:
         log.info("Timing %s on the %s.", job.stage, backend)
         with _quietly():
@@ -82,7 +82,7 @@ def _quietly() -> Iterator[None]:
         log.setLevel(level)
 
 
-def _correlate(scratch: Path, threads: int) -> _Job:
+def _correlate(scratch: Path, threads: int) -> _Trial:
     from seisgpu.io.archive.writer import VelocityResponse, write_miniseed, write_stationxml
     from seisgpu.simulate.noise import scattered_stations
     from seisgpu.workflow.correlate import correlate
@@ -102,7 +102,7 @@ def _correlate(scratch: Path, threads: int) -> _Job:
         where |= {"select": names[:2] if is_trial else names, "stack": "tfpws", "substack_days": 1}
         correlate(scratch / "records", out, stations=scratch / "stations.xml", **where)
 
-    return _Job("correlate", f"{count} stations, {_DAYS} days, tf-PWS", run)
+    return _Trial("correlate", f"{count} stations, {_DAYS} days, tf-PWS", run)
 
 
 def _crusts(count: int) -> np.ndarray:
@@ -110,7 +110,7 @@ def _crusts(count: int) -> np.ndarray:
     return (scales * _LAYERS).astype(np.float32)
 
 
-def _invert(scratch: Path, threads: int) -> _Job:
+def _invert(scratch: Path, threads: int) -> _Trial:
     import pandas as pd
 
     from seisgpu.workflow.forward import forward
@@ -128,10 +128,10 @@ def _invert(scratch: Path, threads: int) -> _Job:
         chosen = curves[: len(_PERIODS_S)] if is_trial else curves
         invert(chosen, samples=_SITE_MODELS if is_trial else samples, target_rhat=1, **where)
 
-    return _Job("invert", f"{sites} sites of {samples:,} models", run)
+    return _Trial("invert", f"{sites} sites of {samples:,} models", run)
 
 
-def _forward(scratch: Path, threads: int) -> _Job:
+def _forward(scratch: Path, threads: int) -> _Trial:
     from seisgpu.workflow.forward import forward
 
     models = _crusts(min(_MOST_MODELS, _MODELS * threads))
@@ -139,4 +139,4 @@ def _forward(scratch: Path, threads: int) -> _Job:
     def run(is_trial: bool, **where: Any) -> None:
         forward(models[:64] if is_trial else models, _PERIODS_S, **where)
 
-    return _Job("forward", f"{len(models):,} models, {len(_PERIODS_S)} periods", run)
+    return _Trial("forward", f"{len(models):,} models, {len(_PERIODS_S)} periods", run)

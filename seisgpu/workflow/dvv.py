@@ -15,7 +15,7 @@ from seisgpu.io.safe.atomic import PathLike, together
 from seisgpu.io.safe.outputs import check_output, takes_overwrite
 from seisgpu.io.tables import write_table
 from seisgpu.measure.velocity_change.network import drifting_clocks, network_mean, station_clocks
-from seisgpu.measure.velocity_change.plan import Band, Timeline
+from seisgpu.measure.velocity_change.plan import CodaBand, Timeline
 from seisgpu.measure.velocity_change.settings import DvvSettings
 from seisgpu.measure.velocity_change.stage import REMEDIES, measure_dvv
 from seisgpu.progress import Counts, log, report_counts
@@ -103,7 +103,7 @@ def _selected_rows(pairs: pd.DataFrame, settings: DvvSettings) -> np.ndarray:
     return np.flatnonzero(is_chosen)
 
 
-def _bands(store: Any, rows: np.ndarray, settings: DvvSettings) -> list[Band]:
+def _bands(store: Any, rows: np.ndarray, settings: DvvSettings) -> list[CodaBand]:
     stored_s = store.band_s or (4 * (store.lags_s[1] - store.lags_s[0]), np.inf)
     bands = []
     for band_s, coda_s in settings.windows(stored_s):
@@ -112,7 +112,7 @@ def _bands(store: Any, rows: np.ndarray, settings: DvvSettings) -> list[Band]:
                 f"The store holds periods of {stored_s[0]:g} to {stored_s[1]:g} s, and --band lies "
                 "outside them. It is in seconds, not in Hz."
             )
-        bands.append(Band.of(band_s, coda_s, store.pairs.iloc[rows], store.lags_s, settings))
+        bands.append(CodaBand.of(band_s, coda_s, store.pairs.iloc[rows], store.lags_s, settings))
         first_s, last_s = np.nanmin(bands[-1].coda_s), np.nanmax(bands[-1].coda_s)
         log.info(
             "Periods of %g to %g s, in codas between lags of %.4g and %.4g s.",

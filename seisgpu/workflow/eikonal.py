@@ -23,7 +23,7 @@ from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.stage import EVENT_KIND, Eikonal, event_example, lay_nodes, stack_maps
 from seisgpu.measure.delays import bands, event, pairs
 from seisgpu.measure.delays.event import measure_events, read_event
-from seisgpu.measure.delays.neighbours import Array, pair_neighbours
+from seisgpu.measure.delays.neighbours import Neighbours, pair_neighbours
 from seisgpu.progress import log, report_counts
 
 _FLAGS = {
@@ -117,7 +117,7 @@ def _check_outputs(out: PathLike | None, inputs: Any) -> None:
         check_output(event_path(check_output(out, inputs, "maps")), inputs, EVENT_KIND)
 
 
-def _announce(events: int, array: Array, settings: EikonalSettings) -> None:
+def _announce(events: int, array: Neighbours, settings: EikonalSettings) -> None:
     log.info(
         "%d event(s) at %d stations %.3g km apart; %d pairs of up to %.3g km.",
         *(events, len(array.lat), array.spacing_km, len(array.pair_km), array.pair_km.max()),

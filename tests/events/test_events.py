@@ -31,7 +31,7 @@ def test_the_table_agrees_with_taup():
     table, earth = travel_times.load_travel_times(), TauPyModel("iasp91")
     for distance_deg, depth_km in np.random.default_rng(0).uniform([30, 0], [95, 650], (12, 2)):
         first = earth.get_travel_times(depth_km, distance_deg, ["P", "Pdiff"])[0]
-        time_s, slowness_s_km = table.first_p(distance_deg, depth_km)
+        time_s, slowness_s_km = table.arrival(distance_deg, depth_km)
         assert time_s == pytest.approx(first.time, abs=0.1)
         assert slowness_s_km == pytest.approx(first.ray_param / 6371, abs=1e-4)
 

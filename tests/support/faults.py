@@ -147,7 +147,7 @@ def write_p_waves(stations, folder, reversed_at, count=5):
     for at, (network, station, lat, lon) in enumerate(stations.itertuples(index=False)):
         degrees = geodesic(events["lat"], events["lon"], lat, lon).distance_km / 111.195
         start_s = (
-            events["time_s"] + travel_times.first_p(degrees, events["depth_km"])[0] + time_s[0]
+            events["time_s"] + travel_times.arrival(degrees, events["depth_km"])[0] + time_s[0]
         )
         traces = waves * (-1 if at in reversed_at else 1) + draws.normal(0, 0.03, waves.shape)
         for event, trace in enumerate(np.float32(traces)):

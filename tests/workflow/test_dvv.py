@@ -12,7 +12,7 @@ import seisgpu
 from seisgpu.data.correlations import Correlations, Substacks, lag_axis
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.store import open_store
-from seisgpu.measure.velocity_change.plan import Band, Timeline
+from seisgpu.measure.velocity_change.plan import CodaBand, Timeline
 from seisgpu.measure.velocity_change.settings import DvvSettings
 from seisgpu.measure.velocity_change.stage import measure_dvv
 from seisgpu.simulate.codas import Coda, band_noise
@@ -98,7 +98,7 @@ def test_stretching_is_the_peak_of_a_direct_search(noisy):
 def test_both_back_ends_agree(noisy, backend, method):
     settings = DvvSettings.parse(WINDOW | {"method": method, "moving_days": 2})
     with open_store(noisy) as store:
-        band = Band.of((5, 15), (40, 240), store.pairs, store.lags_s, settings)
+        band = CodaBand.of((5, 15), (40, 240), store.pairs, store.lags_s, settings)
         timeline = Timeline.of(store.substack_starts, 1, settings)
         table = measure_dvv(store, np.arange(6), ["ZZ"], [band], timeline, backend)
     usual = measure(noisy, method=method, moving_days=2)

@@ -142,9 +142,16 @@ class Problem:
         receivers = self.fit.result(self.fit.spectra(self.grid.layers(vs[None]), self.backend))
         share = self.settings.rf_weight if self.curves else 1
         return Solution(
-            *(self.grid, vs, np.linalg.inv(information + self._precision), objective, iterations),
-            *(curves, receivers, self.evaluated),
-            share * receivers.unexplained + (1 - share) * chi2[2:].sum() / (self._spread() or 1),
+            grid=self.grid,
+            vs=vs,
+            covariance=np.linalg.inv(information + self._precision),
+            objective=objective,
+            iterations=iterations,
+            curves=curves,
+            receivers=receivers,
+            evaluated=self.evaluated,
+            residual=share * receivers.unexplained
+            + (1 - share) * chi2[2:].sum() / (self._spread() or 1),
         )
 
     def _spread(self) -> float:

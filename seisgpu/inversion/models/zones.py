@@ -243,10 +243,13 @@ def _sediment(
 def _crust(settings: PriorSettings, pairs: int, growth: float, *defaults: Range) -> Zone:
     top, base, vp_vs = defaults
     return Zone(
-        *("crust", settings.crust_splines, max(pairs, settings.crust_splines), growth),
-        settings.crust_top_vs_km_s or top,
-        settings.crust_base_vs_km_s or base,
-        settings.crust_vp_vs or vp_vs,
+        name="crust",
+        splines=settings.crust_splines,
+        layer_pairs=max(pairs, settings.crust_splines),
+        growth=growth,
+        top_vs_km_s=settings.crust_top_vs_km_s or top,
+        base_vs_km_s=settings.crust_base_vs_km_s or base,
+        vp_vs=settings.crust_vp_vs or vp_vs,
     )
 
 

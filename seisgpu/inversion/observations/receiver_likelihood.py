@@ -14,7 +14,7 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.earth.receiver_synthetics import PULSE_REACH, Frequencies, conversion_spectra
-from seisgpu.inversion.observations.receiver_stacks import Stacks
+from seisgpu.inversion.observations.receiver_stacks import SlownessStacks
 
 _MODELLED_BAND = 5.5  # times the Gaussian's a; it has fallen to 0.0005 there
 _FITTED_BAND = 2.5  # and to 0.2 here
@@ -38,7 +38,7 @@ class Residuals(NamedTuple):
 
 @dataclass(frozen=True)
 class ReceiverResult:
-    stacks: Stacks
+    stacks: SlownessStacks
     predicted: np.ndarray  # (stack, time), times `scale`
     scale: float
     chi2: float  # of the stacks' mean, for each independent value
@@ -58,7 +58,7 @@ class ReceiverFit:
     phases: tuple["PhaseFit", ...]
 
     @classmethod
-    def of(cls, stacks: Stacks, error: float) -> "ReceiverFit":
+    def of(cls, stacks: SlownessStacks, error: float) -> "ReceiverFit":
         """`error` is the noise that stacking leaves alone, as a fraction of the peak."""
         return cls(tuple(PhaseFit.of(one, error) for one in (stacks, stacks.s_stacks) if one))
 
@@ -94,14 +94,14 @@ class ReceiverFit:
 
 @dataclass(frozen=True)
 class PhaseFit:
-    stacks: Stacks
+    stacks: SlownessStacks
     frequencies: Frequencies
     synthesis: np.ndarray  # (2 frequency, time): from real and imaginary parts to a trace
     operator: np.ndarray  # (2 frequency, component): the same, whitened
     observed: np.ndarray  # (stack, component)
 
     @classmethod
-    def of(cls, stacks: Stacks, error: float) -> "PhaseFit":
+    def of(cls, stacks: SlownessStacks, error: float) -> "PhaseFit":
         first_s, last_s = min(stacks.time_s[0], -PULSE_REACH / stacks.gauss), stacks.time_s[-1]
         if stacks.phase == "S":
             first_s, last_s = min(first_s, _LEAST_S_SPAN_S[0]), max(last_s, _LEAST_S_SPAN_S[1])
@@ -168,14 +168,14 @@ class PhaseFit:
         return np.broadcast_to(self.stacks.incidence_deg, len(self.observed))
 
 
-def _synthesis(frequencies: Frequencies, stacks: Stacks) -> np.ndarray:
+def _synthesis(frequencies: Frequencies, stacks: SlownessStacks) -> np.ndarray:
     sides = np.where(np.arange(frequencies.count) > 0, 2, 1)
     gain = frequencies.gaussian(stacks.gauss) * sides / frequencies.span_s
     waves = gain[:, None] * np.exp(1j * np.outer(frequencies.omega, stacks.time_s))
     return np.stack([waves.real, -waves.imag], axis=1).reshape(-1, len(stacks.time_s))
 
 
-def _whitening(stacks: Stacks, error: float) -> np.ndarray:
+def _whitening(stacks: SlownessStacks, error: float) -> np.ndarray:
     """(time, component): in-band combinations of samples whose noise in the mean is white."""
     length, delta_s = len(stacks.time_s), stacks.time_s[1] - stacks.time_s[0]
     orders = np.arange(math.ceil(_FITTED_BAND * stacks.gauss * length * delta_s / np.pi))
@@ -184,7 +184,7 @@ def _whitening(stacks: Stacks, error: float) -> np.ndarray:
     return np.linalg.solve(np.linalg.cholesky(covariance), cosines.T).T
 
 
-def noise_covariance(stacks: Stacks, error: float) -> np.ndarray:
+def noise_covariance(stacks: SlownessStacks, error: float) -> np.ndarray:
     """Of the stacks' mean, on (time, time): the traces' scatter, and errors that they share."""
     index = np.arange(len(stacks.time_s))
     lag = np.abs(index[:, None] - index)

@@ -19,7 +19,7 @@ _DIRECT_P_S = (-0.5, 2.5)  # sediment delays the radial peak
 
 
 @dataclass(frozen=True)
-class Stacks:
+class SlownessStacks:
     time_s: np.ndarray
     data: np.ndarray  # (stack, time)
     slowness_s_km: np.ndarray
@@ -29,7 +29,7 @@ class Stacks:
     phase: str = "P"
     incidence_deg: np.ndarray | float = 0.0  # (stack,): L's angle from the vertical; 0 for Z and R
     is_angle_guessed: bool = False
-    s_stacks: "Stacks | None" = None  # fitted together with these, which are then of P
+    s_stacks: "SlownessStacks | None" = None  # fitted together with these, which are then of P
 
     @property
     def weights(self) -> np.ndarray:
@@ -37,13 +37,13 @@ class Stacks:
 
 
 @dataclass(frozen=True)
-class Station:
+class StackedStation:
     """Stacks by group of back-azimuths, or else the `fault` that left none."""
 
     name: str
     lat: float
     lon: float
-    groups: dict[str, Stacks] = field(default_factory=dict)
+    groups: dict[str, SlownessStacks] = field(default_factory=dict)
     fault: str = ""
 
 
@@ -104,7 +104,7 @@ def _smoothed(
     return (spectra @ np.exp(1j * np.outer(omega, wanted_s - time_s[0]))).real
 
 
-def stacks_of_all(traces: ReceiverFunctions, settings: ReceiverFitSettings) -> Stacks:
+def stacks_of_all(traces: ReceiverFunctions, settings: ReceiverFitSettings) -> SlownessStacks:
     """Every trace, in stacks of equal slowness width."""
     offset = traces.slowness_s_km - traces.slowness_s_km.min()
     width = max(_NARROWEST_STACK_S_KM, 1.0001 * offset.max() / settings.rf_stacks)
@@ -112,7 +112,9 @@ def stacks_of_all(traces: ReceiverFunctions, settings: ReceiverFitSettings) -> S
     return _stack(traces, [bins == one for one in np.unique(bins)])
 
 
-def stacks_by_azimuth(traces: ReceiverFunctions, settings: LinearSettings) -> dict[str, Stacks]:
+def stacks_by_azimuth(
+    traces: ReceiverFunctions, settings: LinearSettings
+) -> dict[str, SlownessStacks]:
     """The fullest slowness bins of each back-azimuth group, under a name such as `0-90`."""
     if traces.phase == "S":  # which are few, and lie outside --slowness-range
         return {"0-360": stacks_of_all(traces, settings)}
@@ -120,7 +122,7 @@ def stacks_by_azimuth(traces: ReceiverFunctions, settings: LinearSettings) -> di
     slowness = np.round(traces.slowness_s_km, 7)  # headers are float32
     in_range = (slowness >= low) & (slowness <= high)
     bins = np.floor((np.minimum(slowness, high - 1e-8) - low) / settings.slowness_bin_s_km + 1e-9)
-    groups: dict[bytes, tuple[str, Stacks]] = {}
+    groups: dict[bytes, tuple[str, SlownessStacks]] = {}
     for first, last in np.reshape(settings.azimuth_groups_deg, (-1, 2)):
         width = (last - first) % 360
         rows = in_range & ((width == 0) | ((traces.back_azimuth_deg - first) % 360 <= width))
@@ -136,7 +138,7 @@ def stacks_by_azimuth(traces: ReceiverFunctions, settings: LinearSettings) -> di
     return {name: one for name, one in groups.values() if one.count.sum() >= _LEAST_GROUP * most}
 
 
-def _stack(traces: ReceiverFunctions, members: Sequence[np.ndarray]) -> Stacks:
+def _stack(traces: ReceiverFunctions, members: Sequence[np.ndarray]) -> SlownessStacks:
     data = np.array([traces.radial[rows].mean(axis=0) for rows in members])
     scatter = np.concatenate(
         [traces.radial[rows] - mean for rows, mean in zip(members, data, strict=True)]
@@ -147,7 +149,7 @@ def _stack(traces: ReceiverFunctions, members: Sequence[np.ndarray]) -> Stacks:
     is_guessed = np.isnan(traces.incidence_deg)
     usual_deg = apparent_incidence_deg(traces.phase, traces.slowness_s_km)
     incidence_deg = np.where(is_guessed, usual_deg, traces.incidence_deg)
-    return Stacks(
+    return SlownessStacks(
         traces.time_s,
         data,
         np.array([traces.slowness_s_km[rows].mean() for rows in members]),

@@ -12,7 +12,7 @@ from seisgpu.inversion.models.centres import site_places
 from seisgpu.inversion.observations.curves import match_places
 from seisgpu.inversion.observations.joint_curves import conditioned
 from seisgpu.inversion.observations.receiver_stacks import (
-    Station,
+    StackedStation,
     comparable_traces,
     stacks_by_azimuth,
     stacks_of_all,
@@ -27,9 +27,9 @@ UNDER_WATER = "receiver functions under water are not modelled"
 
 def stacked_stations(
     source: Iterable[ReceiverFunctions], settings: InvertSettings
-) -> list[Station]:
+) -> list[StackedStation]:
     """A station that comes twice, with P and then with S, is fitted on both."""
-    stations: dict[str, Station] = {}
+    stations: dict[str, StackedStation] = {}
     for traces in source:
         new = stacked_station(traces, settings)
         known = stations.setdefault(new.name, new)
@@ -46,9 +46,9 @@ def stacked_stations(
     return list(stations.values())
 
 
-def stacked_station(traces: ReceiverFunctions, settings: InvertSettings) -> Station:
+def stacked_station(traces: ReceiverFunctions, settings: InvertSettings) -> StackedStation:
     """A station whose traces cannot be fitted has a `fault` and no stacks."""
-    station = Station(traces.station, traces.lat, traces.lon)
+    station = StackedStation(traces.station, traces.lat, traces.lon)
     try:
         traces = comparable_traces(traces, settings)
         if settings.sampler == "linear":
@@ -58,23 +58,23 @@ def stacked_station(traces: ReceiverFunctions, settings: InvertSettings) -> Stat
         return replace(station, fault=str(fault))
 
 
-def station_places(stations: Sequence[Station]) -> pd.DataFrame:
+def station_places(stations: Sequence[StackedStation]) -> pd.DataFrame:
     places = [(station.lat, station.lon) for station in stations]
     return pd.DataFrame(places, [station.name for station in stations], ["lat", "lon"], float)
 
 
-def sites_at(stations: Sequence[Station]) -> list[Site]:
+def sites_at(stations: Sequence[StackedStation]) -> list[Site]:
     """A site with no curves under each station."""
     return [Site(station.name, station.lat, station.lon) for station in stations]
 
 
 def with_stations(
-    sites: Sequence[Site], stations: Sequence[Station], settings: InvertSettings
+    sites: Sequence[Site], stations: Sequence[StackedStation], settings: InvertSettings
 ) -> list[Site]:
     """Each site with the station of its name, or else the nearest one in reach."""
     report_counts("stations' receiver functions", Counter(one.fault or "ok" for one in stations))
     matches = _matches(sites, stations, settings.match_radius_km)
-    nobody = Station("", float("nan"), float("nan"), fault=NO_STATION)
+    nobody = StackedStation("", float("nan"), float("nan"), fault=NO_STATION)
     joined = [_joined(site, matches.get(site.name, nobody), settings) for site in sites]
     faults = Counter(site.station.fault for site in joined if site.station)
     if not matches:
@@ -91,8 +91,8 @@ def with_stations(
 
 
 def _matches(
-    sites: Sequence[Site], stations: Sequence[Station], radius_km: float
-) -> dict[str, Station]:
+    sites: Sequence[Site], stations: Sequence[StackedStation], radius_km: float
+) -> dict[str, StackedStation]:
     """A name may lack its network on one side, if that leaves no doubt."""
     by_name = {station.name: station for station in stations}
     places = site_places(sites)
@@ -113,7 +113,7 @@ def _matches(
     return {site: by_name[name] for site, name in found.items()}
 
 
-def _joined(site: Site, station: Station, settings: InvertSettings) -> Site:
+def _joined(site: Site, station: StackedStation, settings: InvertSettings) -> Site:
     water_km = site.centre.water_km if settings.water_km is None else settings.water_km
     if water_km > 0 and not station.fault:
         station = replace(station, groups={}, fault=UNDER_WATER)

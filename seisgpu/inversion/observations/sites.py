@@ -7,7 +7,7 @@ import pandas as pd
 
 from seisgpu.errors import InputError
 from seisgpu.inversion.observations.kinds import KINDS, WAVES, Branch, Curve
-from seisgpu.inversion.observations.receiver_stacks import Station
+from seisgpu.inversion.observations.receiver_stacks import StackedStation
 from seisgpu.inversion.settings import InvertSettings
 
 VALUE_COLUMNS = tuple(kind.column for kind in KINDS)
@@ -39,7 +39,7 @@ class Site:
     curves: dict[Branch, Curve] = field(default_factory=dict)
     centre: Centre = Centre()
     fault: str = ""
-    station: Station | None = None  # every site has one in a run with receiver functions
+    station: StackedStation | None = None  # every site has one in a run with receiver functions
 
 
 def sites_from_curves(table: pd.DataFrame, settings: InvertSettings) -> list[Site]:

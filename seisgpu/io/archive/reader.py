@@ -19,7 +19,7 @@ from seisgpu.io.archive.sac import read_sac
 from seisgpu.io.archive.sensors import Channel, Sensor, rotation_of
 from seisgpu.io.files import ByteFile
 from seisgpu.progress import log
-from seisgpu.signal.resample import Grid, resample
+from seisgpu.signal.resample import TimeGrid, resample
 from seisgpu.signal.response import Response
 from seisgpu.signal.restitution import Band, Filter, Unfiltered, level_and_taper
 from seisgpu.signal.runs import Run, join_runs
@@ -83,7 +83,7 @@ class StationReader:
         stretches are kept.
         """
         margin = math.ceil(margin_s * rate_hz)
-        grid = Grid(start_s - margin / rate_hz, count + 2 * margin, rate_hz)
+        grid = TimeGrid(start_s - margin / rate_hz, count + 2 * margin, rate_hz)
         order, taper_s = get_args(Motion).index(motion), band_s[1] if taper_s is None else taper_s
         request = _Request(tuple(band_s), components, order, screen, taper_s)
         records = []
@@ -94,7 +94,7 @@ class StationReader:
         return records[0]
 
     def read_unfiltered(
-        self, grid: Grid, band_s: tuple[float, ...], components: str, samples: np.ndarray
+        self, grid: TimeGrid, band_s: tuple[float, ...], components: str, samples: np.ndarray
     ) -> Unfiltered:
         """As `read`, into `samples` (channel, sample), leaving the filters to a batch of stations.
 
@@ -154,7 +154,7 @@ class StationReader:
             return NO_RESPONSE
         return f"response {fault}" if (fault := response.fault_in(band_s)) else ""
 
-    def _candidates(self, grid: Grid, request: _Request) -> list[Sensor]:
+    def _candidates(self, grid: TimeGrid, request: _Request) -> list[Sensor]:
         if len(self.sensors) == 1:
             return list(self.sensors)
         usable_s = [self._usable_s(sensor, grid, request) for sensor in self.sensors]
@@ -164,7 +164,7 @@ class StationReader:
             order.sort(key=lambda at: not _channels_in(self.sensors[at], grid))
         return [self.sensors[at] for at in order]
 
-    def _usable_s(self, sensor: Sensor, grid: Grid, request: _Request) -> float:
+    def _usable_s(self, sensor: Sensor, grid: TimeGrid, request: _Request) -> float:
         """The seconds of the wanted components that a sensor should give, by the index."""
         channels = _channels_in(sensor, grid)
         setups = [channel.setups_within(grid.start_s, grid.end_s)[-1] for channel in channels]
@@ -178,7 +178,9 @@ class StationReader:
         wanted = [rotation[name] for name in request.components if name in rotation]
         return sum(min(seconds[at] for at in weights) for weights in wanted)
 
-    def _read_sensor(self, sensor: Sensor, grid: Grid, request: _Request, kept: slice) -> Record:
+    def _read_sensor(
+        self, sensor: Sensor, grid: TimeGrid, request: _Request, kept: slice
+    ) -> Record:
         shape = (len(request.components), grid.count)
         samples, valid = np.zeros(shape, np.float32), np.zeros(shape, bool)
         lost_s: list[Counter[str]] = [Counter() for _ in request.components]
@@ -197,7 +199,7 @@ class StationReader:
         reasons = (_main_reason(*row, grid.rate_hz) for row in zip(valid, lost_s, strict=True))
         return Record(samples, valid, tuple(reasons))
 
-    def _steady_edges(self, sensor: Sensor, grid: Grid) -> list[int]:
+    def _steady_edges(self, sensor: Sensor, grid: TimeGrid) -> list[int]:
         """The grid samples between which no response, orientation or position changes."""
         start_s, end_s = max(grid.start_s, self.span_s[0]), min(grid.end_s, self.span_s[1])
         times_s = [start_s, end_s, *(time_s for span_s in self.away_s for time_s in span_s)]
@@ -207,7 +209,7 @@ class StationReader:
                     times_s.append(after.start_s)
         return sorted({grid.first_from(time_s) for time_s in times_s if start_s <= time_s <= end_s})
 
-    def _read_steady(self, sensor: Sensor, grid: Grid, request: _Request) -> list[_Trace]:
+    def _read_steady(self, sensor: Sensor, grid: TimeGrid, request: _Request) -> list[_Trace]:
         channels = _channels_in(sensor, grid)
         middle_s = (grid.start_s + grid.end_s) / 2
         if not channels or any(first_s <= middle_s < last_s for first_s, last_s in self.away_s):
@@ -227,7 +229,7 @@ class StationReader:
         ]
 
     def _read_channel(
-        self, channel: Channel, response: Response | None, grid: Grid, request: _Request
+        self, channel: Channel, response: Response | None, grid: TimeGrid, request: _Request
     ) -> _Trace:
         if fault := self.response_fault(response, request.band_s):
             return _nothing(fault, grid)
@@ -240,7 +242,7 @@ class StationReader:
         self,
         channel: Channel,
         response: Response | None,
-        grid: Grid,
+        grid: TimeGrid,
         request: _Request,
         samples: np.ndarray,
     ) -> tuple[_Trace, Filter | None]:
@@ -261,7 +263,9 @@ class StationReader:
         removed = response if self.removes_response else None
         return _Trace(samples, valid, lost_s), Filter(grid.rate_hz, band, removed, request.order)
 
-    def _read_plain(self, grid: Grid, request: _Request, samples: np.ndarray) -> Unfiltered | None:
+    def _read_plain(
+        self, grid: TimeGrid, request: _Request, samples: np.ndarray
+    ) -> Unfiltered | None:
         """None unless the preferred sensor gives every component, and stays as it is throughout."""
         sensor = self._candidates(grid, request)[0]
         channels = _channels_in(sensor, grid)
@@ -295,7 +299,7 @@ class StationReader:
         return Unfiltered(tuple(filters), turn, valid, tuple(reasons))
 
 
-def _channels_in(sensor: Sensor, grid: Grid) -> list[Channel]:
+def _channels_in(sensor: Sensor, grid: TimeGrid) -> list[Channel]:
     span_s = grid.start_s, grid.end_s
     return sensor.axes_among(k for k, x in sensor.channels.items() if any(x.stored(*span_s)))
 
@@ -304,7 +308,9 @@ def is_fast_enough(rate_hz: float, band_s: tuple[float, ...]) -> bool:
     return rate_hz * band_s[0] > 1.99 and rate_hz * band_s[1] > 2.3
 
 
-def _sound_runs(channel: Channel, grid: Grid, request: _Request) -> tuple[list[Run], Counter[str]]:
+def _sound_runs(
+    channel: Channel, grid: TimeGrid, request: _Request
+) -> tuple[list[Run], Counter[str]]:
     """A channel's usable raw samples in a span, and the seconds lost by cause."""
     pieces: list[Run] = []
     lost_s: Counter[str] = Counter()
@@ -348,7 +354,7 @@ def _reader_of(format_name: str) -> Callable[[ByteFile, Chunk, float, float], li
     return {"miniseed": read_miniseed, "sac": read_sac}.get(format_name, read_other_format)
 
 
-def _nothing(reason: str, grid: Grid) -> _Trace:
+def _nothing(reason: str, grid: TimeGrid) -> _Trace:
     lost_s = Counter({reason: math.ceil(grid.count / grid.rate_hz)} if reason else {})
     return _Trace(np.empty(0), np.empty(0), lost_s)
 

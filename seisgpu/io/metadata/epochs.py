@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 
-from seisgpu.signal.response import Response, Stage
+from seisgpu.signal.response import Response, ResponseStage
 
 _METRES = {"M": 1.0, "CM": 1e-2, "MM": 1e-3, "UM": 1e-6, "NM": 1e-9}
 _TIME = re.compile(
@@ -72,7 +72,7 @@ def unfold_fir(coefficients: list[float], symmetry: str) -> list[float]:
 
 
 def ground_response(
-    stages: list[Stage],
+    stages: list[ResponseStage],
     units: str,
     sensitivity: float = math.nan,
     sensitivity_hz: float = math.nan,
@@ -101,13 +101,13 @@ class NumberedStages:
     """Collects a response from SEED's numbered stages, where stage 0 is the overall sensitivity."""
 
     def __init__(self) -> None:
-        self._stages: dict[int, Stage] = {}
+        self._stages: dict[int, ResponseStage] = {}
         self.units: dict[int, str] = {}
         self.symmetry: dict[int, str] = {}
         self.counted: Counter[tuple[int, str]] = Counter()  # the rows promised for a stage's lists
 
-    def __getitem__(self, sequence: int) -> Stage:
-        return self._stages.setdefault(sequence, Stage())
+    def __getitem__(self, sequence: int) -> ResponseStage:
+        return self._stages.setdefault(sequence, ResponseStage())
 
     def response(self, channel_units: str = "") -> Response | None:
         flaws = [

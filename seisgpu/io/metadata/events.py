@@ -220,7 +220,7 @@ def _p_travel_s(event: Any) -> float:
         return math.nan
     distance_km = geodesic(event.lat, event.lon, header["stla"], header["stlo"]).distance_km
     distance_deg = np.nan_to_num(distance_km) / KM_PER_DEGREE
-    return float(load_travel_times().first_p(distance_deg, event.depth_km)[0])
+    return float(load_travel_times().arrival(distance_deg, event.depth_km)[0])
 
 
 def _with_known_origins(table: pd.DataFrame) -> pd.DataFrame:

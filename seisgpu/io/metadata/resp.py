@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from seisgpu.io.metadata.epochs import Epoch, NumberedStages, location_code, number, time_s
 from seisgpu.io.metadata.seed import DOMAINS
-from seisgpu.signal.response import Stage
+from seisgpu.signal.response import ResponseStage
 
 _LINE = re.compile(r"^[ \t]*(B0\d\dF\d\d)\S*[ \t]+(.*)$", re.MULTILINE)
 # The list of a stage that each kind of row adds to, in channel and in dictionary blockettes.
@@ -101,7 +101,7 @@ def _stages(body: list[tuple[str, str]]) -> NumberedStages:
     return stages
 
 
-def _add_row(stage: Stage, name: str, row: list[float]) -> None:
+def _add_row(stage: ResponseStage, name: str, row: list[float]) -> None:
     if len(row) < {"zeros": 3, "poles": 3, "listed": 5}.get(name, 2):
         raise ValueError(f"a row of its {name} is cut short")
     if name == "listed":

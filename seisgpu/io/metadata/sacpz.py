@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisgpu.io.metadata.epochs import Epoch, ground_response, location_code, number, time_s
-from seisgpu.signal.response import Stage
+from seisgpu.signal.response import ResponseStage
 
 _MOST_ROOTS = 200
 _SMALLEST_SHAPE = 1e-18
@@ -71,7 +71,7 @@ def _epoch(
     is_unended: bool = False,
 ) -> Epoch:
     comments = comments if "STATION" in comments else _named_by(path) | comments
-    stage = Stage(
+    stage = ResponseStage(
         gain=float(sections.get("CONSTANT", [["1"]])[0][0]),
         domain="rad/s",
         zeros=_roots(sections.get("ZEROS", [["0"]])),

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from seisgpu.io.files import ByteFile
 from seisgpu.io.metadata.epochs import Epoch, NumberedStages, location_code, number, time_s
-from seisgpu.signal.response import Domain, Response, Stage
+from seisgpu.signal.response import Domain, Response, ResponseStage
 
 DOMAINS: dict[str, Domain] = {"A": "rad/s", "B": "hz"}
 _UNITS, _STATION, _CHANNEL, _REFERENCES, _POLYNOMIAL = 34, 50, 52, 60, 62
@@ -154,7 +154,7 @@ def _response(parts: tuple[Blockette, ...]) -> Response | None:
     return stages.response(channel_units=parts[0][1])
 
 
-def _fill_stage(stage: Stage, kind: int, fields: _Fields) -> None:
+def _fill_stage(stage: ResponseStage, kind: int, fields: _Fields) -> None:
     letter = fields.take(1) if kind in _FILTERS else ""
     if kind == _POLES_ZEROS:
         stage.domain = DOMAINS.get(letter, "digital")

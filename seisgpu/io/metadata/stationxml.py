@@ -14,7 +14,7 @@ from seisgpu.io.metadata.epochs import (
     time_s,
     unfold_fir,
 )
-from seisgpu.signal.response import Domain, Response, Stage
+from seisgpu.signal.response import Domain, Response, ResponseStage
 
 
 def read_stationxml(source: IO[bytes] | IO[str]) -> Iterator[Epoch]:
@@ -83,8 +83,8 @@ def _response(node: Element | None, rate_hz: float) -> Response | None:
     )
 
 
-def _stage(node: Element) -> Stage:
-    stage = Stage(
+def _stage(node: Element) -> ResponseStage:
+    stage = ResponseStage(
         gain=number(_text(node, "StageGain", "Value")),
         gain_hz=number(_text(node, "StageGain", "Frequency")),
         input_rate_hz=number(_text(node, "Decimation", "InputSampleRate")),

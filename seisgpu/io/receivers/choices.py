@@ -12,7 +12,7 @@ from seisgpu.io.metadata.events import utc_seconds
 from seisgpu.io.tables import TableSource, accepted, name_of, read_table
 from seisgpu.io.tables.sense import one_row_each
 from seisgpu.progress import log
-from seisgpu.receiver.selection import Rejects, names_of
+from seisgpu.receiver.selection import RejectedTraces, names_of
 from seisgpu.receiver.settings import HkSettings
 
 # A setting of `hk`, and the columns that give it for one station.
@@ -44,7 +44,7 @@ def station_codes(table: pd.DataFrame) -> pd.Series:
     return codes.mask(has_network, table["network"].astype(str) + "." + codes).str.upper()
 
 
-def read_rejects(source: TableSource | None) -> Rejects | None:
+def read_rejects(source: TableSource | None) -> RejectedTraces | None:
     """Rows of `station`, `time` (the event's origin) and `file`, of which any may be left out."""
     if source is None:
         return None
@@ -72,7 +72,9 @@ def read_rejects(source: TableSource | None) -> Rejects | None:
         )
     rows = pd.DataFrame({"station": station_codes(table), "time_s": time_s})
     rows["file"] = ["" if pd.isna(file) else os.path.basename(str(file)) for file in files]
-    return Rejects(rows[(rows["station"] != "") | rows["time_s"].notna() | (rows["file"] != "")])
+    return RejectedTraces(
+        rows[(rows["station"] != "") | rows["time_s"].notna() | (rows["file"] != "")]
+    )
 
 
 def read_station_settings(

@@ -11,7 +11,7 @@ from seisgpu.geometry import central_longitude, geodesic
 from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.surfaces import Smoother, Surface, level_axes, prediction_errors
 from seisgpu.measure.delays.event import FEW_STATIONS, MeasuredEvent, Wavefront
-from seisgpu.measure.delays.neighbours import Array
+from seisgpu.measure.delays.neighbours import Neighbours
 
 ODD_VELOCITY, ROUGH = "mean velocity unlike the other events'", "travel times too rough"
 _SMOOTHED_SPACINGS = 2.5
@@ -51,7 +51,7 @@ class Fields(NamedTuple):
 
 
 def fit_period(
-    events: Sequence[MeasuredEvent], index: int, array: Array, settings: EikonalSettings
+    events: Sequence[MeasuredEvent], index: int, array: Neighbours, settings: EikonalSettings
 ) -> tuple[PeriodFit | None, list[str], Counter[str]]:
     """The surfaces at a period, each event's status, and the count of stations' times."""
     period_s, times = settings.periods_s[index], Counter[str]()

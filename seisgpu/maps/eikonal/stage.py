@@ -16,7 +16,7 @@ from seisgpu.maps.eikonal.settings import EikonalSettings
 from seisgpu.maps.eikonal.stacking import EventMean, event_weights, stack_events, steadied_scatter
 from seisgpu.maps.eikonal.surfaces import covered, local_spacing_km
 from seisgpu.measure.delays.event import EventRecords, MeasuredEvent
-from seisgpu.measure.delays.neighbours import Array
+from seisgpu.measure.delays.neighbours import Neighbours
 from seisgpu.progress import progress_bar
 
 _BLOCK_VALUES = 300_000
@@ -62,7 +62,7 @@ class Eikonal(NamedTuple):
     quality: np.ndarray  # (event,): higher for more stations, more periods and smoother times
 
 
-def lay_nodes(array: Array, settings: EikonalSettings) -> Nodes:
+def lay_nodes(array: Neighbours, settings: EikonalSettings) -> Nodes:
     step_deg = settings.grid_deg or round_step_deg(0.6 * array.spacing_km)
     grid = Grid.around(array.lat, array.lon, step_deg)
     if grid.size * len(settings.periods_s) > _MAX_VALUES:
@@ -89,7 +89,7 @@ def node_blocks(nodes: np.ndarray, rows: int) -> list[np.ndarray]:
 
 def stack_maps(
     events: Sequence[MeasuredEvent],
-    array: Array,
+    array: Neighbours,
     nodes: Nodes,
     settings: EikonalSettings,
     threads: int = 1,
@@ -157,7 +157,7 @@ def _period_maps(fit: PeriodFit, nodes: Nodes, settings: EikonalSettings) -> dic
 def event_example(
     records: EventRecords,
     event: MeasuredEvent,
-    array: Array,
+    array: Neighbours,
     nodes: Nodes,
     settings: EikonalSettings,
 ) -> xr.Dataset:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.data.grid import EARTH_RADIUS_KM, positions_km, unit_vectors
-from seisgpu.measure.delays.neighbours import Array
+from seisgpu.measure.delays.neighbours import Neighbours
 
 _CUT_OFF_OVER_DECAY = 6.0
 _OUTLIER_SIGMAS = 5.0
@@ -26,7 +26,7 @@ class Surface(NamedTuple):
 class Smoother:
     """Halves detail of wavelength `length_km`, keeps what is longer and removes what is shorter."""
 
-    def __init__(self, array: Array, length_km: float) -> None:
+    def __init__(self, array: Neighbours, length_km: float) -> None:
         cut_off = 2 * np.pi / length_km
         self.array, self.decay = array, cut_off / _CUT_OFF_OVER_DECAY
         spectrum = 10 * np.pi * self.decay**5 / (self.decay**2 + cut_off**2) ** 3.5
@@ -107,14 +107,14 @@ def level_axes(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     return np.stack([unit_vectors(lat + 90, lon).T, unit_vectors(0 * lat, lon + 90).T])
 
 
-def local_spacing_km(array: Array, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+def local_spacing_km(array: Neighbours, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """At each node, the spacing of its nearest station."""
     from scipy.spatial import KDTree
 
     return array.local_spacing_km[KDTree(array.position_km).query(positions_km(lat, lon))[1]]
 
 
-def covered(array: Array, used: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+def covered(array: Neighbours, used: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """On (event, node), from the stations that each event used (event, station)."""
     from scipy.spatial.distance import cdist
 

@@ -22,7 +22,7 @@ _LEAST_MISFIT = 1e-3  # of the power: the rings are no more exact
 _VALUES_AT_ONCE = 2_000_000
 
 
-class Spectra(NamedTuple):
+class ArraySpectra(NamedTuple):
     """An array's components, the main one first, and what each frequency makes of them."""
 
     rings: Rings
@@ -53,7 +53,7 @@ class Waves(NamedTuple):
         return Waves(*(x[rows] for x in self))
 
 
-class Fit(NamedTuple):
+class BesselFit(NamedTuple):
     waves: Waves
     snr: np.ndarray  # (frequency, wave): amplitude over its error
     share: np.ndarray  # (frequency, wave): of the strongest wave's amplitude
@@ -76,8 +76,8 @@ class _Linear(NamedTuple):
 
 
 def fit_waves(
-    spectra: Spectra, waves: Waves, rows: np.ndarray, steps: int, bootstrap: bool = False
-) -> Fit:
+    spectra: ArraySpectra, waves: Waves, rows: np.ndarray, steps: int, bootstrap: bool = False
+) -> BesselFit:
     """Gauss-Newton steps at the frequencies `rows`. Errors come from the pairs' scatter.
 
     With `bootstrap` they are at least the spread of the estimate when stations are drawn with
@@ -89,10 +89,12 @@ def fit_waves(
         for at in range(0, len(rows), size)
     ]
     fitted = Waves(*map(np.concatenate, zip(*(part.waves for part in parts), strict=True)))
-    return Fit(fitted, *map(np.concatenate, zip(*(part[1:] for part in parts), strict=True)))
+    return BesselFit(fitted, *map(np.concatenate, zip(*(part[1:] for part in parts), strict=True)))
 
 
-def _fit(spectra: Spectra, waves: Waves, rows: np.ndarray, steps: int, bootstrap: bool) -> Fit:
+def _fit(
+    spectra: ArraySpectra, waves: Waves, rows: np.ndarray, steps: int, bootstrap: bool
+) -> BesselFit:
     longest_km, count = spectra.rings.longest_km, waves.decay.shape[1]
     use, free = spectra.use[:, rows], np.tile(waves.is_free & np.isfinite(waves.wavenumber), 2)
     for step in range(steps + 1):
@@ -129,7 +131,7 @@ def _fit(spectra: Spectra, waves: Waves, rows: np.ndarray, steps: int, bootstrap
     snr = np.array([part.snr for part in parts])
     size = np.abs([part.amplitude for part in parts]) * (snr > 0)
     share = size / (size.max(axis=-1, keepdims=True) + 1e-30)
-    return Fit(
+    return BesselFit(
         waves,
         np.sqrt(np.sum(witness * snr**2, axis=0)),
         np.max(share * (witness * snr > 2), axis=0),
@@ -140,7 +142,7 @@ def _fit(spectra: Spectra, waves: Waves, rows: np.ndarray, steps: int, bootstrap
     )
 
 
-def _witnesses(spectra: Spectra) -> np.ndarray:
+def _witnesses(spectra: ArraySpectra) -> np.ndarray:
     """`use`, for finding waves. Love waves leak into RR, so beside ZZ it only refines a pick."""
     return spectra.use * [[name != "RR" or not at] for at, name in enumerate(spectra.components)]
 
@@ -151,7 +153,7 @@ def _has_either_sign(sums: Component) -> bool:
 
 
 def _solve_amplitudes(
-    spectra: Spectra, sums: Component, waves: Waves, rows: np.ndarray, by_group: bool
+    spectra: ArraySpectra, sums: Component, waves: Waves, rows: np.ndarray, by_group: bool
 ) -> _Linear:
     rings, leak, count = spectra.rings, spectra.leak[rows], waves.decay.shape[1]
     download, distance_km = rings.backend.download, rings.distance_km
@@ -197,7 +199,9 @@ def _solve_amplitudes(
     )
 
 
-def correlations(spectra: Spectra, rows: np.ndarray, fit: Fit | None = None) -> np.ndarray:
+def correlations(
+    spectra: ArraySpectra, rows: np.ndarray, fit: BesselFit | None = None
+) -> np.ndarray:
     """How like one wave the data are, or what `fit` leaves: (component, frequency, wavenumber)."""
     images = []
     for at, sums in enumerate(spectra.components.values()):
@@ -222,7 +226,9 @@ def are_apart(waves: Waves, longest_km: float) -> np.ndarray:
     return ~np.any(is_close & ~np.eye(gap.shape[1], dtype=bool), axis=-1)
 
 
-def find_waves(spectra: Spectra, rows: np.ndarray, allowed: np.ndarray, most: int) -> Fit:
+def find_waves(
+    spectra: ArraySpectra, rows: np.ndarray, allowed: np.ndarray, most: int
+) -> BesselFit:
     """Take the image's highest peak, fit all waves so far, and look again in what they leave.
 
     `allowed` (frequency, wavenumber) is where to look. Side lobes and aliases go with their wave.
@@ -249,9 +255,9 @@ def find_waves(spectra: Spectra, rows: np.ndarray, allowed: np.ndarray, most: in
         is_found &= (fit.share >= _LEAST_SHARE) | (count == 1)
         is_found = np.all(is_found & are_apart(fit.waves, rings.longest_km), axis=1)
         going = going[is_found]
-        fit = Fit(fit.waves.take(is_found), *(x[is_found] for x in fit[1:]))
+        fit = BesselFit(fit.waves.take(is_found), *(x[is_found] for x in fit[1:]))
         for whole, part in zip((*waves, snr, share, error), (*fit.waves, *fit[1:4]), strict=True):
             whole[going, :count] = part
         if not len(going):
             break
-    return Fit(waves, snr, share, error, *np.empty((3, 0)))
+    return BesselFit(waves, snr, share, error, *np.empty((3, 0)))

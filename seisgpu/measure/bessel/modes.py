@@ -22,7 +22,7 @@ _HIGHEST_COUNTS = {"rayleigh": (0.38, 0.8), "love": (0.5, 1.05)}
 
 
 @dataclass
-class Ridge:
+class ModeRidge:
     """One wave's wavenumbers (rad/km) at rising rungs of the ladder of frequencies."""
 
     rungs: np.ndarray
@@ -62,7 +62,7 @@ def trace_ridges(
     share: np.ndarray,
     snr: np.ndarray,
     error: np.ndarray,
-) -> list[Ridge]:
+) -> list[ModeRidge]:
     """Ridges through waves (rung, wave), from the surest wave outwards. The strongest is first."""
     logs, ridges = np.log(wavenumber), []
     merit = np.where(np.isfinite(logs), np.minimum(snr, 0.2 / (error + 1e-9)), -1)
@@ -82,7 +82,9 @@ def trace_ridges(
         is_wave = np.polyfit(cells[0] * _STEP, logs[cells], 1)[0] > _SLOPES[0]
         if is_wave and np.median(speed_km_s) < _FASTEST_KM_S:
             strength = float(np.log1p(merit[cells] ** 2).sum())
-            ridges.append(Ridge(cells[0], wavenumber[cells], decay[cells], share[cells], strength))
+            ridges.append(
+                ModeRidge(cells[0], wavenumber[cells], decay[cells], share[cells], strength)
+            )
         logs[cells] = np.nan
     return sorted(_bridged(ridges), key=lambda ridge: -ridge.strength)
 
@@ -108,9 +110,9 @@ def _extend(
             chain.append((rung, best[1]))
 
 
-def _bridged(ridges: list[Ridge]) -> list[Ridge]:
+def _bridged(ridges: list[ModeRidge]) -> list[ModeRidge]:
     """Join ridges that point at each other across a hole in the spectrum."""
-    joined: list[Ridge] = []
+    joined: list[ModeRidge] = []
     for ridge in sorted(ridges, key=lambda ridge: ridge.rungs[0]):
         misses = [_miss_across_gap(earlier, ridge) for earlier in joined]
         if min(misses, default=2) >= 1:
@@ -123,7 +125,7 @@ def _bridged(ridges: list[Ridge]) -> list[Ridge]:
     return joined
 
 
-def _miss_across_gap(earlier: Ridge, later: Ridge) -> float:
+def _miss_across_gap(earlier: ModeRidge, later: ModeRidge) -> float:
     gap = later.rungs[0] - earlier.rungs[-1]
     if not 0 < gap <= _LONGEST_GAP:
         return np.inf
@@ -132,10 +134,10 @@ def _miss_across_gap(earlier: Ridge, later: Ridge) -> float:
     return float(max(low - rise, rise - high, 0) / (0.04 + 0.1 * gap * _STEP))
 
 
-def without_strays(ridges: list[Ridge]) -> list[Ridge]:
+def without_strays(ridges: list[ModeRidge]) -> list[ModeRidge]:
     """A faint ridge or a scrap under the strongest one is no mode, and would renumber them all."""
 
-    def is_stray(ridge: Ridge) -> bool:
+    def is_stray(ridge: ModeRidge) -> bool:
         slower = np.median(ridge.wavenumber / ridges[0].at(ridge.rungs))
         is_scrap = ridge.strength < _STRAY_STRENGTH * ridges[0].strength
         is_far = slower > _STRAY_RATIOS[int(ridges[0].covers(ridge.rungs).all())]
@@ -144,7 +146,7 @@ def without_strays(ridges: list[Ridge]) -> list[Ridge]:
     return [ridge for ridge in ridges if not is_stray(ridge)]
 
 
-def number_modes(ridges: list[Ridge], frequency_hz: np.ndarray, wave: str) -> None:
+def number_modes(ridges: list[ModeRidge], frequency_hz: np.ndarray, wave: str) -> None:
     """Give each ridge the count of the slower ridges under it, and doubt where that may be wrong.
 
     The slowest is taken for the fundamental mode.
@@ -166,7 +168,7 @@ def number_modes(ridges: list[Ridge], frequency_hz: np.ndarray, wave: str) -> No
             ridge.is_sure &= bool(np.quantile(counts, 0.2) < first + step * ridge.mode)
 
 
-def _is_slower(one: Ridge, other: Ridge) -> bool:
+def _is_slower(one: ModeRidge, other: ModeRidge) -> bool:
     if one is other:
         return False
     shared = other.rungs[one.covers(other.rungs)]
@@ -177,7 +179,9 @@ def _is_slower(one: Ridge, other: Ridge) -> bool:
     return bool(one.rungs[-1] < first and one.at(first) > 1.08 * other.wavenumber[0])
 
 
-def count_overtones(fundamental: Ridge, ridge: Ridge, frequency_hz: np.ndarray) -> np.ndarray:
+def count_overtones(
+    fundamental: ModeRidge, ridge: ModeRidge, frequency_hz: np.ndarray
+) -> np.ndarray:
     """About which mode a ridge is at each rung: the half-cycles above its turning depth.
 
     The profile for that comes from the fundamental mode, whose velocity is about the mean shear

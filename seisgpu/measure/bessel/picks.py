@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.measure.bessel.fit import (
-    Fit,
-    Spectra,
+    ArraySpectra,
+    BesselFit,
     Waves,
     find_waves,
     fit_waves,
@@ -15,7 +15,7 @@ from seisgpu.measure.bessel.fit import (
 )
 from seisgpu.measure.bessel.modes import (
     RUNGS_PER_OCTAVE,
-    Ridge,
+    ModeRidge,
     number_modes,
     trace_ridges,
     without_strays,
@@ -41,7 +41,7 @@ _WIDEST_SPLIT, _MOST_PATCHY = 1.6, 0.7
 _HIDDEN_SNR, _MOST_PULL = 2.0, 0.02
 
 
-class Picks(NamedTuple):
+class ModePicks(NamedTuple):
     """Axes are (frequency, mode)."""
 
     wavenumber: np.ndarray  # rad/km; NaN where there is no ridge
@@ -51,8 +51,8 @@ class Picks(NamedTuple):
 
 
 def find_ridges(
-    spectra: Spectra, ladder_hz: np.ndarray, settings: SpacSettings, most: int | None = None
-) -> list[Ridge]:
+    spectra: ArraySpectra, ladder_hz: np.ndarray, settings: SpacSettings, most: int | None = None
+) -> list[ModeRidge]:
     """The modes on a ladder of frequencies, which are the first of those of `spectra`."""
     rings, rows = spectra.rings, np.arange(len(ladder_hz))
     slowest, fastest = settings.velocity_km_s or (SLOWEST_KM_S, _FASTEST_KM_S)
@@ -74,12 +74,12 @@ def find_ridges(
 
 
 def pick_modes(
-    spectra: Spectra,
-    ridges: list[Ridge],
+    spectra: ArraySpectra,
+    ridges: list[ModeRidge],
     ladder_hz: np.ndarray,
     wanted_hz: np.ndarray,
     settings: SpacSettings,
-) -> Picks:
+) -> ModePicks:
     """Fit the ridges together at the wanted frequencies, which follow the ladder's in `spectra`."""
     rings, rungs = spectra.rings, RUNGS_PER_OCTAVE * np.log2(wanted_hz / ladder_hz[0])
     rows = len(ladder_hz) + np.arange(len(wanted_hz))
@@ -121,10 +121,10 @@ def pick_modes(
     status = np.zeros(shape, np.int8)
     for code in range(len(STATUSES) - 1, 0, -1):
         status[np.broadcast_to(failures[STATUSES[code]], shape)] = code
-    return Picks(wavenumber, error, np.where(np.isnan(start), np.nan, fit.snr), status)
+    return ModePicks(wavenumber, error, np.where(np.isnan(start), np.nan, fit.snr), status)
 
 
-def _doubt_splits(spectra: Spectra, ridges: list[Ridge]) -> None:
+def _doubt_splits(spectra: ArraySpectra, ridges: list[ModeRidge]) -> None:
     """Two ridges that lie in different parts of the array are one mode on two kinds of ground."""
     for slow, fast in permutations(ridges, 2):
         rungs = fast.rungs[slow.covers(fast.rungs)][::4]
@@ -139,7 +139,11 @@ def _doubt_splits(spectra: Spectra, ridges: list[Ridge]) -> None:
 
 
 def _beside_hidden_modes(
-    spectra: Spectra, fit: Fit, ridges: list[Ridge], rungs: np.ndarray, rows: np.ndarray
+    spectra: ArraySpectra,
+    fit: BesselFit,
+    ridges: list[ModeRidge],
+    rungs: np.ndarray,
+    rows: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Wavenumbers, errors, and where they are mixtures, given the modes that merge into others.
 

@@ -18,7 +18,7 @@ _LOUDEST = 4.0  # times the usual pair
 
 
 @dataclass(frozen=True)
-class CrossSpectra:
+class PairSpectra:
     """One component. Lags after the slowest wave hold only noise, and are tapered away."""
 
     stacks: Stacks

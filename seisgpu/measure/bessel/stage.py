@@ -12,11 +12,11 @@ from seisgpu.data.stacks import Stacks
 from seisgpu.errors import InputError
 from seisgpu.geometry import central_longitude, is_local, metres_per_degree, wrap_longitude
 from seisgpu.measure.bessel.beam import AZIMUTH_DEG, is_line
-from seisgpu.measure.bessel.fit import Spectra, correlations
-from seisgpu.measure.bessel.modes import Ridge
+from seisgpu.measure.bessel.fit import ArraySpectra, correlations
+from seisgpu.measure.bessel.modes import ModeRidge
 from seisgpu.measure.bessel.picks import STATUSES, find_ridges, pick_modes
 from seisgpu.measure.bessel.settings import SpacSettings
-from seisgpu.measure.bessel.survey import MIN_PAIRS, Array, Survey, survey_array
+from seisgpu.measure.bessel.survey import MIN_PAIRS, PairedStations, Survey, survey_array
 from seisgpu.measure.periods import measurable_periods_s
 from seisgpu.progress import log, progress_bar
 
@@ -69,7 +69,7 @@ def measure_array(
     Beside TT, `vertical` (ZZ of the same pairs) lets the Rayleigh waves on it be allowed for.
     """
     main = next(iter(stacks.values()))
-    array, wanted_hz = Array.of(main.pairs), _wanted_hz(main, settings)
+    array, wanted_hz = PairedStations.of(main.pairs), _wanted_hz(main, settings)
     rows = _chosen_rows(array, usable, settings)
     nodes = _sub_arrays(array, settings) if settings.radius_km else []
     rayleigh = None
@@ -114,7 +114,7 @@ def _wanted_hz(stacks: Stacks, settings: SpacSettings) -> np.ndarray:
     return 1 / period_s
 
 
-def _chosen_rows(array: Array, usable: np.ndarray, settings: SpacSettings) -> np.ndarray:
+def _chosen_rows(array: PairedStations, usable: np.ndarray, settings: SpacSettings) -> np.ndarray:
     longest_km = min(settings.max_distance_km or np.inf, 2 * (settings.radius_km or np.inf))
     is_placed = array.distance_km >= LEAST_DISTANCE_KM
     rows = np.flatnonzero(usable & is_placed & (array.distance_km <= longest_km))
@@ -130,8 +130,8 @@ def _chosen_rows(array: Array, usable: np.ndarray, settings: SpacSettings) -> np
 
 
 def _sum_pairs(
-    survey: Survey, array: Array, rows: np.ndarray, keep: bool
-) -> tuple[Spectra, dict[str, np.ndarray]]:
+    survey: Survey, array: PairedStations, rows: np.ndarray, keep: bool
+) -> tuple[ArraySpectra, dict[str, np.ndarray]]:
     """With `keep`, each component's spectra (pair, frequency) come too."""
     rings, kept = array.rings(survey.backend, rows, survey.max_wavenumber), {}
     sums = {name: survey.empty_sums(rings, name) for name in survey.readers}
@@ -164,7 +164,7 @@ def _warn_of_direction(survey: Survey, pairs: pd.DataFrame) -> None:
         )
 
 
-def _sub_arrays(array: Array, settings: SpacSettings) -> list[np.ndarray]:
+def _sub_arrays(array: PairedStations, settings: SpacSettings) -> list[np.ndarray]:
     """The stations within the radius of each point of a grid, where those are enough."""
     from scipy.spatial import KDTree
 
@@ -197,11 +197,11 @@ def _sub_arrays(array: Array, settings: SpacSettings) -> list[np.ndarray]:
 
 def _node_tables(
     nodes: list[np.ndarray],
-    array: Array,
+    array: PairedStations,
     rows: np.ndarray,
     kept: Mapping[str, np.ndarray],
     survey: Survey,
-    whole: list[Ridge],
+    whole: list[ModeRidge],
     wanted_hz: np.ndarray,
     settings: SpacSettings,
 ) -> Iterator[pd.DataFrame]:
@@ -227,7 +227,7 @@ def _node_tables(
             advance(1)
 
 
-def _lacks_fundamental(ridges: list[Ridge], whole: list[Ridge]) -> bool:
+def _lacks_fundamental(ridges: list[ModeRidge], whole: list[ModeRidge]) -> bool:
     """Whether a sub-array's slowest ridge is much nearer to what all the pairs call an overtone."""
     slowest = next((ridge for ridge in ridges if ridge.mode == 0), None)
     misses = {
@@ -242,8 +242,8 @@ def _lacks_fundamental(ridges: list[Ridge], whole: list[Ridge]) -> bool:
 
 def _curves(
     survey: Survey,
-    spectra: Spectra,
-    ridges: list[Ridge],
+    spectra: ArraySpectra,
+    ridges: list[ModeRidge],
     wanted_hz: np.ndarray,
     settings: SpacSettings,
 ) -> pd.DataFrame:
@@ -287,7 +287,7 @@ def _with_metres(curves: pd.DataFrame) -> pd.DataFrame:
 
 
 def _image(
-    survey: Survey, spectra: Spectra, ridges: list[Ridge], settings: SpacSettings
+    survey: Survey, spectra: ArraySpectra, ridges: list[ModeRidge], settings: SpacSettings
 ) -> "xr.Dataset":
     import xarray as xr
 

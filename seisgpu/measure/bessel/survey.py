@@ -9,12 +9,12 @@ import pandas as pd
 from seisgpu.compute import Backend, constants
 from seisgpu.data.stacks import Stacks
 from seisgpu.measure.bessel.beam import Beam, form_beam
-from seisgpu.measure.bessel.fit import FIRST_ZERO_RAD, Spectra, Waves, fit_waves
-from seisgpu.measure.bessel.modes import RUNGS_PER_OCTAVE, Ridge
+from seisgpu.measure.bessel.fit import FIRST_ZERO_RAD, ArraySpectra, Waves, fit_waves
+from seisgpu.measure.bessel.modes import RUNGS_PER_OCTAVE, ModeRidge
 from seisgpu.measure.bessel.picks import SLOWEST_KM_S, find_ridges
 from seisgpu.measure.bessel.rings import Rings, RingSums, station_groups
 from seisgpu.measure.bessel.settings import SpacSettings
-from seisgpu.measure.bessel.spectra import QUARTERS_AHEAD, CrossSpectra, Leveller
+from seisgpu.measure.bessel.spectra import QUARTERS_AHEAD, Leveller, PairSpectra
 from seisgpu.measure.periods import measurable_periods_s
 from seisgpu.progress import log
 
@@ -30,7 +30,7 @@ _BEAM_STEP = 4  # rungs
 
 
 @dataclass(frozen=True)
-class Array:
+class PairedStations:
     """Stations, and pairs as places in that table. Every component has the same pairs."""
 
     stations: pd.DataFrame  # station, lat, lon
@@ -38,7 +38,7 @@ class Array:
     distance_km: np.ndarray
 
     @classmethod
-    def of(cls, pairs: pd.DataFrame) -> "Array":
+    def of(cls, pairs: pd.DataFrame) -> "PairedStations":
         codes, names = pd.factorize(pd.concat([pairs["station1"], pairs["station2"]]))
         places = np.empty((2, len(names)))
         for place, name in zip(places, ("lat", "lon"), strict=True):
@@ -60,19 +60,19 @@ class Survey:
     backend: Backend
     ladder_hz: np.ndarray
     frequency_hz: np.ndarray  # the ladder's, then the wanted ones
-    leak: np.ndarray  # as in `Spectra`
+    leak: np.ndarray  # as in `ArraySpectra`
     max_wavenumber: float
-    readers: Mapping[str, CrossSpectra] = field(default_factory=dict)  # the main one first
+    readers: Mapping[str, PairSpectra] = field(default_factory=dict)  # the main one first
     levellers: dict[str, Leveller] = field(default_factory=dict)
     stack_type: str = "correlation"
-    ridges: list[Ridge] = field(default_factory=list)
+    ridges: list[ModeRidge] = field(default_factory=list)
     beam: Beam | None = None
 
     def empty_sums(self, rings: Rings, component: str) -> RingSums:
         shape = constants("bessel").Shape[_SHAPES[component]]
         return RingSums(rings, shape, len(self.frequency_hz))
 
-    def spectra_of(self, sums: Mapping[str, RingSums]) -> Spectra:
+    def spectra_of(self, sums: Mapping[str, RingSums]) -> ArraySpectra:
         """Far pairs fade out, since on uneven ground they would split a mode's ridge in several.
 
         The radial components come in where the array is three wavelengths wide. In a smaller one,
@@ -89,7 +89,7 @@ class Survey:
         )
         rungs = len(self.ladder_hz)
         use[:, :rungs] *= [self.levellers[name].is_heard(rungs) for name in sums]
-        return Spectra(
+        return ArraySpectra(
             rings, {name: x.tapered(reach_km) for name, x in sums.items()}, use, self.leak
         )
 
@@ -113,7 +113,7 @@ def frequency_ladder(stacks: Stacks, wanted_hz: np.ndarray) -> np.ndarray:
 
 def survey_array(
     stacks: Mapping[str, Stacks],
-    array: Array,
+    array: PairedStations,
     rows: np.ndarray,
     wanted_hz: np.ndarray,
     settings: SpacSettings,
@@ -141,11 +141,11 @@ def survey_array(
         max_wavenumber=2 * np.pi * ladder_hz[-1] / slowest_km_s[0],
     )
 
-    def reader(component: str, quarters_ahead: int) -> CrossSpectra:
+    def reader(component: str, quarters_ahead: int) -> PairSpectra:
         group_km_s = _GROUP_SHARE * slowest_km_s
-        return CrossSpectra(stacks[component], backend, frequency_hz, group_km_s, quarters_ahead)
+        return PairSpectra(stacks[component], backend, frequency_hz, group_km_s, quarters_ahead)
 
-    def summed(component: str, spectra: CrossSpectra) -> Spectra:
+    def summed(component: str, spectra: PairSpectra) -> ArraySpectra:
         real = spectra.real(rows, traces if component == name else stacks[component].read(rows))
         leveller = survey.levellers[component] = Leveller(real, distance_km)
         sums = survey.empty_sums(array.rings(backend, rows, survey.max_wavenumber), component)
@@ -185,13 +185,13 @@ def _sample(rows: np.ndarray, distance_km: np.ndarray, count: int) -> np.ndarray
     return np.sort(rows[np.argsort(distance_km[rows])[np.arange(count) + skew.astype(int)]])
 
 
-def _stack_type(tried: Mapping[str, list[Ridge]]) -> str:
+def _stack_type(tried: Mapping[str, list[ModeRidge]]) -> str:
     """A quarter cycle cannot be made up by any velocity on pairs of all lengths at once."""
     scores = {kind: ridges[0].strength if ridges else 0.0 for kind, ridges in tried.items()}
     return max(scores, key=lambda kind: scores[kind] * (1.05 if kind == "correlation" else 1))
 
 
-def _agrees(ridges: list[Ridge], turned: Spectra, own: Spectra) -> bool:
+def _agrees(ridges: list[ModeRidge], turned: ArraySpectra, own: ArraySpectra) -> bool:
     """Whether the main component's waves are in another, and not a quarter cycle out.
 
     Horizontals may be unoriented, and other programs sign and fold ZR and RZ in other ways.
@@ -204,11 +204,11 @@ def _agrees(ridges: list[Ridge], turned: Spectra, own: Spectra) -> bool:
 
 
 def _beam(
-    reader: CrossSpectra,
+    reader: PairSpectra,
     leveller: Leveller,
     rows: np.ndarray,
     traces: np.ndarray,
-    ridges: list[Ridge],
+    ridges: list[ModeRidge],
     is_vertical: bool,
 ) -> Beam | None:
     """On the strongest ridge."""

@@ -16,7 +16,7 @@ from seisgpu.events.windows import Reader, cut_windows
 from seisgpu.geometry import geodesic
 from seisgpu.measure.delays.bands import EventSpectra, WindowedBand, windowed_band
 from seisgpu.measure.delays.cycles import best_plane_wave, station_times
-from seisgpu.measure.delays.neighbours import Array
+from seisgpu.measure.delays.neighbours import Neighbours
 from seisgpu.measure.delays.pairs import Delays, measure_pairs
 from seisgpu.measure.delays.settings import DelaySettings
 from seisgpu.progress import progress_bar
@@ -65,7 +65,7 @@ class MeasuredEvent(NamedTuple):
 
 
 def measure_event(
-    records: EventRecords, array: Array, settings: DelaySettings, backend: Backend
+    records: EventRecords, array: Neighbours, settings: DelaySettings, backend: Backend
 ) -> tuple[MeasuredEvent, Tally]:
     tally: Tally = defaultdict(Counter)
     peak, status = np.abs(records.samples).max(axis=1), records.status.copy()
@@ -141,7 +141,11 @@ def _wavefront(
 
 
 def read_event(
-    event: pd.Series, readers: Sequence[Reader], array: Array, settings: DelaySettings, threads: int
+    event: pd.Series,
+    readers: Sequence[Reader],
+    array: Neighbours,
+    settings: DelaySettings,
+    threads: int,
 ) -> EventRecords:
     distance_km = geodesic(event["lat"], event["lon"], array.lat, array.lon).distance_km
     nearest_km, farthest_km = np.multiply(settings.distance_deg, KM_PER_DEGREE)
@@ -173,7 +177,7 @@ def read_event(
 def measure_events(
     events: pd.DataFrame,
     readers: Sequence[Reader],
-    array: Array,
+    array: Neighbours,
     settings: DelaySettings,
     backend: Backend,
 ) -> tuple[list[MeasuredEvent], Tally]:

@@ -13,7 +13,7 @@ _SPARSEST = 4.0  # a station's own spacing counts up to so many times the array'
 
 
 @dataclass(frozen=True)
-class Array:
+class Neighbours:
     lat: np.ndarray
     lon: np.ndarray
     position_km: np.ndarray  # (station, 3), from the Earth's centre
@@ -29,7 +29,7 @@ class Array:
         return normal / max(float(np.linalg.norm(normal)), 1e-9)
 
 
-def pair_neighbours(lat: np.ndarray, lon: np.ndarray, distance_km: float | None) -> Array:
+def pair_neighbours(lat: np.ndarray, lon: np.ndarray, distance_km: float | None) -> Neighbours:
     """Without a distance, pairs reach farther where the array is sparser."""
     from scipy.spatial.distance import cdist
 
@@ -53,4 +53,6 @@ def pair_neighbours(lat: np.ndarray, lon: np.ndarray, distance_km: float | None)
         )
     # A regular array gives 1.6.
     crowding = np.maximum(np.exp(-2 * (apart_km / spacing_km) ** 2).sum(axis=0) / 1.6, 1)
-    return Array(lat, lon, position_km, spacing_km, local_km, crowding, pairs, apart_km[*pairs])
+    return Neighbours(
+        lat, lon, position_km, spacing_km, local_km, crowding, pairs, apart_km[*pairs]
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.measure.delays.bands import WindowedBand
-from seisgpu.measure.delays.neighbours import Array
+from seisgpu.measure.delays.neighbours import Neighbours
 from seisgpu.measure.delays.wavelet import fit_wavelets
 
 NO_WAVELET, INCOHERENT = "no wavelet fits", "incoherent"
@@ -24,7 +24,7 @@ def measure_pairs(
     backend: Backend,
     band: WindowedBand,
     live: np.ndarray,
-    array: Array,
+    array: Neighbours,
     min_coherence: float,
     dropped: Counter[str],
 ) -> Delays:

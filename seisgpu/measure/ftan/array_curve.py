@@ -9,9 +9,9 @@ from seisgpu.compute import Backend
 from seisgpu.data.stacks import Stacks
 from seisgpu.measure.bessel.beam import MIN_PAIRS, Beam
 from seisgpu.measure.bessel.fit import FIRST_ZERO_RAD
-from seisgpu.measure.bessel.modes import Ridge
+from seisgpu.measure.bessel.modes import ModeRidge
 from seisgpu.measure.bessel.settings import SpacSettings
-from seisgpu.measure.bessel.survey import Array, survey_array
+from seisgpu.measure.bessel.survey import PairedStations, survey_array
 from seisgpu.measure.ftan.bank import smooth_curves
 from seisgpu.measure.ftan.matched import Picks
 from seisgpu.measure.ftan.settings import DispersionSettings
@@ -33,7 +33,7 @@ class Mode(NamedTuple):
     share: np.ndarray  # of the strongest mode's amplitude
 
     @classmethod
-    def of(cls, ridge: Ridge, ladder_hz: np.ndarray) -> "Mode":
+    def of(cls, ridge: ModeRidge, ladder_hz: np.ndarray) -> "Mode":
         rungs = np.arange(ridge.rungs[0], ridge.rungs[-1] + 1)
         hz, logs = ladder_hz[rungs], np.log(ridge.at(rungs))
         close, wide = (smooth_curves(logs, np.ones(len(hz)), hz, width) for width in (0.06, 0.15))
@@ -121,7 +121,7 @@ def find_array_curve(
     if len(rows) < MIN_PAIRS or not settings.array_curve:
         return None
     plain = SpacSettings(wave=settings.wave, stack_type=settings.stack_type)
-    component, array = {settings.measured_component: stacks}, Array.of(stacks.pairs)
+    component, array = {settings.measured_component: stacks}, PairedStations.of(stacks.pairs)
     survey = survey_array(component, array, rows, np.empty(0), plain, backend, pairs=_SAMPLE_PAIRS)
     ridges = sorted((ridge for ridge in survey.ridges if ridge.is_sure), key=lambda x: x.mode)
     if (

@@ -10,7 +10,7 @@ import numpy as np
 
 from seisgpu.compute import Backend
 from seisgpu.data.stacks import Stacks
-from seisgpu.measure.bessel.spectra import CrossSpectra
+from seisgpu.measure.bessel.spectra import PairSpectra
 from seisgpu.measure.ftan.bank import smooth_curves
 from seisgpu.measure.ftan.cycles import odds_of_count
 from seisgpu.measure.ftan.reference import Expected
@@ -58,7 +58,7 @@ class CrossingPicker:
         slowest_km_s = _SLOWEST_SHARE * np.minimum(
             *(expected.at(x / self._hz).group_km_s for x in (0.8, 1.25))
         )
-        self._spectra = CrossSpectra(stacks, backend, self._hz, slowest_km_s, quarters_ahead)
+        self._spectra = PairSpectra(stacks, backend, self._hz, slowest_km_s, quarters_ahead)
         self._zeros = (jn_zeros(0, _ZEROS) if component == "ZZ" else jnp_zeros(1, _ZEROS)) / (
             2 * np.pi
         )

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray, constants
-from seisgpu.measure.velocity_change.plan import Band
+from seisgpu.measure.velocity_change.plan import CodaBand
 from seisgpu.measure.velocity_change.stretching import Codas
 
 _WINDOW_PERIODS, _LEAST_BINS = 3, 3
@@ -19,7 +19,7 @@ _MOST_COHERENCE = 0.99
 _SHARED_NOISE = 1.94 * 1.06
 
 
-def window_samples(band: Band) -> int:
+def window_samples(band: CodaBand) -> int:
     shortest_s, longest_s = band.band_s
     usual_s = max(_WINDOW_PERIODS * longest_s, _LEAST_BINS / (1 / shortest_s - 1 / longest_s))
     window_s = min(band.settings.window_s or usual_s, np.nanmax(np.diff(band.coda_s)) / 1.5)
@@ -27,7 +27,7 @@ def window_samples(band: Band) -> int:
 
 
 def refit_by_phases(
-    backend: Backend, codas: Codas, band: Band, rows: np.ndarray, fits: DeviceArray
+    backend: Backend, codas: Codas, band: CodaBand, rows: np.ndarray, fits: DeviceArray
 ) -> None:
     """Replace the stretch, shift and variances of `fits`, which only choose the cycle."""
     xp, kernel = backend.xp, constants("coda")
@@ -91,7 +91,7 @@ def _smoothed(spectra: DeviceArray) -> DeviceArray:
     return spectra[:-2] + spectra[1:-1] + spectra[2:]
 
 
-def _window_starts(band: Band, rows: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
+def _window_starts(band: CodaBand, rows: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
     """Windows (pair, window) that overlap by half, and which of them lie in the pair's coda."""
     first, last = (band.coda_s[rows] / band.delta_s).T[..., None]
     most = int(2 * np.nanmax(np.diff(band.coda_s)) / band.delta_s / length + 0.2) - 1

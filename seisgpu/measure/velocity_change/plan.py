@@ -64,7 +64,7 @@ class Timeline:
 
 
 @dataclass(frozen=True)
-class Band:
+class CodaBand:
     """Traces are cut to `kept` lags a side, filtered, and resampled to `samples` at `delta_s`."""
 
     band_s: tuple[float, float]

@@ -11,7 +11,7 @@ from seisgpu.compute import Backend, constants
 from seisgpu.compute.threads import blas_threads
 from seisgpu.data.correlations import Substacks
 from seisgpu.measure.velocity_change.cross_spectra import refit_by_phases
-from seisgpu.measure.velocity_change.plan import Band, Timeline
+from seisgpu.measure.velocity_change.plan import CodaBand, Timeline
 from seisgpu.measure.velocity_change.settings import DvvSettings
 from seisgpu.measure.velocity_change.stretching import stretch
 from seisgpu.progress import progress_bar
@@ -45,7 +45,7 @@ def measure_dvv(
     store: SubstackStore,
     rows: np.ndarray,
     components: list[str],
-    bands: list[Band],
+    bands: list[CodaBand],
     timeline: Timeline,
     backend: Backend,
 ) -> pd.DataFrame:
@@ -88,7 +88,7 @@ def _measure_pairs(
     backend: Backend,
     data: np.ndarray,
     windows: np.ndarray,
-    band: Band,
+    band: CodaBand,
     timeline: Timeline,
     rows: np.ndarray,
     is_mirrored: np.ndarray,
@@ -156,7 +156,7 @@ def _rounded(values: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
 def _table(
     pairs: pd.DataFrame,
     components: list[str],
-    bands: list[Band],
+    bands: list[CodaBand],
     timeline: Timeline,
     values: np.ndarray,
     status: np.ndarray,
@@ -176,7 +176,7 @@ def _table(
     return pd.DataFrame(columns, copy=False)
 
 
-def band_name(band: Band) -> str:
+def band_name(band: CodaBand) -> str:
     """With its coda, where the user gave several."""
     name = "{:g}-{:g} s".format(*band.band_s)
     if len(band.settings.coda_s or ()) > 2:

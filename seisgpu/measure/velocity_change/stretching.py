@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray, constants
-from seisgpu.measure.velocity_change.plan import Band, Timeline
+from seisgpu.measure.velocity_change.plan import CodaBand, Timeline
 
 _LARGEST_OWN_SHARE = 0.8
 _SPECTRA_AVERAGED = 24
@@ -33,7 +33,7 @@ def stretch(
     backend: Backend,
     data: np.ndarray,
     windows: np.ndarray,
-    band: Band,
+    band: CodaBand,
     timeline: Timeline,
     rows: np.ndarray,
 ) -> tuple[Codas, DeviceArray]:
@@ -61,7 +61,7 @@ def stretch(
 
 
 def _filter(
-    backend: Backend, data: np.ndarray, windows: np.ndarray, band: Band, timeline: Timeline
+    backend: Backend, data: np.ndarray, windows: np.ndarray, band: CodaBand, timeline: Timeline
 ) -> Filtered:
     xp, middle, (first, last) = backend.xp, data.shape[-1] // 2, timeline.reference
     cut = data[..., middle - band.kept : middle + band.kept + 1]
@@ -126,7 +126,7 @@ def _stack(backend: Backend, filtered: Filtered, aligned: DeviceArray, timeline:
 
 
 def _fit(
-    backend: Backend, codas: Codas, filtered: Filtered, band: Band, rows: np.ndarray
+    backend: Backend, codas: Codas, filtered: Filtered, band: CodaBand, rows: np.ndarray
 ) -> DeviceArray:
     pairs, substacks, samples = codas.currents.shape
     field = constants("coda").FitField
@@ -155,7 +155,7 @@ def _blur(
     fits: np.ndarray,
     counts: np.ndarray,
     codas: Codas,
-    band: Band,
+    band: CodaBand,
     timeline: Timeline,
     rows: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -176,7 +176,7 @@ def _blur(
     return (blur > _BLUR_SAMPLES**2) & (blur > 6 * noise), moves.astype(np.float32)
 
 
-def _move(backend: Backend, traces: DeviceArray, moves: np.ndarray, band: Band) -> DeviceArray:
+def _move(backend: Backend, traces: DeviceArray, moves: np.ndarray, band: CodaBand) -> DeviceArray:
     """Each trace with its stretch and shift undone, as far out as any coda reaches."""
     xp, (pairs, substacks, samples) = backend.xp, traces.shape
     step = constants("coda").CODA_BLOCK // 2

@@ -36,7 +36,7 @@ def write_p_archive(
     frequency_hz = np.fft.rfftfreq(length, 1 / P_RATE_HZ)
     for index, site in enumerate(stations.to_dict("records")):
         seen = select_events(events, site["lat"], site["lon"], EventSelection())
-        delay_s, slowness_s_km = travel_times.first_p(seen["distance_deg"], seen["depth_km"])
+        delay_s, slowness_s_km = travel_times.arrival(seen["distance_deg"], seen["depth_km"])
         geometry = slowness_s_km, seen["back_azimuth_deg"].to_numpy(), _TIME_S
         # One seed gives every station the same sources, so the noise is added apart.
         motion = p_records(layers[index], *geometry, backend, noise=0)

@@ -25,7 +25,7 @@ from seisgpu.workflow.correlate import previous
 from seisgpu.workflow.correlate.job import plan_job
 from seisgpu.workflow.correlate.needs import core_seconds
 from seisgpu.workflow.correlate.reporting import report_outcome, report_plan
-from seisgpu.workflow.correlate.run import Run
+from seisgpu.workflow.correlate.run import CorrelationRun
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,7 +105,7 @@ def make_store(
             with task_runner(
                 scheduler, backend, threads, stage="correlate", core_seconds=size_s
             ) as runner:
-                finished, history = Run(job, table, base, folder, runner).complete()
+                finished, history = CorrelationRun(job, table, base, folder, runner).complete()
             why_kept = _why_to_keep(target, old, table)
             kept = name_to_keep(target) if why_kept else None
             finished.publish(target, kept)

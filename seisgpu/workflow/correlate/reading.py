@@ -18,7 +18,7 @@ from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
 from seisgpu.noise.correlate import Setup, usable_windows, window_spectra
 from seisgpu.noise.recipe import CHUNK, Recipe
 from seisgpu.noise.station_days import UNSOUND
-from seisgpu.signal.resample import Grid
+from seisgpu.signal.resample import TimeGrid
 
 # Of samples in a GPU's batch: enough to fill the device, and little enough to pin.
 _BATCH_BYTES = 64 << 20
@@ -130,7 +130,7 @@ def read_counts(
     results = []
     for counts, one in zip(targets, days, strict=True):
         first, count = one.samples.start, len(one.samples)
-        grid = Grid(one.day * DAY_S + first / recipe.rate_hz, count, recipe.rate_hz)
+        grid = TimeGrid(one.day * DAY_S + first / recipe.rate_hz, count, recipe.rate_hz)
         record = one.reader.read_unfiltered(grid, recipe.band_s, one.components, counts[:, :count])
         counts[:, count:] = 0
         usable = usable_windows(record.valid, recipe, first, one.has_vertical)

@@ -64,7 +64,7 @@ def run_task(task: ReadingTask | TileTask, backend: Backend) -> Any:
     return read_spectra(task, backend) if isinstance(task, ReadingTask) else sum_tile(task, backend)
 
 
-class Run:
+class CorrelationRun:
     """A pair's mark counts the steps that it has on disk, and is one more once it is weighted."""
 
     def __init__(

@@ -25,7 +25,7 @@ MAX_REQUESTS = 3_000_000
 _BEFORE_ORIGIN_S, _SLOWEST_KM_S, _AFTER_WAVES_S = 300.0, 2.3, 700.0
 
 
-class Channel(NamedTuple):
+class ChannelEpoch(NamedTuple):
     """One epoch of one channel."""
 
     network: str
@@ -44,7 +44,7 @@ class Channel(NamedTuple):
 
 
 class Request(NamedTuple):
-    channel: Channel
+    channel: ChannelEpoch
     start_s: int
     end_s: int
     folder: str  # RECORDS or EARTHQUAKES
@@ -61,7 +61,7 @@ class Request(NamedTuple):
         return span_s * self.channel.rate_hz
 
 
-def list_channels(service: Service, settings: DownloadSettings) -> dict[str, list[Channel]]:
+def list_channels(service: Service, settings: DownloadSettings) -> dict[str, list[ChannelEpoch]]:
     """The selected epochs, by station. Services differ in what they filter, so we do it again."""
     start_s, end_s = settings.span_s
     query: dict[str, Any] = {"starttime": start_s, "endtime": end_s}
@@ -93,7 +93,7 @@ def _width_deg(region_deg: Sequence[float]) -> float:
     return (region_deg[1] - region_deg[0]) % 360 or 360
 
 
-def _listed(service: Service, query: dict[str, Any]) -> Iterator[Channel]:
+def _listed(service: Service, query: dict[str, Any]) -> Iterator[ChannelEpoch]:
     try:
         replies = [service.stations(level="channel", **query)]
     except TooLarge:
@@ -107,8 +107,11 @@ def _listed(service: Service, query: dict[str, Any]) -> Iterator[Channel]:
     for network in (network for reply in replies for network in _networks(reply)):
         for station in network:
             for one in station:
-                yield Channel(
-                    *(network.code, station.code, one.location_code.strip(" -"), one.code),
+                yield ChannelEpoch(
+                    network=network.code,
+                    station=station.code,
+                    location=one.location_code.strip(" -"),
+                    code=one.code,
                     start_s=one.start_date.timestamp if one.start_date else -math.inf,
                     end_s=one.end_date.timestamp if one.end_date else math.inf,
                     rate_hz=float(one.sample_rate or 1),
@@ -126,7 +129,7 @@ def _networks(reply: bytes) -> list[Any]:
         raise InputError(f"The service's list of stations cannot be read ({error}).") from None
 
 
-def _is_selected(channel: Channel, settings: DownloadSettings) -> bool:
+def _is_selected(channel: ChannelEpoch, settings: DownloadSettings) -> bool:
     names = channel.name, channel.station
     if region := settings.region_deg:
         is_between = (channel.lon - region[0]) % 360 <= _width_deg(region)
@@ -151,7 +154,7 @@ def day_windows(span_s: tuple[float, float]) -> np.ndarray:
     return np.stack([edges[:-1], edges[1:]], axis=1)
 
 
-def event_windows(events: pd.DataFrame, at: Channel, settings: DownloadSettings) -> np.ndarray:
+def event_windows(events: pd.DataFrame, at: ChannelEpoch, settings: DownloadSettings) -> np.ndarray:
     distance_km = geodesic(events["lat"], events["lon"], at.lat, at.lon).distance_km
     distance_deg, time_s = distance_km / KM_PER_DEGREE, events["time_s"].to_numpy()
     if settings.window_s is None:
@@ -170,8 +173,8 @@ def event_windows(events: pd.DataFrame, at: Channel, settings: DownloadSettings)
 
 
 def sensors_in(
-    channels: list[Channel], windows: np.ndarray, settings: DownloadSettings
-) -> list[tuple[Channel, np.ndarray]]:
+    channels: list[ChannelEpoch], windows: np.ndarray, settings: DownloadSettings
+) -> list[tuple[ChannelEpoch, np.ndarray]]:
     """Each epoch, with the windows in which it belongs to its station's preferred sensor."""
     sensors = defaultdict(list)
     for channel in channels:

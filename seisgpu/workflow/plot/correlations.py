@@ -12,9 +12,9 @@ from seisgpu.data.correlations import COMPONENTS, WINDOW_COLUMNS, Correlations, 
 from seisgpu.data.results import companion
 from seisgpu.errors import InputError
 from seisgpu.noise.stacking import METHODS
-from seisgpu.plots.account import station_day_chart
 from seisgpu.plots.correlations import record_section
 from seisgpu.plots.settings import PlotSettings
+from seisgpu.plots.station_days import station_day_chart
 from seisgpu.plots.tensor import tensor_figure
 
 _MOST_TRACES = 60

@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 
 from seisgpu import InputError
-from seisgpu.inversion.observations.receiver_stacks import Station
+from seisgpu.inversion.observations.receiver_stacks import StackedStation
 from seisgpu.inversion.observations.receiver_stations import NO_STATION, UNDER_WATER, with_stations
 from seisgpu.inversion.observations.sites import Centre, Site
 from seisgpu.inversion.settings import InvertSettings
 
 SETTINGS = InvertSettings()
 STATIONS = [
-    Station("XX.A", 40.0, 110.0, fault="no accepted receiver function"),
-    Station("XX.B", 40.2, 110.0),
-    Station("XX.C", 45.0, 110.0),
-    Station("YY.C", 46.0, 110.0),
+    StackedStation("XX.A", 40.0, 110.0, fault="no accepted receiver function"),
+    StackedStation("XX.B", 40.2, 110.0),
+    StackedStation("XX.C", 45.0, 110.0),
+    StackedStation("YY.C", 46.0, 110.0),
 ]
 
 

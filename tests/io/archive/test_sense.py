@@ -18,7 +18,7 @@ from pymseed import DataEncoding, MS3TraceList
 from seisgpu import InputError
 from seisgpu.io.archive import open_archive
 from seisgpu.io.metadata import metadata_format
-from seisgpu.signal.response import Response, Stage
+from seisgpu.signal.response import Response, ResponseStage
 from seisgpu.signal.restitution import Band, Filter
 from tests.support.archives import (
     BAND_S,
@@ -179,7 +179,7 @@ def test_doubtful_responses_are_named(tmp_path, caplog, kind, said, is_used):
 NUMBERS = st.sampled_from([0.0, 1.0, -0.1, 1e-30, 1e30, 1e300, np.nan, np.inf])
 ROOTS = st.lists(st.builds(complex, NUMBERS, st.sampled_from([0.0, 0.0, 0.2])), max_size=3)
 STAGES = st.builds(
-    Stage,
+    ResponseStage,
     gain=NUMBERS,
     gain_hz=NUMBERS,
     domain=st.sampled_from(["rad/s", "digital"]),
