@@ -116,7 +116,9 @@ template <class F> SG_FN Trial search(const Coda& coda, float max_stretch, int m
     return best.match - unshifted.match > needed ? best : unshifted;
 }
 
-template <class F> struct Spline { F value, slope; };
+template <class F> struct Spline {
+    F value, slope;
+};
 
 // The spline at `from + 1 + u`. Just outside 0 to 1, a piece carried on is as good as its
 // neighbour.

@@ -125,7 +125,12 @@ template <class F> SG_FN F not_a_number() { return from_bits(Bits<F>{} + 0x7fc00
 // Neighbouring floats, one a lane, at any alignment.
 template <class F> SG_FN F load(const float* from) {
     typedef F Unaligned __attribute__((aligned(4)));
-    return *reinterpret_cast<const Unaligned*>(from);
+    F x = *reinterpret_cast<const Unaligned*>(from);
+#if defined(__x86_64__) && !defined(__CUDACC__)
+    // GCC would load it again for each use, or copy it to the stack, and loads then limit a loop.
+    if constexpr (sizeof(F) > 8) asm("" : "+v"(x));
+#endif
+    return x;
 }
 template <class F> SG_FN void store(float* to, F x) {
     typedef F Unaligned __attribute__((aligned(4)));

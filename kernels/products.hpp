@@ -6,8 +6,13 @@ SG_BEGIN
 
 constexpr int STRIP = 6;  // cells in a row that share their left side
 
-// conj(a) b takes three real products, not four: a.re b.re, a.im b.im, and (a.re - a.im)(b.re +
-// b.im).
+// Whether a cell's eighteen real sums and their factors fit the registers: a GPU's, or AVX-512's.
+template <class F> SG_FN constexpr bool holds_a_cell() {
+    return LaneTraits<F>::width == 1 || LaneTraits<F>::width == 16;
+}
+
+// With fewer, conj(a) b takes three passes, each of one real product: a.re b.re, a.im b.im, and
+// (a.re - a.im)(b.re + b.im).
 enum Factor { REAL_PARTS, IMAGINARY_PARTS, MIXED_PARTS };
 
 template <class F, int FACTOR, int SIGN> SG_FN F factor_of(const float* z) {
@@ -36,17 +41,30 @@ SG_FN void add_products(const float* slab, const Index* left, const Index* right
         for (int j = 0; j < 3; ++j) sums[i][j] = held[i][j];
 }
 
-// A GPU thread has the registers for all three at once.
-SG_FN void add_all_products(const float* slab, const Index* left, const Index* right, int windows,
-                            float (*sums)[3][3]) {
-    for (int window = 0; window < windows; ++window, slab += 2 * CHUNK)
-        for (int i = 0; i < 3; ++i)
-            for (int j = 0; j < 3; ++j) {
-                const float *a = slab + left[i], *b = slab + right[j];
-                sums[REAL_PARTS][i][j] += a[0] * b[0];
-                sums[IMAGINARY_PARTS][i][j] += a[CHUNK] * b[CHUNK];
-                sums[MIXED_PARTS][i][j] += (a[0] - a[CHUNK]) * (b[0] + b[CHUNK]);
-            }
+// The real and the imaginary sums in one pass, which loads half as much.
+template <class F>
+SG_FN void add_complex_products(const float* slab, const Index* left, const Index* right, Index far,
+                                int windows, F (*sums)[3][3]) {
+    F re[3][3], im[3][3];
+    for (int i = 0; i < 3; ++i)
+        for (int j = 0; j < 3; ++j)
+            re[i][j] = sums[REAL_PARTS][i][j], im[i][j] = sums[IMAGINARY_PARTS][i][j];
+    const auto bin_at = [](const float* z) {
+        return ComplexLanes<F>{load<F>(z), load<F>(z + CHUNK)};
+    };
+    for (int window = 0; window < windows; ++window, slab += 2 * CHUNK) {
+        prefetch(slab + far);
+        ComplexLanes<F> a[3];
+        for (int i = 0; i < 3; ++i) a[i] = bin_at(slab + left[i]);
+        SG_UNROLL for (int j = 0; j < 3; ++j) {
+            const ComplexLanes<F> b = bin_at(slab + right[j]);
+            for (int i = 0; i < 3; ++i) re[i][j] += a[i].re * b.re, im[i][j] += a[i].re * b.im;
+            for (int i = 0; i < 3; ++i) re[i][j] += a[i].im * b.im, im[i][j] -= a[i].im * b.re;
+        }
+    }
+    for (int i = 0; i < 3; ++i)
+        for (int j = 0; j < 3; ++j)
+            sums[REAL_PARTS][i][j] = re[i][j], sums[IMAGINARY_PARTS][i][j] = im[i][j];
 }
 
 // North and east become radial and transverse, for a radial azimuth of this cosine and sine.
@@ -69,7 +87,10 @@ SG_FN void turn_and_add(F (*sums)[3][3], const float* turn, const int* targets, 
     for (int i = 0; i < 3; ++i)
         for (int j = 0; j < 3; ++j) {
             const F real = sums[REAL_PARTS][i][j], imaginary = sums[IMAGINARY_PARTS][i][j];
-            z[i][j] = {real + imaginary, sums[MIXED_PARTS][i][j] - real + imaginary};
+            if constexpr (holds_a_cell<F>())
+                z[i][j] = {real, imaginary};
+            else
+                z[i][j] = {real + imaginary, sums[MIXED_PARTS][i][j] - real + imaginary};
         }
     for (int j = 0; j < 3; ++j) rotate(z[1][j], z[2][j], turn[0], turn[1]);
     for (int i = 0; i < 3; ++i) rotate(z[i][1], z[i][2], turn[2], turn[3]);
@@ -103,7 +124,7 @@ SG_FN void cross_spectra(Index item, Index, const float* spectra, int slabs, Ind
     totals += chunk * total_rows * 2 * CHUNK + bin, parts += chunk * part_rows * 2 * CHUNK + bin;
 
     const Index slab_size = channel_count * channel_size;
-    F sums[strip][vectors][3][3][3] = {};
+    F sums[strip][vectors][holds_a_cell<F>() ? 2 : 3][3][3] = {};
     for (Index slab = 0; slab < slabs; ++slab)
         for (int across = 0; across < live; ++across) {
             const Index cell = first + across;
@@ -114,7 +135,7 @@ SG_FN void cross_spectra(Index item, Index, const float* spectra, int slabs, Ind
                 right[at] = channels[6 * cell + 3 + at] * channel_size;
             }
             if constexpr (width == 1) {
-                add_all_products(from, left, right, windows, sums[0][0]);
+                add_complex_products<F>(from, left, right, 0, windows, sums[0][0]);
             } else {
                 // Each cell of the strip fetches a sixth of the next strip's left side, and its
                 // sums.
@@ -128,6 +149,10 @@ SG_FN void cross_spectra(Index item, Index, const float* spectra, int slabs, Ind
                 for (int at = 0; at < vectors; ++at) {
                     const float* own = from + at * width;
                     F(*sum)[3][3] = sums[across][at];
+                    if constexpr (holds_a_cell<F>()) {
+                        add_complex_products<F>(own, left, right, far, windows, sum);
+                        continue;
+                    }
                     add_products<F, REAL_PARTS>(own, left, right, far, windows, sum[REAL_PARTS]);
                     add_products<F, IMAGINARY_PARTS>(own, left, right, far, windows,
                                                      sum[IMAGINARY_PARTS]);

@@ -17,7 +17,9 @@ SG_BEGIN
 constexpr int CHUNK = 16;
 constexpr float LARGEST_BIN = 1e16f;
 
-template <class F> struct ComplexLanes { F re, im; };
+template <class F> struct ComplexLanes {
+    F re, im;
+};
 
 // Through plain arrays, which compilers turn into shuffles.
 template <class F> SG_FN ComplexLanes<F> load_complex(const Complex* from) {
@@ -183,29 +185,29 @@ SG_FN void running_level(Index item, Index, const float* sums, const float* fill
 // Item (station, sample): one over the level, which is linear between the centres of cells of
 // 2^`cell_bits` samples. `level` is (station, cells).
 template <class F>
-SG_FN void gain_of_level(Index item, Index, const float* level, int cells, int cell_bits,
+SG_FN void gain_of_level(Index item, Index count, const float* level, int cells, int cell_bits,
                          float* gain) {
     constexpr int width = LaneTraits<F>::width;
     const int length = 1 << cell_bits;
-    F here{}, other{}, offset{};
-    // A vector lies in one half of a cell, unless cells are very short.
-    for (int lane = 0; lane < (length < 2 * width ? width : 1); ++lane) {
-        const Index at = (item + lane) >> cell_bits;
-        const int cell = unsigned(at) % unsigned(cells), within = int((item + lane) & (length - 1));
-        const float centre = level[at];
-        const float neighbour =
-            level[2 * within < length ? at - (cell > 0) : at + (cell + 1 < cells)];
-        if (lane == 0) {
-            here = splat<F>(centre), other = splat<F>(neighbour);
-            for (int k = 0; k < width; ++k) set_lane(offset, k, float(k));
-            offset += float(within);
-        } else {
-            set_lane(here, lane, centre), set_lane(other, lane, neighbour);
-            set_lane(offset, lane, float(within));
+    const float inverse_length = 1.0f / length;
+    F lanes{};
+    for (int lane = 0; lane < width; ++lane) set_lane(lanes, lane, float(lane));
+    in_rows<F>(item, count, Index(cells) << cell_bits, [=](Index station, Index at, Index last) {
+        const float* own = level + station * cells;
+        float* to = gain + (station * cells << cell_bits);
+        for (; at < last; at += width) {
+            // Each stretch from one centre to the next overwrites the lanes from its start on.
+            F value{};
+            for (int cell = int((at - length / 2) >> cell_bits);; ++cell) {
+                const Index start = Index(cell) * length + length / 2 - at;
+                if (start >= width) break;
+                const float here = own[greater(cell, 0)], next = own[lesser(cell + 1, cells - 1)];
+                const F past = lanes + (float(-start) + (length > 1 ? 0.5f : 0));
+                value = past >= 0 ? here + past * (inverse_length * (next - here)) : value;
+            }
+            store(to + at, value > 0 ? 1 / value : F{});
         }
-    }
-    const F value = here + magnitude((offset + 0.5f) * (1.0f / length) - 0.5f) * (other - here);
-    store(gain + item, value > 0 ? 1 / value : F{});
+    });
 }
 
 // Item (station, component, window, sample < padded): a tapered window of x times the gain.

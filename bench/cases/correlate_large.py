@@ -1,20 +1,20 @@
 """The whole command on the study's 306 stations with tf-PWS, beside the first release (commit
 ede82cc, built from the history) in the same run. Other settings are those of `correlate`.
 
-There are **only 6 days**, each a copy of one simulated day, so writing the 4.5 GB store weighs
-more than in a real study. Agreement is the largest difference in any component of 200 pairs, as a
-share of its peak.
+There are 20 simulated days. Agreement is the largest difference in any component of 200 pairs, as
+a share of its peak.
 """
 
 from pathlib import Path
 
 import numpy as np
 
-from bench.correlation import RELEASE, SAME_WORK, copied_study, release_program, time_correlate
+from bench.arrays import study_archive
+from bench.correlation import RELEASE, SAME_WORK, release_program, time_correlate
 from bench.harness import Row
 from seisgpu.io.correlations.store import open_store
 
-DAYS, TIMES, MOST_GB = 6, 1.7, 12
+DAYS, TIMES, MOST_GB = 20, 1.7, 12
 
 
 def sample_of(path: Path) -> np.ndarray:
@@ -24,7 +24,7 @@ def sample_of(path: Path) -> np.ndarray:
 
 
 def run(scratch: Path) -> list[Row]:
-    archive, out, flags = copied_study(DAYS), scratch / "ccf.h5", (*SAME_WORK, "--stack", "tfpws")
+    archive, out, flags = study_archive(), scratch / "ccf.h5", (*SAME_WORK, "--stack", "tfpws")
     ours, new = time_correlate(archive, out, *flags), sample_of(out)
     theirs, old = time_correlate(archive, out, *flags, program=release_program()), sample_of(out)
     ratio = theirs.seconds / ours.seconds

@@ -39,6 +39,7 @@ class Backend(ABC):
 
     name: str  # "cpu" or "gpu"
     threads: int  # host threads
+    lanes = 1  # items that one thread of a kernel takes together
     xp: Any  # numpy or cupy, for allocation and light array arithmetic
 
     @abstractmethod

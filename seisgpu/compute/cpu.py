@@ -35,6 +35,7 @@ class CpuBackend(Backend):
                 f"This processor cannot run '{self.instruction_set}'. "
                 f"Set SEISGPU_ISA to one of {', '.join(available)}, or unset it."
             )
+        self.lanes = max(kernel.width for kernel in available[self.instruction_set].values())
 
     def describe(self) -> str:
         return f"{self.instruction_set}, {self.threads} thread{'s' * (self.threads > 1)}"

@@ -133,9 +133,10 @@ class Blocks(NamedTuple):
     margin: int  # at each end: the reach of the filter
 
     @classmethod
-    def covering(cls, samples: int, margin: int) -> "Blocks":
+    def covering(cls, samples: int, margin: int, lanes: int) -> "Blocks":
         """Little is lost to the margins, and the blocks of a row fill whole vectors."""
-        count = _BLOCKS_TOGETHER * max(1, round(samples / (_BLOCKS_TOGETHER * 8 * margin)))
+        together = max(lanes, _BLOCKS_TOGETHER)
+        count = together * max(1, round(samples / (together * 8 * margin)))
         return cls(smooth_length(-(-samples // count) + 2 * margin, 2), margin)
 
     def times(self, factor: int) -> "Blocks":

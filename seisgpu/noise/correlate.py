@@ -120,7 +120,8 @@ def _filtered(backend: Backend, rows: DeviceArray, filters: list[Filter | None])
     samples = rows.shape[1]
     keys = [one and one.shape_key for one in filters]
     distinct = dict(zip(keys, filters, strict=True))
-    blocks = Blocks.covering(samples, max(one.reach(samples) for one in distinct.values() if one))
+    reach = max(one.reach(samples) for one in distinct.values() if one)
+    blocks = Blocks.covering(samples, reach, backend.lanes)
     spectra = [
         resident(backend, one.spectrum, blocks.size, one.reach(samples), key=key)
         if one

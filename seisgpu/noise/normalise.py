@@ -142,7 +142,7 @@ def _band_passed(
     thinned = min(cell_length, smooth_length(math.ceil(_SAMPLES_PER_CYCLE * cycles_per_cell), 1))
     cells, flank_hz = -(-rows.shape[1] // cell_length), min(low_hz, high_hz - 1 / band_s[0])
     reach = min(cells, math.ceil(_REACH * rate_hz / max(flank_hz, 1e-12) / cell_length))
-    blocks = Blocks.covering(cells, reach)
+    blocks = Blocks.covering(cells, reach, backend.lanes)
     whole, thin = blocks.times(cell_length), blocks.times(thinned)
     response = resident(backend, _block_response, band_s, rate_hz, whole.size, thin.size)
     same_for_all = xp.zeros(len(rows), np.int32), xp.ones(len(rows), np.float32)
