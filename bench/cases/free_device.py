@@ -4,7 +4,9 @@ The real CuPy runs the real host code, and the CPU time that the emulator spends
 is taken off. For `correlate`, on the study's 306 stations with nine components and tf-PWS, launches
 do nothing. For `invert`, at its default settings, each kernel's CPU twin runs in its place, and the
 CPU back end's total is taken as that run's whole time; its threads are those of the widest launch
-on 306 sites. Sectors and instructions are counted by running the PTX itself on a small job.
+on 306 sites. Sectors and instructions are counted by running the PTX itself on a small job;
+for `invert`, on plain steps of chains that have reached the posterior. Walks on the surrogate add
+to that count.
 """
 
 import argparse
@@ -18,18 +20,27 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import psutil
 
 import seisgpu
-from bench.arrays import simulated_archive
+from bench.arrays import study_archive
 from bench.harness import Row
+from seisgpu.compute import choose_backend
 from seisgpu.compute.registry import kernels
+from seisgpu.inversion.mcmc.batches import start_chains
+from seisgpu.inversion.mcmc.posterior import Posterior
+from seisgpu.inversion.mcmc.sampler import advance
+from seisgpu.inversion.models.prior import build_prior
+from seisgpu.inversion.models.zones import structure_for
 from seisgpu.inversion.settings import InvertSettings
+from seisgpu.study.presets import PRESETS
+from seisgpu.workflow.invert.sites import read_sites
 from tests.support.emulator import emulated_gpu, why_unavailable
 from tests.support.emulator.device import Device, KernelCounts
 from tests.support.sites import curves_of, draw_crust
 
-STATIONS, DAYS, SITES = 306, 5, 8
+STATIONS, DAYS, SITES = 306, 10, 8
 SMALL_STATIONS, SMALL_SAMPLES = 4, 1000
 PERIODS_S = np.arange(6.0, 41, 2)
 MAIN_SHARE, HOST_SHARE, BUS_RATIO, PAGEABLE_MB = 0.05, 0.3, 1.25, 1
@@ -82,12 +93,17 @@ def sectors_row(stage: str, launched: dict[str, KernelCounts]) -> Row:
 
 
 def correlate_rows(scratch: Path) -> list[Row]:
-    archive = simulated_archive(STATIONS, DAYS, width_km=700)
+    archive = study_archive()
+
+    (records := scratch / "records").mkdir()
+    for path in archive.records.iterdir():
+        if int(path.suffixes[-2][1:]) <= DAYS:
+            (records / path.name).symlink_to(path)
 
     def correlate(backend: str, **settings: object) -> int:
         (out := scratch / "ccf.h5").unlink(missing_ok=True)
         given = {"stations": archive.stations, "stack": "tfpws", **settings}
-        seisgpu.correlate(archive.records, out, backend=backend, **given)
+        seisgpu.correlate(records, out, backend=backend, **given)
         return out.stat().st_size
 
     few = {"select": [f"XX.S{k:03}" for k in range(SMALL_STATIONS)], "end": "2020-01-03"}
@@ -138,23 +154,44 @@ def correlate_rows(scratch: Path) -> list[Row]:
     ]
 
 
+def sampler_counts(curves: pd.DataFrame, keywords: dict) -> tuple[float, Row]:
+    """Instructions in sequence for one model, and sectors, of chains that the CPU has warmed up."""
+    settings = InvertSettings.parse(keywords | {"surrogate": False, "chains": 16})
+    sites, cpu = read_sites([curves], None, settings), choose_backend("cpu")
+    prior = build_prior(structure_for(sites, settings), sites, settings)
+    run, posterior = (
+        start_chains(prior, 0, sites[0], settings),
+        Posterior(sites, prior, settings, cpu),
+    )
+    while run.settling:
+        advance(posterior, {0: run}, settings, cpu)
+    before = run.evaluated
+    short = settings.model_copy(update={"samples": before + SMALL_SAMPLES})
+    with emulated_gpu(first_use_check=False) as device:
+        gpu = choose_backend("gpu")
+        advance(Posterior(sites, prior, short, gpu), {0: run}, short, gpu)
+        longest, sectors = device.kernels["sample_profiles"].longest_warp, own_kernels(device)
+    return longest * settings.chains / (run.evaluated - before), sectors_row("invert", sectors)
+
+
+def instructions_row(model: str, count: float, most: int | None) -> Row:
+    target, met = (f"{most:,} at most", count <= most) if most else ("", True)
+    work = f"`invert`: warp instructions in sequence for one model: {model}"
+    return Row(work, "", "", f"{count:,.0f}", target, met, "")
+
+
 def invert_rows(scratch: Path) -> list[Row]:
     rng = np.random.default_rng(0)
     layers = [draw_crust(rng).layers() for _ in range(STATIONS)]
     curves = curves_of(layers, PERIODS_S, {"phase": 0.015, "zh": 0.02}, rng)
     first_site = curves[curves["site"] == curves["site"].iloc[0]]
-    fixed = {"backend": "gpu", "target_rhat": 1}
-    with emulated_gpu(first_use_check=False) as device:
-        profile = seisgpu.invert(first_site, samples=SMALL_SAMPLES, surrogate=False, **fixed)
-        sectors, sampler = (
-            sectors_row("invert", own_kernels(device)),
-            device.kernels["sample_profiles"],
-        )
-    chains = InvertSettings().chains
-    in_sequence = sampler.longest_warp * chains / int(profile["models_evaluated"].sum())
+    of_study = first_site.assign(zh=first_site["zh"].where(first_site["period_s"].between(10, 24)))
+    preset = PRESETS["noise-ellipticity"].tables["invert"] | {"moho": 35}
+    in_study, _ = sampler_counts(of_study, preset)
+    by_default, sectors = sampler_counts(first_site, {})
     twin = partial(emulated_gpu, "twin", memory_bytes=40 * 10**9, first_use_check=False)
     with twin() as device:
-        seisgpu.invert(curves, samples=500, **fixed)
+        seisgpu.invert(curves, samples=500, backend="gpu", target_rhat=1)
         threads = device.kernels["sample_profiles"].widest
     with twin() as device:
         some = curves[: SITES * len(PERIODS_S)]
@@ -173,15 +210,8 @@ def invert_rows(scratch: Path) -> list[Row]:
             agreement="",
         ),
         sectors,
-        Row(
-            work="`invert`: warp instructions in sequence for one model",
-            ours="",
-            peer="",
-            result=f"{in_sequence:,.0f}",
-            target=f"{INSTRUCTIONS:,} at most",
-            met=in_sequence <= INSTRUCTIONS,
-            agreement="",
-        ),
+        instructions_row("the study's model", in_study, INSTRUCTIONS),
+        instructions_row("the default model, with Z/H at every period", by_default, None),
     ]
 
 
@@ -193,10 +223,10 @@ def run(scratch: Path) -> list[Row]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Print one stage's rows, at any size.")
     parser.add_argument("stage", choices=["correlate", "invert"])
-    for name, size in {"stations": STATIONS, "days": DAYS, "sites": SITES}.items():
+    for name, size in {"days": DAYS, "sites": SITES}.items():
         parser.add_argument(f"--{name}", type=int, default=size)
     asked = parser.parse_args()
-    STATIONS, DAYS, SITES = asked.stations, asked.days, asked.sites
+    DAYS, SITES = asked.days, asked.sites
     with tempfile.TemporaryDirectory() as folder:
         for row in {"correlate": correlate_rows, "invert": invert_rows}[asked.stage](Path(folder)):
             print(row.work, row.ours, row.peer, row.result, "" if row.met else "MISSED", sep=" | ")

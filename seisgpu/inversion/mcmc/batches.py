@@ -107,7 +107,11 @@ def _sample(batch: Batch, backend: Backend) -> list[Summary]:
     for site, key in enumerate(keys):
         saved = batch.checkpoints.load(key) if batch.checkpoints else None
         try:
-            running[site] = Chains(**saved) if saved else _start(batch, site)
+            running[site] = (
+                Chains(**saved)
+                if saved
+                else start_chains(batch.prior, site, batch.sites[site], batch.settings)
+            )
         except InputError as fault:
             summaries[site] = Summary(str(fault))
     saved_at = time.monotonic()
@@ -130,14 +134,14 @@ def _sample(batch: Batch, backend: Backend) -> list[Summary]:
     return [summaries[site] for site in sorted(summaries)]
 
 
-def _start(batch: Batch, site: int) -> Chains:
+def start_chains(prior: Prior, index: int, site: Site, settings: InvertSettings) -> Chains:
     """Seeded by the site's name, so that its place in the table does not matter."""
-    digest = hashlib.sha256(f"{batch.settings.seed} {batch.sites[site].name}".encode()).digest()
-    entropy, chains = np.frombuffer(digest[:16], "<u4"), batch.settings.chains
-    draws = batch.prior.draw(site, _FIRST_GUIDES * chains, np.random.default_rng(entropy))
-    run = Chains.from_prior(entropy, draws, chains, node_table(batch.prior.model.rough))
-    run.is_skewed, station = bool(batch.prior.is_skewed[site]), batch.sites[site].station
-    if station and station.groups:
+    digest = hashlib.sha256(f"{settings.seed} {site.name}".encode()).digest()
+    entropy, chains = np.frombuffer(digest[:16], "<u4"), settings.chains
+    draws = prior.draw(index, _FIRST_GUIDES * chains, np.random.default_rng(entropy))
+    run = Chains.from_prior(entropy, draws, chains, node_table(prior.model.rough))
+    run.is_skewed = bool(prior.is_skewed[index])
+    if site.station and site.station.groups:
         run.cooling = _RECEIVER_COOLING
         run.warm_up_steps *= _NODES_WARM_UP if run.features else 1
     return run

@@ -120,10 +120,11 @@ class StationReader:
         """A reader of that day alone, which is small to send to a worker."""
 
         def narrowed(channel: Channel) -> Channel:
-            return replace(channel, days={day: channel.days.get(day, [])})
+            days = {day: channel.days.get(day, [])}
+            return Channel(channel.location, channel.code, days, channel.setups)
 
         sensors = (
-            replace(sensor, channels={key: narrowed(x) for key, x in sensor.channels.items()})
+            Sensor(sensor.name, {key: narrowed(x) for key, x in sensor.channels.items()})
             for sensor in self.sensors
         )
         return replace(self, sensors=tuple(sensors))

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import NamedTuple
 
 from seisgpu.data.records import DAY_S, Selection
@@ -85,6 +86,7 @@ class Sensor:
         order = [letter for letter in best if letter in present] + sorted(present - set(best))
         return [self.channels[letter] for letter in order[:3]]
 
+    @cached_property
     def components(self) -> set[str]:
         """Those of Z, N and E that the sensor gives at some time."""
         found: set[str] = set()

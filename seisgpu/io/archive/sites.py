@@ -59,7 +59,7 @@ class RecordedStation:
 
     @property
     def components(self) -> str:
-        found = set().union(*(sensor.components() for sensor in self.sensors))
+        found = set().union(*(sensor.components for sensor in self.sensors))
         return "".join(name for name in "ZNE" if name in found)
 
     def coverage(self, span_s: tuple[float, float]) -> dict[int, float]:
@@ -164,7 +164,7 @@ def caveats(site: RecordedStation, removes_response: bool) -> Iterator[str]:
     for sensor in site.sensors:
         channels = sensor.axes_among(sensor.channels)
         is_oriented = all(setup.axis for x in channels for setup in x.used_setups())
-        if is_oriented and len(sensor.components()) < len(channels):
+        if is_oriented and len(sensor.components) < len(channels):
             yield f"the azimuths and dips of {sensor.name} do not give all of Z, N and E"
     for channel in site.channels:
         for setup in channel.used_setups():
