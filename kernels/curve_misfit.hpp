@@ -63,6 +63,7 @@ template <class F> struct CurveMisfit {
     const float* table;  // (SLOT_FIELDS, slots)
     int slots;
     F* residuals;      // (OBSERVABLES, slots)
+    F* first_slopes;   // (slots): of the secular function, for the model that is predicted
     float* predicted;  // (OBSERVABLES, slots) of the first lane, or null
     int predicted_stride;
 
@@ -87,6 +88,10 @@ template <class F> struct CurveMisfit {
             const float usual = slot(USUAL_PHASE, index),
                         usual_derivative = slot(USUAL_DERIVATIVE, index);
             const float omega = frequency.select(layers, 0);
+            // A warp's thread has no period before its own to learn from. The slope of the launch's
+            // first model saves it one trial in three.
+            constexpr bool REMEMBERS = chain_threads() > 1 && !OVERTONE;
+            if (REMEMBERS && !predicted) slope = first_slopes[index];
             const Mode<F> mode =
                 OVERTONE ? find_overtone<WAVE>(layers, order, omega, phase_ratio * usual, slope)
                          : find_mode<WAVE>(layers, omega, phase_ratio * usual, slope,
@@ -94,6 +99,7 @@ template <class F> struct CurveMisfit {
             const auto exists = mode.velocity > 0.0f;
             phase_ratio = exists ? mode.velocity / usual : phase_ratio;
             slope = OVERTONE ? mode.slope : usable_slope(mode);
+            if (REMEMBERS && predicted) first_slopes[index] = slope;
             F values[OBSERVABLES] = {mode.velocity, not_a_number<F>(), not_a_number<F>()};
             if (WAVE == RAYLEIGH && slot(INVERSE_SIGMA + ZH_ANGLE, index) > 0) {
                 // As an angle, Z/H passes smoothly through its poles.

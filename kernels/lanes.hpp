@@ -120,6 +120,12 @@ template <class F> SG_FN F clamp(F x, float low, float high) {
 }
 template <class F> SG_FN Mask<F> every_lane(bool value) { return F{} < splat<F>(value); }
 template <class F> SG_FN F magnitude(F x) { return from_bits(to_bits(x) & 0x7fffffffu); }
+// As `greater`, for callers that do not mind which is taken beside a NaN.
+template <class F> SG_FN F larger(F a, F b) { return greater(a, b); }
+#ifdef __CUDACC__
+SG_FN float magnitude(float x) { return fabsf(x); }
+SG_FN float larger(float a, float b) { return fmaxf(a, b); }
+#endif
 template <class F> SG_FN F not_a_number() { return from_bits(Bits<F>{} + 0x7fc00000u); }
 
 // Neighbouring floats, one a lane, at any alignment.

@@ -16,7 +16,7 @@ template <class F> struct SitePosterior {
     const float* curves;     // (curve, CURVE_FIELDS), those of one wave together
     const float* periods;    // (curve, SLOT_FIELDS, slots)
     const float* receivers;  // see receiver_misfit.hpp
-    F* work;
+    F *first_slopes, *work;
     // These two begin at this block's first chain.
     float* predicted;    // (chain, curve, OBSERVABLES, slots)
     float* kept_layers;  // (chain, layer, KEPT_COLUMNS), or null
@@ -36,6 +36,7 @@ template <class F> struct SitePosterior {
                                     periods + index * SLOT_FIELDS * slots,
                                     slots,
                                     work,
+                                    first_slopes + index * slots,
                                     keep ? predicted + index * OBSERVABLES * slots : nullptr,
                                     curve_count * OBSERVABLES * slots}
                          .of(layers);
@@ -97,6 +98,7 @@ SG_FN void sample_profiles(Index item, Index count, SG_POPULATION_PARAMETERS,
         curves + site * curve_count * CURVE_FIELDS,
         periods + site * curve_count * SLOT_FIELDS * slots,
         receivers + site * receivers_length,
+        rows.take(curve_count * slots),
         rows.next,
         predicted + item * curve_count * OBSERVABLES * slots,
         keeps_layers ? kept_layers + item * layer_count * KEPT_COLUMNS : nullptr};

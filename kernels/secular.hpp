@@ -19,7 +19,9 @@ template <class F> struct Trial {
 };
 
 // cosh(q kh), sinh(q kh) / q and q sinh(q kh): entire in q^2, so one form serves either sign.
-template <class F> struct Crossing { F c, s, q2s; };
+template <class F> struct Crossing {
+    F c, s, q2s;
+};
 
 // For |q kh| up to 2.
 template <class F> SG_FN Crossing<F> cross_thin(F q2, F kh) {
@@ -173,9 +175,9 @@ SG_FN Trial<F> rayleigh_trial(const L& layers, int bottom, float omega, F c) {
                 s2 = 1.0f - c2 * layers(layer, S_SLOWNESS2);
         // Positive where the layer is thick, the minors near the end of their range, or a pole
         // near.
-        const F thick = greater(r2 * kh2 - 4.0f, -1.0f - s2 * kh2);
-        const F unsafe = greater(greater(n - 1e10f, 1e-10f - n), lesser(m.b, m.e));
-        if (any(greater(thick, unsafe) > 0.0f)) {
+        const F thick = larger(r2 * kh2 - 4.0f, -1.0f - s2 * kh2);
+        const F unsafe = larger(larger(n - 1e10f, 1e-10f - n), lesser(m.b, m.e));
+        if (any(larger(thick, unsafe) > 0.0f)) {
             clear = clear & (n > 0.0f);
             m.rescale();
             m.cross_interface(layers(layer, DENSITY_RATIO), layers(layer, SHEAR_STEP) * slowness2);

@@ -14,7 +14,7 @@ import resource
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -41,7 +41,7 @@ from tests.support.emulator.device import Device, KernelCounts
 from tests.support.sites import curves_of, draw_crust
 
 STATIONS, DAYS, SITES = 306, 10, 8
-SMALL_STATIONS, SMALL_SAMPLES = 4, 1000
+SMALL_STATIONS, SMALL_SAMPLES, COUNTED_SITES = 4, 1000, 6
 PERIODS_S = np.arange(6.0, 41, 2)
 MAIN_SHARE, HOST_SHARE, BUS_RATIO, PAGEABLE_MB = 0.05, 0.3, 1.25, 1
 THREADS, SECTORS, INSTRUCTIONS = 100_000, 8, 20_000
@@ -174,21 +174,22 @@ def sampler_counts(curves: pd.DataFrame, keywords: dict) -> tuple[float, Row]:
     return longest * settings.chains / (run.evaluated - before), sectors_row("invert", sectors)
 
 
-def instructions_row(model: str, count: float, most: int | None) -> Row:
+def instructions_row(model: str, counts: Sequence[float], most: int | None) -> Row:
+    count, spread = np.mean(counts), f"{min(counts):,.0f} to {max(counts):,.0f} by site"
     target, met = (f"{most:,} at most", count <= most) if most else ("", True)
     work = f"`invert`: warp instructions in sequence for one model: {model}"
-    return Row(work, "", "", f"{count:,.0f}", target, met, "")
+    return Row(work, spread, "", f"{count:,.0f}", target, bool(met), "")
 
 
 def invert_rows(scratch: Path) -> list[Row]:
     rng = np.random.default_rng(0)
     layers = [draw_crust(rng).layers() for _ in range(STATIONS)]
     curves = curves_of(layers, PERIODS_S, {"phase": 0.015, "zh": 0.02}, rng)
-    first_site = curves[curves["site"] == curves["site"].iloc[0]]
-    of_study = first_site.assign(zh=first_site["zh"].where(first_site["period_s"].between(10, 24)))
+    some = [site for _, site in curves[: COUNTED_SITES * len(PERIODS_S)].groupby("site")]
     preset = PRESETS["noise-ellipticity"].tables["invert"] | {"moho": 35}
-    in_study, _ = sampler_counts(of_study, preset)
-    by_default, sectors = sampler_counts(first_site, {})
+    of_study = [x.assign(zh=x["zh"].where(x["period_s"].between(10, 24))) for x in some]
+    in_study = [sampler_counts(site, preset)[0] for site in of_study]
+    by_default, (sectors, *_) = zip(*(sampler_counts(site, {}) for site in some), strict=True)
     twin = partial(emulated_gpu, "twin", memory_bytes=40 * 10**9, first_use_check=False)
     with twin() as device:
         seisgpu.invert(curves, samples=500, backend="gpu", target_rhat=1)

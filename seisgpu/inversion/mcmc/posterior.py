@@ -60,6 +60,7 @@ class Posterior:
             len(model.names) + 1 + counts["EDGE_COUNT"]
             + len(model.rough) * constants("nodes").MOST_TREND_ORDERS
             + self._layer_count * (2 + (field.CHAIN_LAYER_FIELDS | 1))
+            + self.curves.count * self.curves.slots
             + max(self.curves.rows, self.receivers.rows)
         )  # fmt: skip
 
