@@ -134,7 +134,9 @@ class _TraceReader:
             traces = np.empty((*substacks, len(rows), dataset.shape[-1]), dataset.dtype)
             for run in runs_of(stored):
                 first = stored[run.start]
-                traces[..., run, :] = dataset[(*span, slice(first, first + run.stop - run.start))]
+                if traces.size:
+                    held = (*span, slice(first, first + run.stop - run.start))
+                    dataset.read_direct(traces, held, np.s_[..., run, :])
             kind, _, component = name.partition("/")
             if kind == "linear" and self.windows is not None and dataset.nbytes > _CHECKED_BYTES:
                 is_stacked = self.windows[rows, window_count_index(component)] > 0
@@ -144,7 +146,7 @@ class _TraceReader:
 
     def substacks(self, component: str, rows: np.ndarray, span: slice) -> Substacks:
         data, counts = (
-            np.ascontiguousarray(self.traces(f"substacks/{name}", rows, span).swapaxes(0, 1))
+            self.traces(f"substacks/{name}", rows, span).swapaxes(0, 1)
             for name in (component, "windows")
         )
         windows = counts[..., window_count_index(component)]

@@ -27,7 +27,8 @@ REMEDIES = {
 STATUSES = ("ok", *REMEDIES)
 _COLUMNS = ("dvv_percent", "dvv_sigma", "coherence", "clock_s", "clock_sigma_s")
 _CLOCK_MEMORY, _SURE_SIGMAS = 10, 4.0
-_READ_BYTES = 24 << 20
+_READ_BYTES = 12 << 20  # malloc reuses blocks of this size, and maps larger ones afresh
+_LEAST_BATCH_BYTES = 18 << 20  # with less, the threads queue for the GIL
 _ARRAYS_AT_ONCE = {"stretching": 5, "mwcs": 12}
 
 
@@ -57,7 +58,8 @@ def measure_dvv(
     is_self = (pairs["station1"] == pairs["station2"]).to_numpy()
     is_one_sided = ~np.asarray(pairs.get("two_sided", np.ones(len(pairs))), bool)
     pair_bytes = 4 * substacks * max(band.samples for band in bands)
-    at_once = backend.batch_size(pair_bytes * _ARRAYS_AT_ONCE[bands[0].settings.method], len(pairs))
+    pair_bytes *= _ARRAYS_AT_ONCE[bands[0].settings.method]
+    at_once = max(backend.batch_size(pair_bytes, len(pairs)), _LEAST_BATCH_BYTES // pair_bytes)
     read_at_once = max(at_once, _READ_BYTES // (4 * substacks * len(store.lags_s)))
     one_reader = Lock()
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisgpu.compute import Backend, DeviceArray, constants
+from seisgpu.compute.transforms import irfft_rows, rfft_rows
 from seisgpu.measure.velocity_change.plan import CodaBand, Timeline
 
 _LARGEST_OWN_SHARE = 0.8
@@ -67,7 +68,8 @@ def _filter(
     cut = data[..., middle - band.kept : middle + band.kept + 1]
     # Powers of two keep any unit of amplitude within single precision, and change no digit.
     scale = np.ldexp(np.float32(1), -np.frexp(np.abs(cut[..., ::101]).max(axis=(1, 2)))[1])
-    spectra = backend.rfft(backend.upload(cut), band.fft_length)[..., : len(band.response)]
+    cut, bins = backend.upload(np.ascontiguousarray(cut)), len(band.response)
+    spectra = rfft_rows(backend, cut, band.fft_length, bins)[..., :bins]
     spectra = spectra * backend.upload(np.outer(scale, band.response))[:, None]
     parts = spectra.view(np.float32)
     size = np.sqrt(backend.download(xp.einsum("psf,psf->ps", parts, parts)))
@@ -84,7 +86,9 @@ def _filter(
     noise = np.sum(np.abs(residual) ** 2 + 1e-6 * np.abs(some) ** 2, axis=1, dtype=float)
     slope = np.abs(reference * band.frequency_hz) ** 2
     overlap = np.sum(noise * slope, axis=1) / (noise.sum(axis=1) * slope.sum(axis=1) + 1e-300)
-    traces = backend.irfft(spectra, band.samples)
+    rows = spectra.reshape(-1, bins)
+    whole = {"first": 0, "length": band.samples, "scales": xp.ones(len(rows), np.float32)}
+    traces = irfft_rows(backend, rows, band.samples, **whole).reshape(*counts.shape, -1)
     return Filtered(traces, weights, counts, band.samples / 2 * overlap)
 
 
