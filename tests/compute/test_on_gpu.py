@@ -129,11 +129,15 @@ def test_synthetics(agrees):
 
 @pytest.mark.parametrize("flexible", [False, True])
 def test_invert(gpu, flexible):
-    """Chains differ between back ends, so only their fit to the curve is compared."""
+    """Chains differ between back ends, so only their fit to the curve is compared.
+
+    At these budgets, twenty seeds on one back end agree within the tolerance.
+    """
     periods_s = [8, 12, 18, 27]
     curve = {"period_s": periods_s, "phase_km_s": seisgpu.forward(LAYERS, periods_s).phase.ravel()}
     curves = pd.DataFrame(curve | {"phase_sigma": 0.06})
-    budget = {"samples": 1500, "chains": 16, "surrogate": False, "flexible": flexible}
+    budget = {"samples": 8000 if flexible else 5000, "chains": 16}
+    budget |= {"surrogate": False, "flexible": flexible}
     found, expected = (seisgpu.invert(curves, backend=x, **budget) for x in ("gpu", "cpu"))
     np.testing.assert_allclose(found["phase_predicted"], expected["phase_predicted"], atol=0.06)
     assert not gpu or gpu.kernels["sample_profiles"].launches

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import seisgpu
+from seisgpu.compute import choose_backend
 from seisgpu.inversion.layered import layered_models
 from seisgpu.inversion.mcmc.chains import Chains
 from seisgpu.inversion.mcmc.convergence import effective_size
@@ -111,6 +112,20 @@ def test_layers_carry_the_steps_that_profiles_report(backend, cpu):
     misses = [predicted[..., 0] - truth.phase, np.arctan(predicted[..., 2]) - np.arctan(truth.zh)]
     # All 16 data together move a model's chi-square by less than one datum's noise does.
     assert (np.square(misses) / 0.012**2).sum() / len(states) < 1
+
+
+def test_the_likelihoods_that_a_gpu_records_are_those_of_its_states(cpu, gpu):
+    """A warp's root searches start from what its first model left, which must change nothing."""
+    curves = curves_of([BASIN.layers()], PERIODS_S[::2], {"phase": 0.012, "zh": 0.02})
+    posterior, run, settings = problem(cpu, curves, chains=16, surrogate=False)
+    while run.settling:
+        advance(posterior, {0: run}, settings, cpu)
+    device, before = choose_backend("gpu"), run.state.copy()
+    short = settings.model_copy(update={"samples": run.evaluated + 600})
+    advance(problem(device, curves, chains=16)[0], {0: run}, short, device)
+    assert (run.state[:, -1] != before[:, -1]).sum() > 12
+    expected = posterior.predict(cpu, 0, run, run.state[:, :-1]).log_likelihood
+    np.testing.assert_allclose(run.state[:, -1], expected, atol=0.05)
 
 
 @pytest.fixture(scope="module")
