@@ -1843,7 +1843,8 @@ def invert(
         Differential evolution, delayed-rejection adaptive Metropolis, plain Metropolis, or
         linearised least squares, which needs `rf`.
     samples : int, default 1000000
-        The most models to evaluate at each site.
+        The most models to evaluate at each site. A flexible model that is to converge may take
+        4,000,000 unless told.
     surrogate : bool, default True
         Let the population sampler propose long moves by walking on a fitted polynomial.
     add_walks : bool, default False

@@ -10,6 +10,7 @@ from seisgpu.settings import Interval, Names, Numbers, Settings, setting
 
 RISES = ("sediment", "basement", "crust", "moho", "lid", "mantle")
 _TEMPERING_BUDGET = 500_000
+_FLEXIBLE_BUDGET = 4_000_000
 _MOST_RANGES = 50
 
 
@@ -218,7 +219,11 @@ class SamplerSettings(Settings):
         "linearised least squares, which needs --rf.",
     )
     samples: int = setting(
-        1_000_000, "The most models to evaluate at each site.", ge=500, le=1_000_000_000
+        1_000_000,
+        "The most models to evaluate at each site. A flexible model that is to converge may take "
+        "4,000,000 unless told.",
+        ge=500,
+        le=1_000_000_000,
     )
     surrogate: bool = setting(
         True, "Let the population sampler propose long moves by walking on a fitted polynomial."
@@ -289,9 +294,11 @@ class InvertSettings(LinearSettings, SamplerSettings, LikelihoodSettings, PriorS
 
     def for_device(self, device: str) -> Self:
         """Steps mix slowly, so a CPU gets further with fewer, longer chains. A GPU wants many."""
-        if device == "gpu" or not self.is_flexible or "chains" in self.model_fields_set:
-            return self
-        return self.model_copy(update={"chains": 16})
+        changes = {"chains": 16} if device == "cpu" else {}
+        if self.target_rhat > 1:  # then only the few slowest sites spend it
+            changes["samples"] = _FLEXIBLE_BUDGET
+        unset = {name: x for name, x in changes.items() if name not in self.model_fields_set}
+        return self.model_copy(update=unset) if self.is_flexible else self
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
