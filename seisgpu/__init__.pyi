@@ -2147,7 +2147,7 @@ def plot(
     depths : numbers, in km
         Depths of a model's slices. Default: a spread.
     section : numbers, in degrees
-        Ends of a section through a model: lat1,lon1,lat2,lon2.
+        Ends of a section through a model or H and κ: lat1,lon1,lat2,lon2.
     moho_shares : numbers, default (0.8,)
         Depths of further slices, as shares of the Moho's.
     anomaly : bool, default False
@@ -2209,7 +2209,7 @@ def figures(
     depths : numbers, in km
         Depths of a model's slices. Default: a spread.
     section : numbers, in degrees
-        Ends of a section through a model: lat1,lon1,lat2,lon2.
+        Ends of a section through a model or H and κ: lat1,lon1,lat2,lon2.
     moho_shares : numbers, default (0.8,)
         Depths of further slices, as shares of the Moho's.
     anomaly : bool, default False

@@ -16,7 +16,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullF
 from seisgpu.measure.ftan.image import FtanImage
 from seisgpu.plots import geography
 from seisgpu.plots.correlations import band_passed
-from seisgpu.plots.style import label_length, literal, new_figure
+from seisgpu.plots.style import label_length, legend_below, literal, new_figure
 
 _MOST_DOTS = 40_000
 _BRANCHES = 8  # either side of the one that was picked
@@ -128,7 +128,7 @@ def picks_figure(kept: pd.DataFrame, title: str) -> Figure:
         axes.plot(kept.groupby("period_s")[column].median(), color="#d55e00", label="median")
         _period_axis(axes, kept["period_s"].to_numpy())
         axes.set_ylabel(f"{name.capitalize()} velocity (km/s)")
-    grid.flat[0].legend(frameon=False)
+    legend_below(grid.flat[0])
     if shown["distance_km"].notna().any():
         bar = figure.colorbar(dots, ax=grid.ravel().tolist())
         label_length(bar.ax.yaxis, "Distance", shown["distance_km"].max())

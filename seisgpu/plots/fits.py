@@ -17,7 +17,7 @@ from seisgpu.plots.geography import (
     frame_map,
 )
 from seisgpu.plots.profiles import fitted_curves
-from seisgpu.plots.style import new_figure
+from seisgpu.plots.style import legend_below, new_figure
 
 _COLUMNS = 3
 
@@ -33,7 +33,7 @@ def fits_figure(profiles: xr.Dataset, settings: Mapping[str, Any]) -> Figure:
     count = is_mapped + 1 + is_sampled + len(curves)
     columns = 2 if count == 4 else min(count, _COLUMNS)
     rows = math.ceil(count / columns)
-    figure, grid = new_figure(4.3 * columns, 3.3 * rows, nrows=rows, ncols=columns, squeeze=False)
+    figure, grid = new_figure(4.3 * columns, 3.6 * rows, nrows=rows, ncols=columns, squeeze=False)
     figure.set_layout_engine("constrained", w_pad=0.14, h_pad=0.06)  # room for the colour bar
     panels = iter(grid.flat)
     if is_mapped:
@@ -81,7 +81,7 @@ def _draw_convergence(axes: Axes, profiles: xr.Dataset, settings: Mapping[str, A
         axes.axhline(settings["target_rhat"], label="targets", **target)
         axes.axvline(settings["min_ess"], **target)
     axes.set(xlabel="Effective samples", ylabel="R-hat", title="Convergence", xlim=0)
-    axes.legend(fontsize=8)
+    legend_below(axes)
 
 
 def _draw_residuals(axes: Axes, profiles: xr.Dataset, name: str, label: str) -> None:
@@ -95,7 +95,7 @@ def _draw_residuals(axes: Axes, profiles: xr.Dataset, name: str, label: str) -> 
     axes.fill_between(period_s, low, high, color="#6baed6", label="50%")
     axes.plot(period_s, median, ".-", color="black", linewidth=1, label="median")
     axes.axhline(0, color="black", linewidth=0.5)
-    reach = 1.3 * np.max(np.abs([lowest, highest]), initial=1.5)
+    reach = 1.1 * np.max(np.abs([lowest, highest]), initial=1.5)
     axes.set(xlabel="Period (s)", ylabel="Residual / standard error", ylim=(-reach, reach))
     axes.set_title(label.replace("phase", "phase velocity").replace("group", "group velocity"))
-    axes.legend(fontsize=8, ncols=3, loc="lower center", frameon=False)
+    legend_below(axes)

@@ -72,6 +72,19 @@ def elevation_figure(kept: pd.DataFrame, trend: Trend) -> Figure:
     return figure
 
 
+def section_figure(near: pd.DataFrame, letter: str, length_km: float, swath_km: float) -> Figure:
+    """Stations beside a line, which have their place on it in `along_km`."""
+    figure, (upper, lower) = new_figure(9, 5.5, nrows=2, sharex=True, height_ratios=(2, 1))
+    upper.errorbar(near["along_km"], near["h_km"], near["h_sigma"].abs(), **_DOTS)
+    lower.errorbar(near["along_km"], near["kappa"], near["kappa_sigma"].abs(), **_DOTS)
+    upper.set(ylabel=_H_LABEL, title=f"{len(near)} stations within {swath_km:.3g} km, with 1 σ")
+    upper.invert_yaxis()
+    upper.set_title(letter, loc="left")
+    upper.set_title(f"{letter}′", loc="right")
+    lower.set(xlabel="Distance (km)", ylabel="Vp/Vs", xlim=(-0.02 * length_km, 1.02 * length_km))
+    return figure
+
+
 def scatter_figure(kept: pd.DataFrame) -> Figure:
     figure, axes = new_figure(6.5, 5)
     errors = kept["kappa_sigma"].abs(), kept["h_sigma"].abs()

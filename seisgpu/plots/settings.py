@@ -24,7 +24,7 @@ class PlotSettings(Settings):
     periods_s: Numbers = setting((), "Periods to draw. Default: a spread of them.", unit="s")
     depths_km: Numbers = setting((), "Depths of a model's slices. Default: a spread.", unit="km")
     section_deg: Numbers = setting(
-        (), "Ends of a section through a model: lat1,lon1,lat2,lon2.", unit="degrees"
+        (), "Ends of a section through a model or H and κ: lat1,lon1,lat2,lon2.", unit="degrees"
     )
     moho_shares: Annotated[Numbers, AfterValidator(_check_shares)] = setting(
         (0.8,), "Depths of further slices, as shares of the Moho's."

@@ -161,3 +161,14 @@ def test_a_real_basin_gives_its_moho_or_a_reason(real_data, tmp_path, files):
     row = only_row(source)
     assert row.method == "waveform fit"
     assert 28 <= row.h_km <= 34 if row.status == "ok" else row.status.startswith("ringing")
+
+
+def test_a_section_shows_the_stations_beside_its_line(caplog):
+    places = {"lat": [0, 0.1, 0, 2, 0], "lon": [0.5, 1, 3, 2, 5], "h_km": [30, 35, 40, 45, 50]}
+    table = pd.DataFrame(places).assign(station=list("ABCDE"), kappa=1.75, h_sigma=1)
+    upper = seisgpu.figures(table, section=(0, 0, 0, 4))["section-A"].axes[0]
+    along_km, h_km = upper.lines[0].get_data()
+    assert list(h_km) == [30, 35, 40]
+    assert list(along_km) == pytest.approx(111.32 * np.array([0.5, 1, 3]), rel=1e-3)
+    assert "section-A" not in seisgpu.figures(table, section=(10, 0, 10, 4))
+    assert "No accepted station lies within" in caplog.text

@@ -1,6 +1,7 @@
 """The figures of a table of H and κ: ours, with its surfaces beside it, or anyone's."""
 
 from collections.abc import Iterator
+from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 
 from seisgpu.data.results import companion, file_of, name_of
 from seisgpu.errors import InputError
+from seisgpu.geometry import geodesic
 from seisgpu.io.receivers.hk_surfaces import read_portrait, surfaces_path
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.plots import hk as figures
@@ -16,10 +18,12 @@ from seisgpu.plots.settings import PlotSettings
 from seisgpu.progress import log
 from seisgpu.receiver.hk_table import COLUMNS, elevation_trend, poisson_ratio
 from seisgpu.workflow.export.settings import ExportSettings
+from seisgpu.workflow.plot.model import given_sections
 
 _DRAWN_KEPT, _DRAWN_REJECTED = 3, 2
 _GRIDDED = {"h_km": "Crustal thickness (km)", "kappa": "Vp/Vs"}
 _LEAST_GRIDDED = 4
+_SWATH_SHARE = 0.08  # of a section's length, to either side
 
 
 def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
@@ -28,7 +32,7 @@ def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Fi
     kept = accepted(table).dropna(subset=["h_km", "kappa"])
     drawn = False
     stations = _stations_to_draw(table, kept, settings, name_of(result))
-    for parts in (_overview(table, kept), _surfaces(stations, result)):
+    for parts in (_sections(kept, settings), _overview(table, kept), _surfaces(stations, result)):
         for named in parts:
             drawn = True
             yield named
@@ -38,6 +42,23 @@ def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Fi
         )
     if len(kept) > 1 or not drawn:
         yield "scatter", figures.scatter_figure(kept)
+
+
+def _sections(kept: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
+    placed = kept.dropna(subset=["lat", "lon"])
+    for letter, ends in zip(ascii_uppercase, given_sections(settings.section_deg), strict=False):
+        line, away = geodesic(*ends), geodesic(*ends[:2], placed["lat"], placed["lon"])
+        length_km, turn = float(line.distance_km), np.radians(away.azimuth_deg - line.azimuth_deg)
+        along_km, aside_km = away.distance_km * np.cos(turn), away.distance_km * abs(np.sin(turn))
+        swath_km = _SWATH_SHARE * length_km
+        is_near = (aside_km <= swath_km) & (abs(along_km / length_km - 0.5) <= 0.5 + 1e-6)
+        if not is_near.any():
+            log.warning(
+                "No accepted station lies within %.3g km of --section %s.", swath_km, letter
+            )
+            continue
+        near = placed.assign(along_km=along_km)[is_near]
+        yield f"section-{letter}", figures.section_figure(near, letter, length_km, swath_km)
 
 
 def _overview(table: pd.DataFrame, kept: pd.DataFrame) -> Iterator[tuple[str, Figure]]:

@@ -83,6 +83,18 @@ def slice_levels(
     return pick_levels(depth_km, wanted_km or depth_km[0] + span_km * fractions)
 
 
+def given_sections(given_deg: tuple[float, ...]) -> np.ndarray:
+    """The ends of --section, (section, 4)."""
+    if len(given_deg) % 4 or len(given_deg) > 4 * len(ascii_uppercase):
+        raise InputError(
+            "--section takes lat1,lon1,lat2,lon2: four numbers for each line, up to 26."
+        )
+    sections = np.reshape(given_deg, (-1, 4))
+    if np.abs(sections[:, ::2]).max() > 90 or not (geodesic(*sections.T).distance_km > 0).all():
+        raise InputError("--section needs two different places. Give lat1,lon1,lat2,lon2.")
+    return sections
+
+
 def section_ends(model: xr.Dataset, given_deg: tuple[float, ...]) -> np.ndarray:
     """Ends, (section, 4). By default, the fullest parallel and meridian near the middle."""
     grid, mapped = grid_of(model), model["vs"].notnull().any("depth").to_numpy()
@@ -91,13 +103,7 @@ def section_ends(model: xr.Dataset, given_deg: tuple[float, ...]) -> np.ndarray:
         lon = grid.longitude[_fullest(mapped.sum(axis=0))]
         (south, north), (west, east) = grid.latitude[[0, -1]], grid.longitude[[0, -1]]
         return np.array([[lat, west, lat, east], [south, lon, north, lon]])
-    if len(given_deg) % 4 or len(given_deg) > 4 * len(ascii_uppercase):
-        raise InputError(
-            "--section takes lat1,lon1,lat2,lon2: four numbers for each line, up to 26."
-        )
-    sections = np.reshape(given_deg, (-1, 4))
-    if np.abs(sections[:, ::2]).max() > 90 or not (geodesic(*sections.T).distance_km > 0).all():
-        raise InputError("--section needs two different places. Give lat1,lon1,lat2,lon2.")
+    sections = given_sections(given_deg)
     for lat, lon in zip(*points_along(sections, figures.SECTION_POINTS), strict=True):
         if not (grid.interpolate(mapped, lat, lon) >= 0.5).any():
             raise InputError(
