@@ -6,14 +6,13 @@ import shutil
 import subprocess
 import tarfile
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from obspy.signal.filter import bandpass
 
 import seisgpu
-from bench.arrays import RAYLEIGH, cached_archive, simulated_archive, study_archive
+from bench.arrays import RAYLEIGH, cached_archive, study_archive
 from bench.harness import CACHE, SEISGPU, Usage, peer_python, run_command
 from seisgpu.io.correlations.store import open_store
 from seisgpu.simulate.noise import NoiseField, scattered_stations
@@ -104,12 +103,6 @@ def repeat_first_day(source: NoiseArchive, folder: Path, days: int) -> None:
         for day in range(1, days + 1):
             records[:, _DAY_OF_YEAR] = day
             records.tofile(folder / "records" / path.name.replace(".001.", f".{day:03d}."))
-
-
-def copied_study(days: int) -> NoiseArchive:
-    """The study's 306 stations, each of whose days is a copy of one that is simulated."""
-    write = partial(repeat_first_day, simulated_archive(306, 5, width_km=700), days=days)
-    return cached_archive(f"repeated-306-{days}", write)
 
 
 def fast_archive(stations: int, days: int) -> NoiseArchive:

@@ -6,25 +6,28 @@ signal-to-noise ratio that of 20. There are no earthquakes. Lags run to 900 s, a
 setting is the preset's: nine components, tf-PWS of five-day stacks, and two passes of 100,000
 models at each station. Stage times come from the study's record, and memory is the peak of the
 process up to that stage's end. Floors and peers are timed afterwards on samples, and scaled to the
-whole work on every core. The report is drawn by a second `run`. The case needs about 58 GB of disk.
+whole work on every core. The report is drawn by a second `run`. Then the first release (commit
+ede82cc) runs its own form of the preset on the same records. The case needs about 58 GB of disk.
 """
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-import seisgpu
 from bench.arrays import RAYLEIGH, study_archive
-from bench.harness import CACHE, SEISGPU, Row, run_command
+from bench.correlation import RELEASE, release_program
+from bench.harness import CACHE, SEISGPU, Row, Usage, run_command
 from bench.yardsticks import Yardstick, yardsticks
 from seisgpu.io.study.record import StageRecord, read_record
 from seisgpu.io.tables import accepted, read_table
 from seisgpu.study.demo.noise import NoiseArchive
 
 DAYS = 209
-MOST_MINUTES, MOST_GB = 30, 16
+TIMES, MOST_GB, MOST_FLOORS = 2, 16, 2.5
+_NO_REPORT = 'skip = ["report"]'
 _MAX_LAG_S = 900  # the longest path's waves, and the 500 s of noise after them
 _RECORD_BYTES, _DAY_OF_YEAR = 4096, slice(22, 24)
 _RESULTS_PER_RECORD_BYTE = 1.2  # the store, its sub-stacks and the work folder
@@ -34,29 +37,40 @@ def run(scratch: Path) -> list[Row]:
     return measure(study_archive(), DAYS, scratch)
 
 
+def run_study(program: Sequence[object], records: Path, stations: Path, folder: Path) -> Usage:
+    """From records to model, with no index of the archive yet."""
+    program = ["env", f"SEISGPU_CACHE={folder / 'index'}", *program]
+    given = ["--preset", "noise-ellipticity", "--records", records, "--stations", stations]
+    run_command([*program, "init", folder, *given])
+    study = folder / "study.toml"
+    text = study.read_text().replace("# max_lag =", f"max_lag = {_MAX_LAG_S}")
+    study.write_text(text.replace("# skip = []", _NO_REPORT))
+    return run_command([*program, "run", study])
+
+
 def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:
     records = restamped(simulated.records, days, scratch)
-    study = seisgpu.init(scratch, "noise-ellipticity", records=records, stations=simulated.stations)
-    text = study.read_text().replace("# max_lag =", f"max_lag = {_MAX_LAG_S}")
-    study.write_text(text.replace("# skip = []", 'skip = ["report"]'))
-    whole = run_command([*SEISGPU, "run", study])
+    whole = run_study(SEISGPU, records, simulated.stations, scratch)
     stages = [x for x in read_record(scratch / "results").stages if x.status == "done"]
     agreement = agreements(scratch / "results")
     beside = yardsticks(scratch / "results", records, days, scratch)
     rows = [stage_row(x, beside.get(x.name), agreement.get(x.name, "")) for x in stages]
-    total = Row(
-        f"**records to model**, {days} days",
-        f"{whole.seconds / 60:.1f} min, {whole.peak_gb:.1f} GB",
-        "",
-        f"{sum(stage.cpu_seconds for stage in stages) / whole.seconds:.1f} cores busy",
-        f"under {MOST_MINUTES} min and {MOST_GB} GB",
-        whole.seconds < 60 * MOST_MINUTES and whole.peak_gb < MOST_GB,
-        "",
-    )
-    study.write_text(text)
-    report = run_command([*SEISGPU, "run", study])
+    study = scratch / "study.toml"
+    study.write_text(study.read_text().replace(_NO_REPORT, ""))
+    report = run_command(["env", f"SEISGPU_CACHE={scratch / 'index'}", *SEISGPU, "run", study])
     drawn = f"{report.seconds:.0f} s, {report.peak_gb:.1f} GB"
     size = f"{(scratch / 'report.html').stat().st_size / 1e6:.0f} MB"
+    shutil.rmtree(scratch / "results")
+    release = run_study(release_program(), records, simulated.stations, scratch / RELEASE)
+    total = Row(
+        work=f"**records to model**, {days} days",
+        ours=f"{whole.seconds / 60:.1f} min, {whole.peak_gb:.1f} GB",
+        peer=f"{RELEASE}: {release.seconds / 60:.1f} min, {release.peak_gb:.1f} GB",
+        result=f"{release.seconds / whole.seconds:.2f} times",
+        target=f"{TIMES} times, under {MOST_GB} GB",
+        met=release.seconds >= TIMES * whole.seconds and whole.peak_gb < MOST_GB,
+        agreement=f"{sum(stage.cpu_seconds for stage in stages) / whole.seconds:.1f} cores busy",
+    )
     return [*rows, total, Row("report", drawn, "", size, "", True, "")]
 
 
@@ -69,7 +83,12 @@ def stage_row(stage: StageRecord, beside: Yardstick | None, agreement: str) -> R
         peer = f"{beside.peer}: {beside.peer_s:,.0f} s"
         times = beside.peer_s / stage.seconds
         ratio = f"{times:,.0f} times" if times >= 10 else f"{times:.1f} times"
-    return Row(f"`{stage.name}`", ours, peer, ratio, floor, True, agreement)
+    is_met = True
+    if beside and stage.name == "correlate":
+        floors = stage.seconds / beside.floor_s
+        floor += f". It takes {floors:.1f} times that, of {MOST_FLOORS} at most"
+        is_met = floors <= MOST_FLOORS
+    return Row(f"`{stage.name}`", ours, peer, ratio, floor, is_met, agreement)
 
 
 def agreements(results: Path) -> dict[str, str]:
@@ -80,9 +99,8 @@ def agreements(results: Path) -> dict[str, str]:
     nodes = phase / xr.DataArray(RAYLEIGH.phase_at(phase["period"].to_numpy()), dims="period") - 1
     ratios = accepted(read_table(results / "noise-zh.csv"))["zh"] / RAYLEIGH.zh - 1
     profiles = xr.load_dataset(results / "profiles.nc")
-    fit = (
-        f"{profiles.sizes['site']} sites, median χ² {float(profiles['chi2'].median()):.2f} a datum"
-    )
+    converged = f"{int((profiles['status'] == 'ok').sum())} of {profiles.sizes['site']} converge"
+    fit = f"{converged}, median χ² {float(profiles['chi2'].median()):.2f} a datum"
     return {
         "dispersion": f"{len(picks):,} picks, median error {picks.abs().median():.2%}",
         "tomography": f"median error {float(abs(nodes).median()):.2%}",

@@ -20,7 +20,7 @@ from seisgpu.io.models.emc import read_model
 from seisgpu.io.models.grids import name_of, on_rising_axes, read_netcdf, write_grids
 from seisgpu.io.models.layers import read_layers
 from seisgpu.io.models.sediment import sediment_source
-from seisgpu.io.receivers.choices import read_kappas, read_rejects
+from seisgpu.io.receivers.choices import read_kappas, read_rejected_traces
 from seisgpu.io.receivers.source import ReceiverSource
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.netcdf import is_netcdf
@@ -65,7 +65,7 @@ def ccp(
     chosen = CcpSettings.parse(settings)
     if out is not None:
         check_output(out, [data, model, hk, sediment, crust1, reject], KIND)
-    earth, rejects = _read_earth(model), read_rejects(reject)
+    earth, rejects = _read_earth(model), read_rejected_traces(reject)
     source = ReceiverSource(data, chosen.slowness_header, chosen.gauss, chosen.phase or "PS")
     sediment_at = sediment_source(sediment, crust1, source.stations)
     kappa_at = read_kappas(hk, source.stations)

@@ -14,7 +14,7 @@ from seisgpu.data.receiver_functions import ReceiverFunctions
 from seisgpu.data.results import remember
 from seisgpu.errors import InputError
 from seisgpu.io.models.sediment import sediment_source
-from seisgpu.io.receivers.choices import read_rejects, read_station_settings
+from seisgpu.io.receivers.choices import read_rejected_traces, read_station_settings
 from seisgpu.io.receivers.hk_surfaces import new_surfaces, surfaces_path
 from seisgpu.io.receivers.source import ReceiverSource
 from seisgpu.io.safe.atomic import PathLike, together
@@ -83,7 +83,7 @@ def hk(
     sediment_at = sediment_source(sediment, crust1, source.stations)
     settings_at = read_station_settings(per_station, chosen, source.stations)
     source.stations = chosen.selected(source.stations)
-    rejects, device = read_rejects(reject), choose_backend(backend, threads)
+    rejects, device = read_rejected_traces(reject), choose_backend(backend, threads)
     rows, portraits = [], dict[str, Portrait]()
 
     def measure(traces: ReceiverFunctions) -> _Measured:

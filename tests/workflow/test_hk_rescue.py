@@ -8,6 +8,7 @@ import pytest
 
 import seisgpu
 from seisgpu.errors import InputError
+from seisgpu.io.receivers.choices import read_rejected_traces
 from tests.support.receivers import crust, synthetic, write_sac
 
 PLAIN = {"basin_fit": "never", "backend": "cpu", "h_step": 0.2, "kappa_step": 0.01}
@@ -95,3 +96,8 @@ def test_ecuadors_cordillera_is_rescued_by_a_lower_gaussian(real_data):
     data, chosen = real_data / "rf-ecuador", {"select": "VCES,TULM"}
     assert "ok" not in set(results(data, **chosen)["status"])
     assert set(results(data, max_gauss=1.5, **chosen)["status"]) == {"ok"}
+
+
+def test_a_list_of_rejects_may_be_begun_empty(tmp_path):
+    (tmp_path / "rejects.csv").write_text("station,time\n")
+    assert read_rejected_traces(tmp_path / "rejects.csv") is None

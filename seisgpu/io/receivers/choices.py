@@ -10,6 +10,7 @@ import pandas as pd
 from seisgpu.errors import InputError
 from seisgpu.io.metadata.events import utc_seconds
 from seisgpu.io.tables import TableSource, accepted, name_of, read_table
+from seisgpu.io.tables.rejects import is_empty_list
 from seisgpu.io.tables.sense import one_row_each
 from seisgpu.progress import log
 from seisgpu.receiver.selection import RejectedTraces, names_of
@@ -44,9 +45,9 @@ def station_codes(table: pd.DataFrame) -> pd.Series:
     return codes.mask(has_network, table["network"].astype(str) + "." + codes).str.upper()
 
 
-def read_rejects(source: TableSource | None) -> RejectedTraces | None:
+def read_rejected_traces(source: TableSource | None) -> RejectedTraces | None:
     """Rows of `station`, `time` (the event's origin) and `file`, of which any may be left out."""
-    if source is None:
+    if source is None or is_empty_list(source):
         return None
     name, table = name_of(source), read_table(source)
     if "station1" in table:  # the list of dispersion: a row with no pair or periods is a station

@@ -94,7 +94,7 @@ def _plain(name: object) -> str:
 
 def read_rejects(source: TableSource | None, wave: str | None = None) -> Rejects:
     """With `wave`, rows that name the other wave are left out."""
-    if source is None or _is_empty(source):
+    if source is None or is_empty_list(source):
         return Rejects()
     name, table = name_of(source), read_table(source)
     table = table.rename(columns=_limit_named)
@@ -141,12 +141,14 @@ def read_rejects(source: TableSource | None, wave: str | None = None) -> Rejects
     return Rejects(tuple(kept), name)
 
 
-def _is_empty(source: TableSource) -> bool:
+def is_empty_list(source: TableSource) -> bool:
     """A list may be begun before anything is rejected."""
     if isinstance(source, pd.DataFrame):
         return source.empty
     lines = [x for x in read_text(source).splitlines() if re.search(r"\w", x) and x[0] != "#"]
-    return len(lines) == 1 and bool(re.match(r"\W*station ?1?\b", lines[0], re.IGNORECASE))
+    return len(lines) == 1 and bool(
+        re.match(r"\W*(station ?1?|time|file)\b", lines[0], re.IGNORECASE)
+    )
 
 
 def _limit_named(heading: str) -> str:
