@@ -47,7 +47,7 @@ def draw(result: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Fi
 def _sections(kept: pd.DataFrame, settings: PlotSettings) -> Iterator[tuple[str, Figure]]:
     placed = kept.dropna(subset=["lat", "lon"])
     for letter, ends in zip(ascii_uppercase, given_sections(settings.section_deg), strict=False):
-        line, away = geodesic(*ends), geodesic(*ends[:2], placed["lat"], placed["lon"])
+        line, away = geodesic(*ends), geodesic(ends[0], ends[1], placed["lat"], placed["lon"])
         length_km, turn = float(line.distance_km), np.radians(away.azimuth_deg - line.azimuth_deg)
         along_km, aside_km = away.distance_km * np.cos(turn), away.distance_km * abs(np.sin(turn))
         swath_km = _SWATH_SHARE * length_km
