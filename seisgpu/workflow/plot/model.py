@@ -90,7 +90,7 @@ def given_sections(given_deg: tuple[float, ...]) -> np.ndarray:
             "--section takes lat1,lon1,lat2,lon2: four numbers for each line, up to 26."
         )
     sections = np.reshape(given_deg, (-1, 4))
-    if np.abs(sections[:, ::2]).max() > 90 or not (geodesic(*sections.T).distance_km > 0).all():
+    if (np.abs(sections[:, ::2]) > 90).any() or not (geodesic(*sections.T).distance_km > 0).all():
         raise InputError("--section needs two different places. Give lat1,lon1,lat2,lon2.")
     return sections
 
