@@ -70,6 +70,7 @@ def test_with_no_data_the_jumps_recover_the_prior(cpu, move):
     assert (thickness_km == 0).mean() == pytest.approx(0.15, abs=0.04)
 
 
+@pytest.mark.slow
 def test_under_constraints_they_agree_with_rejection_sampling(cpu):
     curves = curves_of([BASIN.layers()], PERIODS_S, {"phase": 0.02})
     budget = {"samples": 250_000, "target_rhat": 1, "draws": 128}
@@ -114,6 +115,7 @@ def test_layers_carry_the_steps_that_profiles_report(backend, cpu):
     assert (np.square(misses) / 0.012**2).sum() / len(states) < 1
 
 
+@pytest.mark.slow
 def test_the_likelihoods_that_a_gpu_records_are_those_of_its_states(cpu, gpu):
     """A warp's root searches start from what its first model left, which must change nothing."""
     curves = curves_of([BASIN.layers()], PERIODS_S[::2], {"phase": 0.012, "zh": 0.02})

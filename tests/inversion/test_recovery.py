@@ -14,6 +14,7 @@ def covers(profiles, name, truth):
     return ((profiles[f"{name}_p05"] <= truth) & (truth <= profiles[f"{name}_p95"])).to_numpy()
 
 
+@pytest.mark.slow
 def test_intervals_are_calibrated_on_sites_drawn_from_the_prior():
     rng = np.random.default_rng(0)
     crusts = [draw_crust(rng) for _ in range(200)]

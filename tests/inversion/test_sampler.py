@@ -89,6 +89,7 @@ def assert_same_distribution(samples, target):
 
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize("move", MOVES)
+@pytest.mark.slow
 def test_every_move_draws_from_the_target(cpu, move, target):
     samples = sample(TARGETS[target], cpu, samples=400_000, **MOVES[move])
     assert_same_distribution(samples, TARGETS[target])

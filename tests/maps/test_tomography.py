@@ -80,6 +80,7 @@ def test_skipped_cycles_are_rejected(limit):
 
 
 @pytest.mark.parametrize("noise_s", [0.1, 1.0])
+@pytest.mark.slow
 def test_cross_validation_comes_near_the_best_smoothing(noise_s):
     truth = random_field(0.7)
     table = path_table(ENDS, truth, noise_s)

@@ -124,6 +124,7 @@ def test_a_ringing_basin_is_fitted(cpu, basin):
 
 
 @pytest.mark.parametrize("kind", ["one layer", "graded"])
+@pytest.mark.slow
 def test_random_basins_are_right_or_refused(cpu, kind):
     stations = [random_station(kind, seed) for seed in range(100, 104)]
     rows = pd.DataFrame([measure(x, cpu) | {"true_km": h_km} for h_km, _, x in stations])

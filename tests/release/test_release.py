@@ -76,6 +76,7 @@ def test_results_keep_their_fields():
 
 
 @pytest.mark.parametrize("name", DRAWN)
+@pytest.mark.slow
 def test_every_stored_file_is_drawn(name, tmp_path, monkeypatch):
     monkeypatch.setattr(
         "matplotlib.figure.Figure.savefig", lambda _, path, **__: Path(path).touch()
@@ -131,6 +132,7 @@ def test_a_stored_study_is_up_to_date(release):
     assert set(seisgpu.run(release / "study/study.toml")["status"]) == {"up to date"}
 
 
+@pytest.mark.slow
 def test_a_stored_study_resumes_and_keeps_its_columns_and_variables(release):
     study = release / "study"
     (study / "results/model.nc").unlink()

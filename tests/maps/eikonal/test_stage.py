@@ -27,6 +27,7 @@ def errors(maps, name="phase"):
 
 
 @pytest.mark.parametrize(("events", "seed"), [(4, 1), (12, 0)])
+@pytest.mark.slow
 def test_two_wave_trains_over_a_uniform_earth(events, seed):
     field = vertical_field(ARRAY, events, second_train=0.3, seed=seed)
     maps = mapped(field, periods="25,32,40,50,60").maps
