@@ -1689,6 +1689,7 @@ def invert(
     noise_scale: bool | None = None,
     sampler: Literal['population', 'dram', 'metropolis', 'linear'] | None = 'population',
     samples: int | None = 1000000,
+    min_samples: int | None = 0,
     surrogate: bool | None = True,
     add_walks: bool | None = False,
     tempering: bool | None = False,
@@ -1845,6 +1846,8 @@ def invert(
     samples : int, default 1000000
         The most models to evaluate at each site. A flexible model that is to converge may take
         4,000,000 unless told.
+    min_samples : int, default 0
+        Models to evaluate before a site may stop.
     surrogate : bool, default True
         Let the population sampler propose long moves by walking on a fitted polynomial.
     add_walks : bool, default False

@@ -1,13 +1,14 @@
 """The `noise-ellipticity` preset at the study's size, by one `seisgpu run` from records to model.
 
 306 three-component stations record 209 days at 1 Hz as Steim-2 day files (26 GB). Only 20 days are
-simulated: the others are copies with new dates, so the work is that of 209 days and the
-signal-to-noise ratio that of 20. There are no earthquakes. Lags run to 900 s, and every other
-setting is the preset's: nine components, tf-PWS of five-day stacks, and two passes of 100,000
-models at each station. Stage times come from the study's record, and memory is the peak of the
-process up to that stage's end. Floors and peers are timed afterwards on samples, and scaled to the
-whole work on every core. The report is drawn by a second `run`. Then the first release (commit
-ede82cc) runs its own form of the preset on the same records. The case needs about 58 GB of disk.
+simulated: the others are copies with new dates, so the work is that of 209 days and the signal-to-
+noise ratio that of 20. There are no earthquakes. Lags run to 900 s, and every other setting is the
+preset's: nine components, tf-PWS of five-day stacks, and two passes of 100,000 models at each
+station, whose priors are centred on 2 km of sediment and a Moho at 35 km. Stage times come from the
+study's record, and memory is the peak of the process up to that stage's end. Floors and peers are
+timed afterwards on samples, and scaled to the whole work on every core. The report is drawn by a
+second `run`. Then the first release (commit ede82cc) runs its own form of the preset on the same
+records. The case needs about 58 GB of disk.
 """
 
 import shutil
@@ -16,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from obspy import read_inventory
 
 from bench.arrays import RAYLEIGH, study_archive
 from bench.correlation import RELEASE, release_program
@@ -44,8 +46,15 @@ def run_study(program: Sequence[object], records: Path, stations: Path, folder: 
     run_command([*program, "init", folder, *given])
     study = folder / "study.toml"
     text = study.read_text().replace("# max_lag =", f"max_lag = {_MAX_LAG_S}")
+    (folder / "centres.csv").write_text(_centres(stations))
+    text = text.replace("\n[data]\n", '\n[data]\ncentres = "centres.csv"\n')
     study.write_text(text.replace("# skip = []", _NO_REPORT))
     return run_command([*program, "run", study])
+
+
+def _centres(stations: Path) -> str:
+    rows = (f"{x.latitude},{x.longitude},35,2\n" for x in read_inventory(stations)[0])
+    return "lat,lon,moho_km,sediment_km\n" + "".join(rows)
 
 
 def measure(simulated: NoiseArchive, days: int, scratch: Path) -> list[Row]:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from seisgpu.data.correlations import COMPONENTS, Correlations, LazyTraces
-from seisgpu.data.stacks import Stacks
 from seisgpu.geometry import geodesic
 from seisgpu.signal.narrowband import transform_length
 
@@ -138,14 +137,6 @@ class Diagnosis:
             settings=stacks.settings,
         )
         return Corrected(corrected, dropped)
-
-    def correct_component(self, stacks: Stacks, component: str) -> tuple[Stacks, np.ndarray]:
-        """As `correct`, where one component is all that there is."""
-        traces: Any = LazyTraces(stacks.read, (len(stacks.pairs), len(stacks.lags_s)))
-        corrected, dropped = self.correct(
-            Correlations(stacks.pairs, stacks.lags_s, {component: traces}, stacks.band_s)
-        )
-        return replace(stacks, read=corrected.data[component].__getitem__), dropped
 
 
 class Corrected(NamedTuple):

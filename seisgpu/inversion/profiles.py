@@ -66,7 +66,7 @@ def core_seconds(sites: Sequence[Site], settings: InvertSettings) -> float:
     periods = sum(len(curve.period_s) for site in sites for curve in site.curves.values())
     periods += _PERIODS_A_STATION * sum(bool(site.station) for site in sites)
     usual = _USUAL_MODELS[settings.is_flexible] if settings.target_rhat > 1 else np.inf
-    return _SECONDS_A_PERIOD * periods * min(settings.samples, usual)
+    return _SECONDS_A_PERIOD * periods * min(settings.samples, max(usual, settings.min_samples))
 
 
 def _sampled(

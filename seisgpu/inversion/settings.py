@@ -225,6 +225,7 @@ class SamplerSettings(Settings):
         ge=500,
         le=1_000_000_000,
     )
+    min_samples: int = setting(0, "Models to evaluate before a site may stop.", ge=0)
     surrogate: bool = setting(
         True, "Let the population sampler propose long moves by walking on a fitted polynomial."
     )

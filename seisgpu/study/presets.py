@@ -44,10 +44,11 @@ _THIRTEEN_PARAMETERS = {
     "below": "prem",
     "group_weight": 0,
     "sampler": "dram",
-    "add_walks": True,  # not the papers': with these the same posterior converges in their budget
+    "add_walks": True,  # not the papers': the same posterior converges far sooner with these
     "chains": 16,
-    "samples": 100_000,
-    "target_rhat": 1,
+    "min_samples": 100_000,  # the papers' budget; a site that has not converged by then goes on
+    "samples": 500_000,
+    "min_ess": 100,
 }
 _TELESEISMS = {"min_magnitude": 5.5, "distance": [30, 90]}
 

@@ -8,6 +8,7 @@ import obspy
 import pytest
 
 import seisgpu
+from seisgpu.io import files
 from seisgpu.io.archive.reader import StationReader
 from seisgpu.io.correlations.store import open_store
 from seisgpu.noise.recipe import Recipe
@@ -179,3 +180,17 @@ def test_later_stages_pass_over_self_pairs_and_a_missing_vertical(tmp_path):
     assert "XX.S003" not in set(ratios["station"])
     assert np.isfinite(ratios["zh"]).all()
     assert len(seisgpu.diagnose(every)) == 4
+
+
+def test_an_archive_that_outgrows_the_cache_is_streamed_to_the_same_store(
+    array, tmp_path, monkeypatch
+):
+    array.correlate(tmp_path / "cached.h5")
+    advised, advise = [], files._advise
+    monkeypatch.setenv("SEISGPU_CACHE", str(tmp_path / "index"))
+    monkeypatch.setattr(files, "free_host_bytes", lambda: 0)
+    monkeypatch.setattr(files, "_advise", lambda *call: (advised.append(call[0]), advise(*call)))
+    array.correlate(tmp_path / "streamed.h5")
+    assert_same_store(tmp_path / "streamed.h5", tmp_path / "cached.h5")
+    # Each is fetched and dropped once to be indexed, and at least once more to be read.
+    assert all(advised.count(str(path)) >= 4 for path in array.records.glob("*.mseed"))

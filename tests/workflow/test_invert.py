@@ -238,3 +238,11 @@ def test_north_china_agrees_with_the_published_model(real_data):
     difference = profiles["vs_mean"] - published.rename(depth_km="depth")
     for depths in (slice(10, 20), slice(60, 80)):
         assert abs(difference.sel(depth=depths)).median() <= 0.1
+
+
+def test_a_site_that_converges_early_still_takes_its_least_budget():
+    curves = curves_of([BASIN.layers()], np.arange(6.0, 41, 4), {"phase": 0.03})
+    given = {"flexible": False, "moho": 33, "min_ess": 100}
+    early = seisgpu.invert(curves, **given)["models_evaluated"].item()
+    late = seisgpu.invert(curves, min_samples=3 * early, **given)
+    assert late["status"] == "ok" and 3 * early <= late["models_evaluated"] < 4 * early

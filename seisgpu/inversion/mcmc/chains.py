@@ -255,6 +255,8 @@ class Chains:
         if early and self._rescue_stragglers(margin=6 + np.sqrt(2 * self.dims)):
             self.steps = self.next_check = self.fitted_at = 0
             self.stride, self.settling = 1, 2
+        elif self.evaluated < settings.min_samples:
+            self.next_check = 0  # so that a converged site stops as soon as it may
         elif self.samples.shape[1] >= settings.draws and settings.target_rhat > 1:
             draws = self.watched(self.draws(settings.draws))
             self.finished = bool(

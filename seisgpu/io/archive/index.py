@@ -17,7 +17,7 @@ from seisgpu.io.archive.miniseed import (
 )
 from seisgpu.io.archive.other_formats import index_other_format
 from seisgpu.io.archive.sac import index_sac, parse_header
-from seisgpu.io.files import ByteFile, FoundFile
+from seisgpu.io.files import ByteFile, FoundFile, outgrows_cache, streaming
 from seisgpu.io.metadata import HEAD_BYTES, metadata_format
 from seisgpu.io.safe.seal import SIGNATURE
 from seisgpu.progress import Advance, progress_bar
@@ -38,10 +38,13 @@ def index_files(files: list[FoundFile], threads: int) -> dict[str, FileIndex]:
         folders[os.path.dirname(file.path)].append(file)
     indexed: dict[str, FileIndex] = {}
     is_long = len(files) >= _WORTH_PROCESSES
+    is_streamed = outgrows_cache(sum(file.state[0] for file in files))
     offload = Offload(min(threads - 1, _MOST_PROCESSES))
     with offload, progress_bar("Indexing", len(files)) as advance:
         for folder, members in folders.items():
-            indexed |= index_folder(folder, members, threads, advance, offload if is_long else None)
+            indexed |= index_folder(
+                folder, members, threads, advance, offload if is_long else None, is_streamed
+            )
     cache.forget_unused()
     return {file.path: indexed[file.path] for file in files}
 
@@ -52,6 +55,7 @@ def index_folder(
     threads: int,
     advance: Advance,
     offload: Offload | None = None,
+    is_streamed: bool = False,
 ) -> dict[str, FileIndex]:
     """Files of one folder, which share an entry of the cache."""
     saved, indexed = cache.load_folder(cache_key), {}
@@ -63,7 +67,10 @@ def index_folder(
     def work(first: int) -> list[FileIndex | OSError]:
         some = new[first : first + size]
         advance(len(some))
-        return offload.call(_index_each, some) if offload and not is_heavy else _index_each(some)
+        with streaming(file.path for file in some if is_streamed):
+            return (
+                offload.call(_index_each, some) if offload and not is_heavy else _index_each(some)
+            )
 
     results = thread_map(work, range(0, len(new), size), threads if is_heavy or offload else 1)
     for file, result in zip(new, chain.from_iterable(results), strict=True):

@@ -129,6 +129,11 @@ class StationReader:
         )
         return replace(self, sensors=tuple(sensors))
 
+    def files(self, day: int) -> set[str]:
+        """Those from which a day will most likely be read: the preferred sensor's."""
+        stored = (x for one in self.sensors[0].channels.values() for x in one.days.get(day, ()))
+        return {item.path for item in stored if item.format != streams.FORMAT}
+
     def fingerprint(self, start_s: float, end_s: float) -> str:
         """Changes when a span's records or metadata do; empty if it has no records."""
         start_s, end_s = max(start_s, self.span_s[0]), min(end_s, self.span_s[1])

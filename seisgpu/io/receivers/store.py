@@ -63,11 +63,6 @@ def _write_traces(file: NewFile, group: str, traces: ReceiverFunctions) -> None:
     file.put(f"{group}/table", np.rec.fromarrays(list(columns.values()), fields))
 
 
-def stored_stations(path: PathLike) -> list[str]:
-    with open_hdf5(path, KIND, FORMAT_VERSION) as file:
-        return sorted(str(group.attrs["station"]) for group in file["stations"].values())
-
-
 def stored_phases(path: PathLike) -> dict[str, str]:
     """P or S, by station."""
     with open_hdf5(path, KIND, FORMAT_VERSION) as file:

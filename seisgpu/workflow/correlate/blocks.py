@@ -16,6 +16,7 @@ from seisgpu.data.records import DAY_S, day_label
 from seisgpu.errors import InputError
 from seisgpu.io.archive.reader import UNREADABLE
 from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
+from seisgpu.io.files import outgrows_cache
 from seisgpu.noise.recipe import Recipe
 from seisgpu.noise.schedule import Block, Day, PairBatch
 from seisgpu.noise.station_days import StationDays
@@ -24,6 +25,7 @@ from seisgpu.workflow.correlate.reading import Filing, ReadingTask, StationDay
 
 _TASKS_PER_SLOT = 8
 _MOST_STATION_DAYS = {"cpu": 16, "gpu": 1024}  # in one task
+_PACKED_SAMPLE_BYTES = 1.5  # as Steim-2 usually holds noise
 _MOST_TASK_BYTES = 16e6  # of spectra in a CPU's task, unless one station-day has more
 
 
@@ -95,6 +97,8 @@ class Reading:
             folder, recipe.window_starts.shape, recipe.slab_bytes, recipe.sets
         )
         self.met_unreadable = False
+        day_samples = DAY_S * sum(x.rate_hz * len(job.components_of(x)) for x in job.stations)
+        self._is_streamed = outgrows_cache(_PACKED_SAMPLE_BYTES * day_samples * len(job.days))
         self._waiting: dict[int, list[tuple[Day, int, np.ndarray | None]]] = {}  # by key
         self._edge_columns = self._expected_edges()
         folder.mkdir(exist_ok=True)
@@ -221,7 +225,13 @@ class Reading:
         size = max(1, min(size, _MOST_STATION_DAYS[runner.device]))
         return [
             ReadingTask(
-                recipe, self.files, pending[some], self._task_bytes, targets[some], self._offload
+                recipe,
+                self.files,
+                pending[some],
+                self._task_bytes,
+                targets[some],
+                self._offload,
+                self._is_streamed,
             )
             for some in (slice(first, first + size) for first in range(0, len(pending), size))
         ]

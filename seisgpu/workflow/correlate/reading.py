@@ -15,6 +15,7 @@ from seisgpu.compute.processes import Offload
 from seisgpu.data.records import DAY_S
 from seisgpu.io.archive.reader import StationReader
 from seisgpu.io.correlations.spectra import SpectraFiles, SpectraHeader
+from seisgpu.io.files import streaming
 from seisgpu.noise.correlate import Setup, usable_windows, window_spectra
 from seisgpu.noise.recipe import CHUNK, Recipe
 from seisgpu.noise.station_days import UNSOUND
@@ -57,14 +58,18 @@ class ReadingTask(NamedTuple):
     # On this machine: a place (slab, set, component, *slab_shape) for each station-day.
     targets: Sequence[DeviceArray] = ()
     offload: Offload | None = None
+    is_streamed: bool = False  # whether the archive outgrows the system's cache
 
 
 def read_spectra(task: ReadingTask, backend: Backend) -> list[SpectraHeader]:
     """On the CPU a worker process may take the whole task. For a GPU, processes only read."""
-    if backend.name == "cpu" and task.offload:
-        portable = task._replace(targets=(), offload=None)
-        return task.offload.fill(make_spectra, task.targets, portable, backend)
-    return make_spectra(task.targets, task, backend)
+    # A GPU's task is so long that its files would be gone again, and many threads read for it.
+    days = task.station_days if task.is_streamed and backend.name == "cpu" else ()
+    with streaming(x for one in days for x in one.reader.files(one.day)):
+        if backend.name == "cpu" and task.offload:
+            portable = task._replace(targets=(), offload=None)
+            return task.offload.fill(make_spectra, task.targets, portable, backend)
+        return make_spectra(task.targets, task, backend)
 
 
 def make_spectra(
