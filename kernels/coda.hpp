@@ -138,12 +138,6 @@ SG_FN Spline<F> moved(const float* current, int at, F t, float stretch, float sh
     return spline_at(current + at + whole - 1, delay - float(whole));
 }
 
-template <class F> SG_FN F lane_numbers() {
-    F numbers{};
-    for (int lane = 0; lane < LaneTraits<F>::width; ++lane) set_lane(numbers, lane, float(lane));
-    return numbers;
-}
-
 // Sums of x, x t and x t^2.
 template <class F> struct Moments {
     F of[3] = {};

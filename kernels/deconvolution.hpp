@@ -5,12 +5,6 @@
 
 SG_BEGIN
 
-template <class F> SG_FN F lane_numbers() {
-    F numbers{};
-    for (int lane = 0; lane < LaneTraits<F>::width; ++lane) set_lane(numbers, lane, float(lane));
-    return numbers;
-}
-
 // Takes `size` times `pulse` from `row`, and returns where the largest magnitude now is.
 template <class F>
 SG_FN int subtract_and_find(float* row, const float* pulse, float size, int lags) {

@@ -7,11 +7,7 @@ SG_BEGIN
 
 constexpr int RIDGE_CANDIDATES = 3;
 
-template <class F> SG_FN F bins_from(int first) {
-    F bins{};
-    for (int lane = 0; lane < LaneTraits<F>::width; ++lane) set_lane(bins, lane, float(lane));
-    return bins + float(first);
-}
+template <class F> SG_FN F bins_from(int first) { return lane_numbers<F>() + float(first); }
 
 // The cosine and sine of 2 pi turns, from those of half the angle.
 template <class F> SG_FN void unit_phasor(F turns, F& cosine, F& sine) {

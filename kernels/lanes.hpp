@@ -128,6 +128,12 @@ SG_FN float larger(float a, float b) { return fmaxf(a, b); }
 #endif
 template <class F> SG_FN F not_a_number() { return from_bits(Bits<F>{} + 0x7fc00000u); }
 
+template <class F> SG_FN F lane_numbers() {
+    F numbers{};
+    for (int lane = 0; lane < LaneTraits<F>::width; ++lane) set_lane(numbers, lane, float(lane));
+    return numbers;
+}
+
 // Neighbouring floats, one a lane, at any alignment.
 template <class F> SG_FN F load(const float* from) {
     typedef F Unaligned __attribute__((aligned(4)));

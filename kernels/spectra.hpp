@@ -190,8 +190,7 @@ SG_FN void gain_of_level(Index item, Index count, const float* level, int cells,
     constexpr int width = LaneTraits<F>::width;
     const int length = 1 << cell_bits;
     const float inverse_length = 1.0f / length;
-    F lanes{};
-    for (int lane = 0; lane < width; ++lane) set_lane(lanes, lane, float(lane));
+    const F lanes = lane_numbers<F>();
     in_rows<F>(item, count, Index(cells) << cell_bits, [=](Index station, Index at, Index last) {
         const float* own = level + station * cells;
         float* to = gain + (station * cells << cell_bits);
