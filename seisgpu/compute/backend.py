@@ -81,6 +81,12 @@ class Backend(ABC):
         out[...] = array
         return Transfer(out)
 
+    def downloader(self, array: DeviceArray) -> Callable[[slice], np.ndarray]:
+        """A function with which any thread fetches rows of `array`, behind the kernels queued so
+        far. Only the rows asked for take host memory. `array` must not change meanwhile.
+        """
+        return array.__getitem__
+
     def own_queue(self) -> AbstractContextManager[None]:
         """A context in which this thread's device work waits for no other thread's.
 

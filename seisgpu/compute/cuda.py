@@ -90,6 +90,10 @@ class CudaBackend(Backend):
         with self._memory_explained():
             return self._transfers.start_download(array, out)
 
+    def downloader(self, array: DeviceArray) -> Callable[[slice], np.ndarray]:
+        with self._memory_explained():
+            return self._transfers.downloader(array)
+
     @contextmanager
     def own_queue(self) -> Iterator[None]:
         # Streams are used again, because the pool keeps freed memory apart for each.

@@ -5,7 +5,7 @@ A copy from ordinary, pageable memory overlaps nothing, and moves at about half 
 
 import math
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -133,6 +133,17 @@ class Transfers:
             return Transfer(out)
         self._down.wait_event(self.mark(self._cupy.cuda.get_current_stream()))
         return self._fetch(array, out, self._down)
+
+    def downloader(self, array: DeviceArray) -> Callable[[slice], np.ndarray]:
+        array = self._contiguous(array)
+        made = self.mark(self._cupy.cuda.get_current_stream())
+
+        def fetch(some: slice) -> np.ndarray:
+            rows = array[some]
+            self._down.wait_event(made)
+            return self._fetch(rows, self.host_empty(rows.shape, rows.dtype), self._down).result()
+
+        return fetch
 
     def _fetch(self, array: DeviceArray, out: np.ndarray, stream: Any) -> Transfer:
         if array.size:

@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisgpu.io.correlations.rows import Blank, StoreRows, blank_bytes
+from seisgpu.io.correlations.rows import Blank, StoreRows
 from seisgpu.io.safe.seal import seal
 from seisgpu.noise.station_days import StationDays
 
 _MARK = np.dtype("<u4")
 # A seal is checked at every opening, so a large store has one only on what is not its traces.
 _SEALED_BYTES, _SEALED_DATASET_BYTES = 64e6, 8e6
-_CACHED_BYTES = 1e9
 
 
 class Progress(NamedTuple):
@@ -119,18 +118,6 @@ class PartialStore:
                 marks[rows] = steps
             with self._marks.open("r+b") as file:
                 file.write(marks.data)
-            self._leave_cache()
-
-    def _leave_cache(self) -> None:
-        """A large store's totals are not read again. Their pages then serve for the next ones,
-        which is quicker than new memory, and the records stay in the system's cache.
-        """
-        if hasattr(os, "posix_fadvise") and self.path.stat().st_size > _CACHED_BYTES:
-            with self.path.open("rb") as file:
-                for name, (start, form) in self._store.places.items():
-                    if name.startswith("linear/"):
-                        size = blank_bytes({name: form})
-                        os.posix_fadvise(file.fileno(), start, size, os.POSIX_FADV_DONTNEED)
 
     def forget_marks(self, steps: int, keep: Collection[int]) -> None:
         """Take every mark that is not one of `keep` back to `steps`."""

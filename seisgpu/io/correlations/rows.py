@@ -8,15 +8,17 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from seisgpu.data.correlations import WINDOW_COLUMNS
 from seisgpu.errors import InputError
+from seisgpu.io.direct import PartsFile
 from seisgpu.io.safe.hdf5 import open_hdf5
 from seisgpu.io.safe.provenance import stamp
 
@@ -25,6 +27,7 @@ VERSION = 1
 # Self-pairs, sub-stacks shorter than a day and pairs without ZZ would mislead a reader of 1.
 NEWEST_VERSION = 2
 _METADATA_BYTES = 1 << 20
+_CACHED_BYTES = 1e9  # a smaller store is left in the system's cache, for the next stage
 
 
 class Blank(NamedTuple):
@@ -166,10 +169,9 @@ class StoreRows:
 
     def write(self, name: str, rows: np.ndarray, values: np.ndarray, layer: int = 0) -> None:
         values = np.ascontiguousarray(values, self.places[name][1].dtype)
-        with self._open_to_write() as file:
+        with self._open(writes=True) as file:
             for run, offset in self._runs(name, layer, rows):
-                file.seek(offset)
-                file.write(values[run].data)
+                file.write(offset, values[run])
 
     def write_finite(self, name: str, rows: np.ndarray, traces: np.ndarray, layer: int = 0) -> None:
         """The last guard: station-days whose spectra are not finite have been dropped before."""
@@ -186,26 +188,27 @@ class StoreRows:
     ) -> np.ndarray:
         shape, dtype = self.places[name][1]
         values = np.empty((len(rows), *shape[1:][-1:]), dtype) if out is None else out
-        with self.path.open("rb") as file:
+        with self._open(writes=False) as file:
             for run, offset in self._runs(name, layer, rows):
-                file.seek(offset)
-                if file.readinto(values[run].data) != values[run].nbytes:
-                    raise OSError(f"{self.path} ends early")
+                file.read(offset, values[run])
         return values
 
     def write_bytes(self, name: str, start: int, data: bytes) -> None:
-        with self._open_to_write() as file:
-            file.seek(self.places[name][0] + start)
-            file.write(data)
+        with self._open(writes=True) as file:
+            file.write(self.places[name][0] + start, np.frombuffer(data, np.uint8))
 
     def read_bytes(self, name: str, start: int, count: int) -> bytes:
         with self.path.open("rb") as file:
             file.seek(self.places[name][0] + start)
             return file.read(count)
 
-    def _open_to_write(self) -> BinaryIO:
-        """Not to read as well: NFS would then write whole pages, over other workers' rows."""
-        return os.fdopen(os.open(self.path, os.O_WRONLY), "wb")
+    @cached_property
+    def is_large(self) -> bool:
+        """Then rows go past the system's cache, and whoever moves them waits for the disk."""
+        return blank_bytes({name: form for name, (_, form) in self.places.items()}) > _CACHED_BYTES
+
+    def _open(self, *, writes: bool) -> PartsFile:
+        return PartsFile(self.path, writes=writes, direct=self.is_large)
 
     def _runs(self, name: str, layer: int, rows: np.ndarray) -> Iterator[tuple[slice, int]]:
         """Each stretch of consecutive rows, with its offset in the file."""

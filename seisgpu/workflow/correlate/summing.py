@@ -77,8 +77,11 @@ def sum_tile(task: TileTask, backend: Backend) -> None:
     """Unless the sums are `held`, doing this twice, or in part and then again, is harmless."""
     is_kept = task.held is not None
     room = Workspace(task.room_bytes) if backend.name == "cpu" and not is_kept else None
-    own = nullcontext(task.conveyor) if task.conveyor else Conveyor(backend, task.task_bytes // 2)
-    with own as conveyor:
+    with (
+        nullcontext(task.conveyor)
+        if task.conveyor
+        else Conveyor(backend, task.task_bytes // 2, waits=task.store.is_large)
+    ) as conveyor:
         name = int(task.rows[0])
         sums = (task.held or {}).pop(name, None) or _start(task, backend, conveyor, room)
         _add_block(task, sums, backend, conveyor, room)
@@ -121,10 +124,14 @@ def _save(
 ) -> None:
     """By pair, so that a later run may cut other tiles."""
     target.write("counts", task.rows, sums.counts)
+
+    def write(position: int, rows: np.ndarray, some: slice, values: np.ndarray) -> None:
+        target.write("sums", rows[some], values, position)
+
     for position, rows, view in _pieces(task, sums.spectra, backend):
         stop_if_abandoned()
         by_pair = view.swapaxes(0, 1).copy().reshape(len(rows), -1)
-        conveyor.download([by_pair], partial(target.write, "sums", rows, layer=position))
+        conveyor.download_rows(by_pair, partial(write, position, rows))
 
 
 def _pieces(
@@ -219,4 +226,4 @@ def _write_stacks(
         scales = shares[:, window_count_index(name)]
         for some, means in sums.spectra.correlations(spectra, position, scales, size):
             stop_if_abandoned()
-            conveyor.download([means], partial(write, name, some))
+            conveyor.download_rows(means, partial(write, name), first=some.start)

@@ -41,6 +41,9 @@ def weigh_rows(task: WeightingTask, backend: Backend) -> None:
         store.read(f"substacks/{name}", rows, substack, host[substack])
         return store.read("substacks/windows", rows, substack)[:, window_count_index(name)]
 
+    def write(name: str, rows: np.ndarray, some: slice, traces: np.ndarray) -> None:
+        store.write_finite(f"weighted/{name}", rows[some], traces)
+
     loads = (
         Load(
             (task.substacks, len(rows), recipe.lags),
@@ -48,7 +51,7 @@ def weigh_rows(task: WeightingTask, backend: Backend) -> None:
         )
         for name, rows in batches
     )
-    with Conveyor(backend, task.task_bytes // 4) as conveyor:
+    with Conveyor(backend, task.task_bytes // 4, waits=store.is_large) as conveyor:
         for (name, rows), (traces, windows) in zip(batches, conveyor.uploads(loads), strict=True):
             stop_if_abandoned()
             stacked = stack(
@@ -60,4 +63,4 @@ def weigh_rows(task: WeightingTask, backend: Backend) -> None:
                 band_s=recipe.band_s,
                 power=task.power,
             )
-            conveyor.download([stacked], partial(store.write_finite, f"weighted/{name}", rows))
+            conveyor.download_rows(stacked, partial(write, name, rows))
