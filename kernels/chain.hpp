@@ -19,12 +19,22 @@ SG_FN float sum_over_chain(float x) {
     for (int distance = 16; distance > 0; distance /= 2) x += __shfl_xor_sync(~0u, x, distance);
     return x;
 }
+// The greatest x of this thread and those before it.
+SG_FN float greatest_so_far(float x) {
+#pragma unroll
+    for (int distance = 1; distance < 32; distance *= 2)
+        x = fmaxf(x, __shfl_up_sync(~0u, x, distance));
+    return x;
+}
+SG_FN float of_last_thread(float x) { return __shfl_sync(~0u, x, 31); }
 #else
 SG_FN constexpr int chain_threads() { return 1; }
 SG_FN int chain_thread() { return 0; }
 SG_FN void sync_chain() {}
 template <class M> SG_FN M all_over_chain(M mask) { return mask; }
 template <class F> SG_FN F sum_over_chain(F x) { return x; }
+template <class F> SG_FN F greatest_so_far(F x) { return x; }
+template <class F> SG_FN F of_last_thread(F x) { return x; }
 #endif
 
 // A row that one thread wrote may be read by the others only after `sync_chain`.

@@ -329,9 +329,13 @@ template <class F> struct Layering {
                 2.0f * (own * layers.at(layer, S_LOSS) - below * layers.at(layer + 1, S_LOSS));
         }
         F slowest{};
-        for (int layer = layers.count - 1; layer >= 0 && owns(0); --layer)
-            layers.at(layer, SLOWEST_BELOW) = slowest =
-                greater(slowest, layers.at(layer, S_SLOWNESS2));
+        for (int deepest = layers.count - 1; deepest >= 0; deepest -= chain_threads()) {
+            const int layer = deepest - chain_thread();
+            if (layer >= 0) slowest = greater(slowest, layers.at(layer, S_SLOWNESS2));
+            slowest = greatest_so_far(slowest);
+            if (layer >= 0) layers.at(layer, SLOWEST_BELOW) = slowest;
+            slowest = of_last_thread(slowest);
+        }
         sync_chain();
     }
 };

@@ -16,8 +16,7 @@ template <class F> struct Random {
         return random;
     }
 
-    // Strictly between 0 and 1, and symmetric about a half.
-    SG_FN F uniform() {
+    SG_FN Bits<F> bits() {
         const Bits<F> drawn = state[0] + state[3], shifted = state[1] << 9;
         state[2] ^= state[0];
         state[3] ^= state[1];
@@ -25,15 +24,21 @@ template <class F> struct Random {
         state[0] ^= state[3];
         state[2] ^= shifted;
         state[3] = (state[3] << 11) | (state[3] >> 21);
-        return (to_float(drawn >> 9) + 0.5f) * (1.0f / 8388608);
+        return drawn;
     }
 
+    // Strictly between 0 and 1, and symmetric about a half.
+    static SG_FN F uniform_of(Bits<F> drawn) {
+        return (to_float(drawn >> 9) + 0.5f) * (1.0f / 8388608);
+    }
+    SG_FN F uniform() { return uniform_of(bits()); }
+
     // Box and Muller's transform, with the sine of an angle within a quarter turn of zero.
-    SG_FN F normal() {
-        const F x = (uniform() - 0.5f) * 3.14159265f, v = x * x;
+    static SG_FN F normal(F angle, F radius) {
+        const F x = (angle - 0.5f) * 3.14159265f, v = x * x;
         const F tail = 1.0f / 5040 - v * (1.0f / 362880 - v * (1.0f / 39916800));
         const F sine = x * (1.0f - v * (1.0f / 6 - v * (1.0f / 120 - v * tail)));
-        return sine * root(-2.0f * logarithm(uniform()));
+        return sine * root(-2.0f * logarithm(radius));
     }
 };
 

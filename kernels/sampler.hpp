@@ -96,6 +96,20 @@ template <class F> struct Chains {
     // The same for all lanes, so that they take one path.
     SG_FN float draw_shared() { return get_lane(random.uniform(), 0); }
 
+    // Two uniform numbers for each dimension, for the thread that owns it. Every thread must step
+    // the generator past them all, but works on its own alone.
+    template <class Use> SG_FN void draw_pairs(Use use) {
+        for (int first = 0; first < dims; first += chain_threads()) {
+            const int own = first + chain_thread();
+            Bits<F> one{}, other{};
+            for (int d = first; d < dims && d < first + chain_threads(); ++d) {
+                const Bits<F> earlier = random.bits(), later = random.bits();
+                if (d == own) one = earlier, other = later;
+            }
+            if (own < dims) use(own, Random<F>::uniform_of(one), Random<F>::uniform_of(other));
+        }
+    }
+
     SG_FN void copy(F* to, const F* from, int count, Mask<F> where) const {
         SG_EACH(d, count) to[d] = where ? from[d] : to[d];
         sync_chain();
@@ -134,23 +148,22 @@ template <class F> struct Chains {
         const F share = kind < 0.2f ? splat<F>(0.25f) : splat<F>(1);
         const F usual = draw_size(share * float(dims)), size = kind > 0.95f ? splat<F>(1) : usual;
         const float *a = draw_past_state(), *b = draw_past_state();
-        for (int d = 0; d < dims; ++d) {
-            const F nudge = (random.uniform() - 0.5f) * 1e-5f;  // reaches what differences cannot
-            const F own_size = random.uniform() < share ? size : F{};
-            if (owns(d)) jump[d] = own_size, first_jump[d] = nudge;
-        }
+        draw_pairs([&](int d, F nudge, F chosen) {
+            first_jump[d] = (nudge - 0.5f) * 1e-5f;  // reaches what differences cannot
+            jump[d] = chosen < share ? size : F{};
+        });
         return shift_point(current,
                            [&](int d) { return jump[d] * difference(a, b, d) + first_jump[d]; });
     }
 
     // `jump` keeps the standard normal numbers, which the delayed acceptance needs.
     SG_FN Mask<F> try_gaussian(Mask<F> wanted) {
-        for (int d = 0; d < dims; ++d) {
-            const F drawn = random.normal() * (retrying ? splat<F>(SECOND_TRY) : splat<F>(1));
-            if (!owns(d)) continue;
+        draw_pairs([&](int d, F angle, F radius) {
+            const F drawn =
+                Random<F>::normal(angle, radius) * (retrying ? splat<F>(SECOND_TRY) : splat<F>(1));
             first_jump[d] = (wanted & !retrying) ? drawn : first_jump[d];
             jump[d] = wanted ? drawn : jump[d];
-        }
+        });
         sync_chain();
         return shift_point(current, [&](int d) {
             F step{};
