@@ -8,9 +8,10 @@ import numpy as np
 from seisgpu.compute import Backend, DeviceArray
 from seisgpu.compute.transforms import Blocks, filter_rows, resident, smooth_length
 from seisgpu.noise.recipe import CHUNK, Recipe, band_edges_hz, band_response, cell_samples
+from seisgpu.signal.restitution import fade
 
 _SAMPLES_PER_CYCLE = 3  # of a band-passed copy, at its highest frequency
-_REACH = 6  # of its filter, in inverse widths of the narrower flank: 1e-4 of the peak is left
+_REACH = 10  # of its filter, in inverse widths of the narrower flank; half way, 2e-4 is left
 
 
 def sample_gains(backend: Backend, samples: DeviceArray, recipe: Recipe) -> DeviceArray:
@@ -141,20 +142,27 @@ def _band_passed(
     cycles_per_cell = high_hz * cell_length / rate_hz
     thinned = min(cell_length, smooth_length(math.ceil(_SAMPLES_PER_CYCLE * cycles_per_cell), 1))
     cells, flank_hz = -(-rows.shape[1] // cell_length), min(low_hz, high_hz - 1 / band_s[0])
-    reach = min(cells, math.ceil(_REACH * rate_hz / max(flank_hz, 1e-12) / cell_length))
-    blocks = Blocks.covering(cells, reach, backend.lanes)
+    reach = min(2 * cells, math.ceil(_REACH * rate_hz / max(flank_hz, 1e-12) / cell_length))
+    blocks = Blocks.covering(cells, min(cells, reach), backend.lanes)
     whole, thin = blocks.times(cell_length), blocks.times(thinned)
-    response = resident(backend, _block_response, band_s, rate_hz, whole.size, thin.size)
+    response = resident(
+        backend, _block_response, band_s, rate_hz, reach * cell_length, whole, thin.size
+    )
     same_for_all = xp.zeros(len(rows), np.int32), xp.ones(len(rows), np.float32)
     return filter_rows(backend, rows, response, *same_for_all, whole, thin), thinned
 
 
 @lru_cache(maxsize=8)
 def _block_response(
-    band_s: tuple[float, float], rate_hz: float, size: int, thinned_size: int
+    band_s: tuple[float, float], rate_hz: float, reach: int, blocks: Blocks, thinned_size: int
 ) -> np.ndarray:
-    hz = np.arange(thinned_size // 2 + 1) * (rate_hz / size)
-    return band_response(hz, band_s, rate_hz).astype(np.complex64)[None]
+    """The filter ends within the margin. A glitch would carry a longer tail round its block, and
+    each back end cuts other blocks.
+    """
+    impulse = np.fft.irfft(band_response(np.fft.rfftfreq(4 * reach, 1 / rate_hz), band_s, rate_hz))
+    lags, circle = np.arange(-blocks.margin, blocks.margin + 1), np.zeros(blocks.size)
+    circle[lags] = impulse[lags] * fade(lags, reach)
+    return np.fft.rfft(circle)[None, : thinned_size // 2 + 1].astype(np.complex64)
 
 
 def _median_of_positive(backend: Backend, levels: DeviceArray) -> DeviceArray:

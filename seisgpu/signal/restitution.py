@@ -15,6 +15,8 @@ _REACH = 8
 # Floors, relative to the largest value in the band, under which a response is not inverted further.
 _FIR_FLOOR, _SENSOR_FLOOR = 1e-2, 1e-6
 _CACHE_BYTES = 128 << 20
+# The peak over the usual step between samples, up to which rounding stays near 1e-3 of that step.
+_SINGLE_RANGE, _STEPS_LOOKED_AT = 5e3, 48
 
 
 class Band(NamedTuple):
@@ -39,6 +41,11 @@ class Band(NamedTuple):
 def _smooth_step(x: np.ndarray) -> np.ndarray:
     """From 0 to 1 with two continuous derivatives, which keeps the impulse response short."""
     return x - np.sin(2 * np.pi * x) / (2 * np.pi)
+
+
+def fade(lags: np.ndarray, reach: int) -> np.ndarray:
+    """The window that ends an impulse response: one for half of `reach`, and zero at it."""
+    return _smooth_step(np.minimum(1, 2 - 2 * np.abs(lags) / reach))
 
 
 def level_and_taper(samples: np.ndarray, length: int) -> None:
@@ -91,12 +98,12 @@ class Filter(NamedTuple):
         flank_hz = min(self.band.low_hz / 2, self.band.stop_hz - self.band.high_hz)
         return _power_of_two(min(_REACH * self.rate_hz / flank_hz, 4 * count))
 
-    def spectrum(self, size: int, reach: int) -> np.ndarray:
+    def spectrum(self, size: int, reach: int, dtype: type = np.complex64) -> np.ndarray:
         """Without the scale, for blocks of `size`."""
-        key = (size, reach, self.shape_key)
+        key = (size, reach, dtype, self.shape_key)
         spectrum = _filters.get(key)
         if spectrum is None:
-            spectrum = _design_filter(size, reach, *self)
+            spectrum = _design_filter(size, reach, *self).astype(dtype)
             if len(_filters) * spectrum.nbytes > _CACHE_BYTES:
                 _filters.clear()
             _filters[key] = spectrum
@@ -106,6 +113,22 @@ class Filter(NamedTuple):
         reach = self.reach(len(samples))
         size = max(4 * reach, min(8 * reach, _power_of_two(len(samples) + 2 * reach)))
         return overlap_save(samples, self.spectrum(size, reach), reach, self.scale)
+
+    def apply_in_double(self, samples: np.ndarray) -> np.ndarray:
+        reach = self.reach(len(samples))
+        size = _power_of_two(max(len(samples), reach) + 2 * reach)
+        spectrum = np.fft.rfft(samples.astype(float), size) * self.spectrum(size, reach, complex)
+        return (self.scale * np.fft.irfft(spectrum)[: len(samples)]).astype(np.float32)
+
+
+def outranges_single(samples: np.ndarray) -> bool:
+    """Whether a filter in single precision would spread its rounding of the largest samples over
+    the usual ones, as on a day when a sensor jumps to its rail.
+    """
+    stride = len(samples) // _STEPS_LOOKED_AT + 1
+    steps = sorted(filter(None, abs(samples[1::stride] - samples[:-1:stride]).tolist()))
+    usual = steps[len(steps) // 2] if steps else math.inf
+    return bool(max(samples.max(), -samples.min()) > _SINGLE_RANGE * usual)
 
 
 class Unfiltered(NamedTuple):
@@ -137,13 +160,13 @@ def _design_filter(
             wanted[inside] /= _floored(fir, _FIR_FLOOR) * _floored(rest, _SENSOR_FLOOR)
     impulse = np.fft.irfft(wanted)
     lags = np.arange(-reach, reach + 1)
-    window = _smooth_step(np.minimum(1, 2 - 2 * np.abs(lags) / reach))
+    window = fade(lags, reach)
     kept = impulse[lags] * window
     # Cutting the impulse response short must not let an offset or a drift through.
     kept -= window * (kept.sum() / window.sum() + lags * (kept @ lags) / (window @ lags**2))
     wrapped = np.zeros(size)
     wrapped[lags] = kept
-    return np.fft.rfft(wrapped).astype(np.complex64)
+    return np.fft.rfft(wrapped)
 
 
 def _floored(values: np.ndarray, fraction: float) -> np.ndarray:

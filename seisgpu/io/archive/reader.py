@@ -21,7 +21,7 @@ from seisgpu.io.files import ByteFile
 from seisgpu.progress import log
 from seisgpu.signal.resample import TimeGrid, resample
 from seisgpu.signal.response import Response
-from seisgpu.signal.restitution import Band, Filter, Unfiltered, level_and_taper
+from seisgpu.signal.restitution import Band, Filter, Unfiltered, level_and_taper, outranges_single
 from seisgpu.signal.runs import Run, join_runs
 from seisgpu.signal.screen import NOT_FINITE, sound_parts
 
@@ -252,7 +252,7 @@ class StationReader:
         request: _Request,
         samples: np.ndarray,
     ) -> tuple[_Trace, Filter | None]:
-        """Fill `samples` with tapered counts. The filter makes ground motion of them."""
+        """Fill `samples` with tapered counts. The filter, if any is left, makes ground motion."""
         runs, lost_s = _sound_runs(channel, grid, request)
         if not runs:
             samples.fill(0)
@@ -267,7 +267,10 @@ class StationReader:
         if not valid.all():
             samples[~valid] = 0
         removed = response if self.removes_response else None
-        return _Trace(samples, valid, lost_s), Filter(grid.rate_hz, band, removed, request.order)
+        restitution = Filter(grid.rate_hz, band, removed, request.order)
+        if is_filtered := outranges_single(samples):
+            samples[...] = restitution.apply_in_double(samples)
+        return _Trace(samples, valid, lost_s), None if is_filtered else restitution
 
     def _read_plain(
         self, grid: TimeGrid, request: _Request, samples: np.ndarray
