@@ -85,7 +85,9 @@ def _sampled(
         structure.depth_km,
         f"{len(sound)} sites" if len(sound) > 1 else "1 site",
     )
-    found = sample_sites(sound, prior, settings, runner, checkpoints)
+    # A pass that only places the sediment's range is of no more use once it has converged.
+    at_first = settings.model_copy(update={"min_samples": 0}) if settings.recentre else settings
+    found = sample_sites(sound, prior, at_first, runner, checkpoints)
     if settings.recentre:
         sound = [_recentred(*pair) for pair in zip(sound, found, strict=True)]
         prior, first = build_prior(structure, sound, settings), found

@@ -205,6 +205,14 @@ def test_a_second_pass_frees_the_sediment_from_a_wrong_centre():
     assert once <= 1.3 < 1.7 < twice
 
 
+def test_only_the_second_pass_is_held_to_the_least_number_of_models():
+    curves = curves_of([BASIN.layers()], PERIODS_S, {"phase": 0.03})
+    keywords = PRIOR | {"sediment": None, "min_samples": 100_000, "samples": 500_000, "chains": 16}
+    profiles = seisgpu.invert(curves, recentre=True, **keywords | {"flexible": False})
+    assert profiles["status"] == "ok"
+    assert 105_000 < profiles["models_evaluated"] < 190_000
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
