@@ -1,7 +1,7 @@
 """The interface that stages compute through."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
@@ -54,10 +54,6 @@ class Backend(ABC):
         """A contiguous device array, which on the CPU may be `host` itself."""
         return np.ascontiguousarray(host)
 
-    def upload_each(self, batches: Iterable[np.ndarray]) -> Iterator[DeviceArray]:
-        """Upload batches in turn, the next one travelling while the caller works on this one."""
-        return (self.upload(batch) for batch in batches)
-
     def download(self, array: DeviceArray) -> np.ndarray:
         """A host array, which on the CPU is `array` itself. It waits for the queued kernels."""
         return array
@@ -66,20 +62,9 @@ class Backend(ABC):
         """A host array that the device copies to and from directly: on a GPU, pinned memory."""
         return np.empty(shape, dtype)
 
-    def pinned(self, host: np.ndarray) -> AbstractContextManager[None]:
-        """A context in which `host`, a contiguous array, is as good as one from `host_empty`."""
-        return nullcontext()
-
     def start_upload(self, host: np.ndarray) -> Transfer:
         """An upload beside the kernels queued after it. `host` must not change until it ends."""
         return Transfer(self.upload(host))
-
-    def start_download(self, array: DeviceArray, out: np.ndarray | None = None) -> Transfer:
-        """A download behind the kernels queued so far. `array` must not change until it ends."""
-        if out is None:
-            return Transfer(array)
-        out[...] = array
-        return Transfer(out)
 
     def downloader(self, array: DeviceArray) -> Callable[[slice], np.ndarray]:
         """A function with which any thread fetches rows of `array`, behind the kernels queued so

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -61,17 +61,6 @@ class CudaBackend(Backend):
         with self._memory_explained():
             return self._transfers.upload(host)
 
-    def upload_each(self, batches: Iterable[np.ndarray]) -> Iterator[DeviceArray]:
-        travelling: deque[Transfer] = deque()
-        for batch in batches:
-            staged = self.host_empty(batch.shape, batch.dtype.newbyteorder("="))
-            staged[...] = batch  # since `batches` may refill one buffer
-            travelling.append(self.start_upload(staged))
-            if len(travelling) > 1:
-                yield travelling.popleft().result()
-        if travelling:
-            yield travelling.popleft().result()
-
     def download(self, array: DeviceArray) -> np.ndarray:
         with self._memory_explained():
             return self._transfers.download(array)
@@ -79,16 +68,9 @@ class CudaBackend(Backend):
     def host_empty(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
         return self._transfers.host_empty(shape, dtype)
 
-    def pinned(self, host: np.ndarray) -> AbstractContextManager[None]:
-        return self._transfers.pinned(host)
-
     def start_upload(self, host: np.ndarray) -> Transfer:
         with self._memory_explained():
             return self._transfers.start_upload(host)
-
-    def start_download(self, array: DeviceArray, out: np.ndarray | None = None) -> Transfer:
-        with self._memory_explained():
-            return self._transfers.start_download(array, out)
 
     def downloader(self, array: DeviceArray) -> Callable[[slice], np.ndarray]:
         with self._memory_explained():

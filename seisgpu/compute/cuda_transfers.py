@@ -6,13 +6,11 @@ A copy from ordinary, pageable memory overlaps nothing, and moves at about half 
 import math
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from seisgpu.compute.backend import DeviceArray, Transfer
-from seisgpu.progress import log
 
 # CuPy's pool never gives pinned memory back, so larger arrays cross in pieces of this size.
 PIECE_BYTES = 64 << 20
@@ -67,23 +65,6 @@ class Transfers:
         weakref.finalize(block, _pinned.pop, start, None)
         return block.view(dtype).reshape(shape)
 
-    @contextmanager
-    def pinned(self, host: np.ndarray) -> Iterator[None]:
-        runtime, start = self._cupy.cuda.runtime, host.ctypes.data
-        try:
-            runtime.hostRegister(start, host.nbytes, 0)
-        except RuntimeError as error:
-            log.debug("This system pins no memory of ours, so copies are staged: %s", error)
-        else:
-            _pinned[start] = start + host.nbytes
-        try:
-            yield
-        finally:
-            if _pinned.pop(start, None):
-                self._up.synchronize()
-                self._down.synchronize()
-                runtime.hostUnregister(start)
-
     def mark(self, stream: Any) -> Any:
         """An event after what `stream` holds. A thread that waits for it sleeps."""
         return stream.record(self._cupy.cuda.Event(block=True, disable_timing=True))
@@ -118,37 +99,27 @@ class Transfers:
         """On the caller's own stream, so that it waits for no other thread's kernels."""
         stream, array = self._cupy.cuda.get_current_stream(), self._contiguous(array)
         if array.nbytes <= PIECE_BYTES:
-            return self._fetch(array, self.host_empty(array.shape, array.dtype), stream).result()
+            return self._fetch(array, stream)
         host = np.empty(array.shape, array.dtype)
         for part, room in _pieces(array, host):
             room[...] = self.download(part)
         return host
-
-    def start_download(self, array: DeviceArray, out: np.ndarray | None) -> Transfer:
-        array = self._contiguous(array)
-        if out is None:
-            out = self.host_empty(array.shape, array.dtype)
-        elif not _is_pinned(out):
-            out[...] = self.download(array)
-            return Transfer(out)
-        self._down.wait_event(self.mark(self._cupy.cuda.get_current_stream()))
-        return self._fetch(array, out, self._down)
 
     def downloader(self, array: DeviceArray) -> Callable[[slice], np.ndarray]:
         array = self._contiguous(array)
         made = self.mark(self._cupy.cuda.get_current_stream())
 
         def fetch(some: slice) -> np.ndarray:
-            rows = array[some]
             self._down.wait_event(made)
-            return self._fetch(rows, self.host_empty(rows.shape, rows.dtype), self._down).result()
+            return self._fetch(array[some], self._down)
 
         return fetch
 
-    def _fetch(self, array: DeviceArray, out: np.ndarray, stream: Any) -> Transfer:
+    def _fetch(self, array: DeviceArray, stream: Any) -> np.ndarray:
+        host = self.host_empty(array.shape, array.dtype)
         if array.size:
-            array.get(stream=stream, out=out, blocking=False)
-        return _Copy(self._cupy, array, out, self.mark(stream))
+            array.get(stream=stream, out=host, blocking=False)
+        return _Copy(self._cupy, array, host, self.mark(stream)).result()
 
     def _contiguous(self, array: DeviceArray) -> DeviceArray:
         return array if array.flags.c_contiguous else self._cupy.ascontiguousarray(array)

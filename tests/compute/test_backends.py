@@ -42,32 +42,13 @@ def test_upload_is_contiguous(backend):
     np.testing.assert_array_equal(backend.download(array), host, strict=True)
 
 
-@pytest.mark.parametrize("sizes", [[], [3], [5, 0, 900, 2, 7]])
-def test_uploads_arrive_in_order_and_can_be_kept(backend, sizes):
-    batches = [np.arange(2 * size, dtype=np.float32)[::2] + size for size in sizes]
-    for array, host in zip(list(backend.upload_each(iter(batches))), batches, strict=True):
-        np.testing.assert_array_equal(backend.download(array), host, strict=True)
-
-
-def test_a_reader_may_refill_one_buffer(backend):
-    def batches():
-        buffer = np.empty(10)
-        for index in range(4):
-            buffer[:] = index
-            yield buffer
-
-    assert [float(array.sum()) for array in backend.upload_each(batches())] == [0, 10, 20, 30]
-
-
 def test_threads_transfer_and_transform_on_queues_of_their_own(backend):
     def work(index):
         with backend.own_queue():
             host = backend.host_empty((2, 8), np.float32)
             host[:] = index
             spectra = backend.rfft(backend.start_upload(host).result())
-            out = backend.host_empty(spectra.shape, spectra.dtype)
-            assert backend.start_download(spectra, out).result() is out
-            return out[1, 0]
+            return backend.downloader(spectra)(slice(1, 2))[0, 0]
 
     assert thread_map(work, range(6), 3) == [8 * index for index in range(6)]
 

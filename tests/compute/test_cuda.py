@@ -5,24 +5,6 @@ import pytest
 
 from seisgpu.compute import cuda_transfers
 from seisgpu.errors import BackendError
-from tests.support.stand_in.device import RaceError
-
-
-def test_the_next_batch_travels_while_this_one_is_used(stand_in):
-    device = stand_in.xp.device
-    batches = (np.full(1000, index, np.float32) for index in range(5))
-    in_flight = [len(device.copies) for _ in stand_in.upload_each(batches)]
-    assert in_flight == [1, 1, 1, 1, 0]
-    assert (device.uploads, device.downloads) == (5, 0)
-    assert device.peak_bytes <= 3 * 4000
-
-
-def test_stopping_early_waits_for_the_copy_in_flight(stand_in):
-    uploads = stand_in.upload_each(np.ones((4, 100)))
-    next(uploads)
-    uploads.close()
-    del uploads
-    assert (stand_in.xp.device.copies, stand_in.xp.device.used_bytes) == ([], 0)
 
 
 def test_batches_follow_free_memory_in_steady_sizes(stand_in):
@@ -49,7 +31,7 @@ def test_free_memory_counts_the_pool_and_respects_its_limit(stand_in):
     "work",
     [
         lambda gpu: gpu.upload(np.ones(1000)),
-        lambda gpu: list(gpu.upload_each([np.ones(1000)])),
+        lambda gpu: gpu.start_upload(np.ones(1000)),
         lambda gpu: gpu.rfft(gpu.xp.ones(8), 1000),
         lambda gpu: gpu.map(gpu.xp.zeros, [1000]),
     ],
@@ -79,25 +61,13 @@ def test_plans_keep_to_their_share_of_memory_and_large_batches_are_split(stand_i
     assert 400_000 < max(held) <= 510_000
 
 
-def test_a_download_waits_only_when_its_result_is_asked_for(stand_in):
-    device, array = stand_in.xp.device, stand_in.xp.ones(100, np.float32)
-    transfer = stand_in.start_download(array)
-    assert len(device.copies) == 1
-    assert transfer.result().sum() == 100
-    transfer = stand_in.start_download(array)
-    array += 1
-    with pytest.raises(RaceError, match="changed"):
-        transfer.result()
-
-
 def test_pinned_memory_is_sent_as_it_is(stand_in):
-    ring = np.ones((4, 100), np.float32)
-    with stand_in.pinned(ring):
-        transfer = stand_in.start_upload(ring[2])
-        assert np.shares_memory(stand_in.xp.device.copies[0].source(), ring)
-        assert transfer.queued().sum() == 100
-        assert len(stand_in.xp.device.copies) == 1
-    assert stand_in.xp.device.pinned == {}
+    ring = stand_in.host_empty((4, 100), np.float32)
+    ring[:] = 1
+    transfer = stand_in.start_upload(ring[2])
+    assert np.shares_memory(stand_in.xp.device.copies[0].source(), ring)
+    assert transfer.queued().sum() == 100
+    assert len(stand_in.xp.device.copies) == 1
 
 
 def test_large_arrays_cross_in_pieces(stand_in, monkeypatch):

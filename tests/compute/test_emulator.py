@@ -106,6 +106,6 @@ def test_a_process_that_still_holds_arrays_exits_cleanly(emulator):
         from seisgpu.compute import choose_backend
         with emulated_gpu():
             gpu = choose_backend("gpu")
-            kept = gpu.start_download(gpu.rfft(gpu.xp.zeros((2, 8), "f")))"""
+            kept = gpu.downloader(gpu.rfft(gpu.xp.zeros((2, 8), "f")))"""
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr) == (0, "")

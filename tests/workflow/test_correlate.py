@@ -1,5 +1,9 @@
 """`correlate` and `export`, from files to files."""
 
+import mmap
+import os
+import subprocess
+import sys
 import tracemalloc
 
 import h5py
@@ -103,6 +107,16 @@ def test_no_digit_depends_on_threads_or_memory(array, store, tmp_path, how):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_no_digit_depends_on_what_is_in_memory(array, store, tmp_path, monkeypatch, layout):
     force_layout(layout, monkeypatch.setattr)
+    array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, threads=2)
+    assert_same_store(tmp_path / "ccf.h5", store)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_no_digit_depends_on_the_systems_cache(array, store, tmp_path, monkeypatch, layout):
+    force_layout(layout, monkeypatch.setattr)
+    monkeypatch.setattr("seisgpu.io.correlations.rows._CACHED_BYTES", 0)
+    monkeypatch.setattr("seisgpu.io.direct._LEAST_BYTES", 2 * mmap.PAGESIZE)
+    monkeypatch.setattr("seisgpu.compute.conveyor._PIECE_BYTES", 20_000)
     array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, threads=2)
     assert_same_store(tmp_path / "ccf.h5", store)
 
@@ -275,6 +289,19 @@ def test_california_matches_the_ancc_stacks(real_data, tmp_path):
         likeness.append(np.corrcoef([trace[len(trace) // 2 + near] for trace in both])[0, 1])
     assert len(likeness) == 21
     assert np.median(likeness) >= 0.93
+
+
+def test_instruction_sets_agree_on_the_days_when_a_sensor_is_serviced(real_data, tmp_path):
+    """On 18 and 21 April, sensors swing to 100,000 times their noise, and whitening then lifts
+    the rounding in the dead windows. Resampling in single precision leaves 0.3% of that.
+    """
+    words = ["correlate", real_data / "california" / "seed", "--start", "2005-04-18"]
+    for isa in ("", "baseline"):
+        command = [sys.executable, "-m", "seisgpu", *words, "--end", "2005-04-22"]
+        environment = os.environ | {"SEISGPU_ISA": isa}
+        subprocess.run([*command, "--out", tmp_path / f"ccf{isa}.h5"], env=environment, check=True)
+    ours, theirs = (contents(tmp_path / x)["substacks/ZZ"] for x in ("ccf.h5", "ccfbaseline.h5"))
+    assert (np.abs(ours - theirs).max(axis=2) <= 0.01 * np.abs(theirs).max(axis=2)).all()
 
 
 def test_the_swiss_pair_has_rayleigh_and_love_waves_on_their_components(real_data, tmp_path):

@@ -18,4 +18,4 @@ def run(backend: Backend) -> dict[str, np.ndarray]:
         "fft": backend.fft(spectra, 256),
         "ifft": backend.ifft(spectra, 256),
     }
-    return {name: backend.start_download(array).result() for name, array in results.items()}
+    return {name: backend.downloader(array)(slice(None)) for name, array in results.items()}

@@ -75,8 +75,6 @@ def connect(device):
         free=device.free,
         hostAlloc=allocate_pinned,
         freeHost=free_pinned,
-        hostRegister=lambda start, size, flags: device.pinned.update({start: size}),
-        hostUnregister=lambda start: device.pinned.pop(start),
         memcpy=copy,
         memcpyAsync=copy,
         memset=fill,

@@ -85,12 +85,9 @@ class Device:
             del self._allocated_at[key]
             self.used_bytes -= size
 
-    def pin(self, start, size, flags=0):
-        self.pinned[start] = start + size
-
     def new_pinned(self, size):
         memory = np.full(size, 255, np.uint8)
-        self.pin(memory.ctypes.data, size)
+        self.pinned[memory.ctypes.data] = memory.ctypes.data + size
         weakref.finalize(memory, self.pinned.pop, memory.ctypes.data)
         return memory.data
 

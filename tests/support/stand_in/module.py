@@ -103,8 +103,6 @@ class StandIn(Namespace):
             cufft=SimpleNamespace(Plan1d=partial(Plan1d, self), **_CUFFT),
             runtime=SimpleNamespace(
                 getDevice=lambda: 0,
-                hostRegister=device.pin,
-                hostUnregister=device.pinned.pop,
                 memGetInfo=lambda: (device.memory_bytes - device.used_bytes, device.memory_bytes),
                 getDeviceProperties=lambda _: {"name": b"CuPy stand-in", "major": 0, "minor": 0},
             ),
