@@ -10,6 +10,7 @@ to that count.
 """
 
 import argparse
+import gc
 import resource
 import tempfile
 import threading
@@ -58,6 +59,8 @@ def cpu_seconds(work: Callable[[], object]) -> Seconds:
         living = sum(sum(one.cpu_times()[:2]) for one in psutil.Process().children(recursive=True))
         return np.array([time.thread_time(), time.process_time() + sum(ended[:2]) + living])
 
+    gc.collect()
+    gc.freeze()  # or the work would pay for sweeping the emulator's decoded kernels
     began = now()
     work()
     return Seconds(*(now() - began))
