@@ -3,12 +3,13 @@
 306 three-component stations record 209 days at 1 Hz as Steim-2 day files (26 GB). Only 20 days are
 simulated: the others are copies with new dates, so the work is that of 209 days and the
 signal-to-noise ratio that of 20. There are no earthquakes. Lags run to 900 s, and all else is the
-preset's: nine components, tf-PWS of five-day stacks, and two passes of 100,000 models at each
-station, whose priors are centred on 2 km of sediment and a Moho at 35 km. Stage times come from the
-study's record, and memory is the peak of the process up to that stage's end. Floors and peers are
-timed afterwards on samples, and scaled to the whole work on every core. The report is drawn by a
-second `run`. Then the first release (commit ede82cc) runs its own form of the preset on the same
-records. The case needs about 58 GB of disk.
+preset's: nine components, tf-PWS of five-day stacks, and two passes at each station, whose priors
+are centred on 2 km of sediment and a Moho at 35 km. The first pass runs until it converges, and the
+second for at least 100,000 models. Stage times come from the study's record, and memory is the peak
+of the process up to that stage's end. Floors and peers are timed afterwards on samples, and scaled
+to the whole work on every core. The report is drawn by a second `run`. Then the first release
+(commit ede82cc) runs its own form of the preset on the same records, with 100,000 models in each
+pass, converged or not. The case needs about 58 GB of disk.
 """
 
 import shutil

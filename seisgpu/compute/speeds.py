@@ -28,9 +28,9 @@ class TimedStage(NamedTuple):
 # The other stages launch a few hundred threads at a time, or spend their time reading.
 STAGES = {
     "correlate": TimedStage(
-        ("spectra", "products", "stacking"), host_share=0.49, serial_share=0.12
+        ("spectra", "products", "stacking"), host_share=0.19, serial_share=0.03
     ),
-    "invert": TimedStage(("sampler",), host_share=0.21, serial_share=0.02),
+    "invert": TimedStage(("sampler",), host_share=0.19, serial_share=0.02),
     "forward": TimedStage(("forward",), host_share=0, serial_share=0.1),
     "dvv": TimedStage(("coda",), host_share=0.3, serial_share=0.3),
 }

@@ -28,7 +28,9 @@ class WeightingTask(NamedTuple):
 
 def weigh_rows(task: WeightingTask, backend: Backend) -> None:
     recipe, store = task.recipe, task.store
-    room = min(task.task_bytes, _CPU_BATCH_BYTES) if backend.name == "cpu" else task.task_bytes
+    room: float = task.task_bytes
+    if backend.name == "cpu":  # a large store's next batches are read meanwhile
+        room = min(room / 2 if store.is_large else room, _CPU_BATCH_BYTES)
     size = max(1, int(room // pair_bytes(task.substacks, recipe.lags)))
     size -= size % CHUNK if size > CHUNK else 0
     batches = [
