@@ -17,6 +17,8 @@ IMPOSSIBLE = constants("sampler").IMPOSSIBLE
 # On the surrogate, without and with nodes. A walk then costs about as much as a forward model.
 _LONGEST_WALKS = (96, 240)
 _WALK_SHARES = (0.5, 0.7)  # of the steps
+# Among Gaussian steps, which mix little, more and shorter walks do as much in a quarter less time.
+_LONGEST_ADDED_WALK, _ADDED_WALK_SHARE = 64, 0.8
 _FOLLOWING_RIDGE = 0.05
 _SETTLING_ROUNDS = 6
 _WARM_UP_SHARE = 0.4  # of the budget, at most
@@ -128,7 +130,7 @@ class Chains:
             "INVERSE_TEMPERATURE": self.inverse_temperature,
             "STEP_SCALE": self.step_scale,
             "WALK_STEPS": round(self.walk_steps) if self.surrogate.size else 0,
-            "WALK_SHARE": _WALK_SHARES[self.features > 0 and self.walk_steps > 8],
+            "WALK_SHARE": self._walk_plan(settings)[1],
             "SKEWED": self.is_skewed,
         }
         return [named[x.name] for x in constants("sampler").Control if x.name in named]
@@ -167,7 +169,7 @@ class Chains:
         first, second = trace[..., 0], trace[..., -1]
         moved = (first[:, 1:] != first[:, :-1]) | (second[:, 1:] != second[:, :-1])
         self._keep_for_estimators(trace[:, 1:].swapaxes(0, 1)[moved.T], settings)
-        self._tune(tallies)
+        self._tune(tallies, settings)
         if self.settling:
             self._warm_up(trace[:, 1:], settings)
         else:
@@ -198,7 +200,14 @@ class Chains:
             pool = pool.take(order[: settings.best_count], axis=0)
         self.best = pool
 
-    def _tune(self, tallies: np.ndarray) -> None:
+    def _walk_plan(self, settings: SamplerSettings) -> tuple[int, float]:
+        """The most steps of a walk, and the share of the chain's steps that are walks."""
+        has_nodes, is_long = self.features > 0, self.walk_steps > 8
+        if settings.sampler != "population" and not has_nodes and is_long:
+            return _LONGEST_ADDED_WALK, _ADDED_WALK_SHARE
+        return _LONGEST_WALKS[has_nodes], _WALK_SHARES[has_nodes and is_long]
+
+    def _tune(self, tallies: np.ndarray, settings: SamplerSettings) -> None:
         """The gain falls as sampling goes on, so that the adaptation dies away.
 
         The walks' length starts afresh with each surrogate, and those come ever more rarely.
@@ -212,7 +221,7 @@ class Chains:
             change = np.exp(
                 2 * gain * (tallies[at.WALKS_ACCEPTED] / tallies[at.WALKS] - _GOOD_ACCEPTANCE)
             )
-            longest = _LONGEST_WALKS[self.features > 0]
+            longest, _ = self._walk_plan(settings)
             self.walk_steps = float(np.clip(self.walk_steps * change, 2, longest))
 
     def _warm_up(self, trace: np.ndarray, settings: SamplerSettings) -> None:
