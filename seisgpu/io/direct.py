@@ -50,6 +50,15 @@ def _aligned_piece() -> np.ndarray:
     return _this_thread.piece
 
 
+def read_cached(descriptor: int, offset: int, values: np.ndarray, name: object) -> None:
+    """Fill `values`, which are contiguous, from the open file of this `name`."""
+    data, done = values.reshape(-1).view(np.uint8), 0
+    while done < len(data):
+        if not (moved := os.preadv(descriptor, [data[done:].data], offset + done)):
+            raise OSError(f"{name} ends early")
+        done += moved
+
+
 class PartsFile:
     """An existing file, for one thread to read or to write. Without `direct` it is a plain one.
 
@@ -94,10 +103,7 @@ class PartsFile:
             wanted = piece[early:moved][:left]
             data[done : done + len(wanted)] = wanted
             done, is_direct = done + len(wanted), moved == len(piece)
-        while done < len(data):
-            if not (moved := os.preadv(self._cached, [data[done:].data], offset + done)):
-                raise OSError(f"{self._path} ends early")
-            done += moved
+        read_cached(self._cached, offset + done, data[done:], self._path)
 
     def _write_cached(self, offset: int, data: np.ndarray) -> None:
         done = 0

@@ -98,6 +98,16 @@ def test_substacks_add_up_to_the_total(store):
     np.testing.assert_allclose(parts.data.mean(axis=1), total.data["ZZ"], atol=1e-6)
 
 
+@pytest.mark.parametrize("span", [slice(None), slice(1, 2), slice(0, None, 2), slice(0)])
+def test_substacks_that_are_read_ahead_are_those_that_hdf5_gives(store, monkeypatch, span):
+    with open_store(store) as opened:
+        expected = opened.substacks([4, 0, 1, 4], span=span)
+        monkeypatch.setattr("seisgpu.io.correlations.store._READ_AHEAD_BYTES", 0)
+        found = opened.substacks([4, 0, 1, 4], span=span)
+    np.testing.assert_array_equal(found.data, expected.data, strict=True)
+    np.testing.assert_array_equal(found.windows, expected.windows, strict=True)
+
+
 @pytest.mark.parametrize("how", [{"threads": 1}, {"threads": 5}, {"memory": "30MB"}])
 def test_no_digit_depends_on_threads_or_memory(array, store, tmp_path, how):
     array.correlate(tmp_path / "ccf.h5", stack="tfpws", substack_days=2, **how)

@@ -23,6 +23,7 @@ from seisgpu.data.correlations import (
 from seisgpu.data.results import remember
 from seisgpu.errors import InputError
 from seisgpu.io.correlations.rows import KIND, NEWEST_VERSION, runs_of
+from seisgpu.io.direct import read_cached
 from seisgpu.io.safe.atomic import PathLike
 from seisgpu.io.safe.hdf5 import damaged, open_hdf5
 from seisgpu.io.safe.provenance import stored_kind
@@ -31,6 +32,7 @@ from seisgpu.io.safe.seal import is_sealed
 Opener = Callable[[], AbstractContextManager[h5py.File]]
 _CHECKED_BYTES = 8e6  # smaller datasets are under the seal
 _ZEROED_SAMPLES = 64
+_READ_AHEAD_BYTES = 500e6  # smaller sub-stacks are soon all in the system's cache
 
 
 @contextmanager
@@ -119,6 +121,30 @@ def _has_zeroed_block(traces: np.ndarray) -> np.ndarray:
     return np.isin(np.arange(len(traces)), row[~blocks[row, block].any(axis=1)])
 
 
+def _is_read_ahead(dataset: h5py.Dataset) -> bool:
+    is_large = dataset.nbytes > _READ_AHEAD_BYTES and hasattr(os, "posix_fadvise")
+    return is_large and dataset.id.get_offset() is not None and dataset.file.driver == "sec2"
+
+
+def _read_ahead(dataset: h5py.Dataset, substacks: range, rows: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out`, (sub-stack, row, lag), asking the disk for every piece at once.
+
+    A pair's sub-stacks lie far apart. HDF5 would wait for each in turn, and read 64 kB of it.
+    """
+    descriptor, start = dataset.file.id.get_vfd_handle(), dataset.id.get_offset()
+    pairs, row_bytes, runs = dataset.shape[1], out.shape[2] * out.itemsize, runs_of(rows)
+    pieces = [
+        (start + (substack * pairs + int(rows[run.start])) * row_bytes, layer[run])
+        for substack, layer in zip(substacks, out, strict=True)
+        for run in runs
+    ]
+    for at, piece in pieces:
+        os.posix_fadvise(descriptor, at, piece.nbytes, os.POSIX_FADV_WILLNEED)
+    name = dataset.file.filename
+    for at, piece in pieces:
+        read_cached(descriptor, at, piece, name)
+
+
 @dataclass(frozen=True)
 class _TraceReader:
     opened: Opener
@@ -132,6 +158,9 @@ class _TraceReader:
             dataset, stored = file[name], self.stored_rows[rows]
             substacks = [len(range(len(dataset))[one]) for one in span]
             traces = np.empty((*substacks, len(rows), dataset.shape[-1]), dataset.dtype)
+            if span and _is_read_ahead(dataset):
+                _read_ahead(dataset, range(len(dataset))[span[0]], stored, traces)
+                return traces
             for run in runs_of(stored):
                 first = stored[run.start]
                 if traces.size:
