@@ -1,5 +1,7 @@
 """The whole `invert` command on 40 simulated sites with 18 phase velocities each.
 
+The model is of splines alone, not the flexible one.
+
 It runs twice: with its defaults, which stop each site once it has converged, and with a fixed
 100,000 models a site. In the first, start-up and summaries take about a third of the time.
 
