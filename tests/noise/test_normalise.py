@@ -42,12 +42,11 @@ def test_by_default_quiet_noise_is_left_alone_and_a_transient_is_damped(backend,
 
 def test_a_huge_glitch_damps_nothing_beyond_the_filters_reach(backend):
     quiet = quiet_day(1)
+    usual = gains_of(backend, quiet, normalise_floor=0)
     for at in range(40000, 52000, 2500):  # some lie near the edge of a block, on any back end
         samples = quiet.copy()
         samples[0, at] += 1e-2
-        ratio = gains_of(backend, samples, normalise_floor=0) / gains_of(
-            backend, quiet, normalise_floor=0
-        )
+        ratio = gains_of(backend, samples, normalise_floor=0) / usual
         far = ratio[np.abs(np.arange(86400) - at) > 1300]
         np.testing.assert_allclose(far, np.median(far), rtol=0.03)
 

@@ -268,9 +268,10 @@ class StationReader:
             samples[~valid] = 0
         removed = response if self.removes_response else None
         restitution = Filter(grid.rate_hz, band, removed, request.order)
-        if is_filtered := outranges_single(samples):
+        if outranges_single(samples):
             samples[...] = restitution.apply_in_double(samples)
-        return _Trace(samples, valid, lost_s), None if is_filtered else restitution
+            return _Trace(samples, valid, lost_s), None
+        return _Trace(samples, valid, lost_s), restitution
 
     def _read_plain(
         self, grid: TimeGrid, request: _Request, samples: np.ndarray

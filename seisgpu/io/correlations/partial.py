@@ -44,9 +44,9 @@ class PartialStore:
     def opened(self, lay_out: Callable[[], None]) -> Iterator[StoreRows]:
         """Within this, marks and progress follow their rows to the disk while the run goes on."""
         self._prepare(lay_out)
-        self._store, self.marks = StoreRows.of(self.path), np.fromfile(self._marks, _MARK)
+        self.marks = np.fromfile(self._marks, _MARK)
         with ThreadPoolExecutor(1) as self._writer:
-            yield self._store
+            yield StoreRows.of(self.path)
         self.wait()
 
     def wait(self) -> None:

@@ -156,10 +156,10 @@ class _TraceReader:
     def traces(self, name: str, rows: np.ndarray, *span: slice) -> np.ndarray:
         with self.opened() as file:
             dataset, stored = file[name], self.stored_rows[rows]
-            substacks = [len(range(len(dataset))[one]) for one in span]
-            traces = np.empty((*substacks, len(rows), dataset.shape[-1]), dataset.dtype)
+            substacks = [range(len(dataset))[one] for one in span]
+            traces = np.empty((*map(len, substacks), len(rows), dataset.shape[-1]), dataset.dtype)
             if span and _is_read_ahead(dataset):
-                _read_ahead(dataset, range(len(dataset))[span[0]], stored, traces)
+                _read_ahead(dataset, substacks[0], stored, traces)
                 return traces
             for run in runs_of(stored):
                 first = stored[run.start]
